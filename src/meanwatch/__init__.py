@@ -1,0 +1,1 @@
+"""Early warning that the mean of a series has moved."""

@@ -1,0 +1,4 @@
+"""The command line, one thin file a command.
+
+Internal: import from `meanwatch` itself.
+"""

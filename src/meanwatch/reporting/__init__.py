@@ -1,0 +1,4 @@
+"""From findings to the terminal, JSON, CSV, charts and the HTML page.
+
+Internal: import from `meanwatch` itself.
+"""

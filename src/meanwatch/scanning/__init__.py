@@ -1,0 +1,4 @@
+"""From tidy series and settings to findings.
+
+Internal: import from `meanwatch` itself.
+"""

@@ -1,0 +1,4 @@
+"""From bytes to tidy series: encodings, layouts, times, numbers and preparation.
+
+Internal: import from `meanwatch` itself.
+"""

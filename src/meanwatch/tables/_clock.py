@@ -1,0 +1,114 @@
+"""What a table's times mean, and how they are printed.
+
+Every time is an integer count of ticks, a million to the unit: microseconds since 1970 for dates and
+times (UTC where the offset is known), and millionths for row numbers and other plain numbers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
+from functools import cached_property
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from meanwatch._arrays import Ints
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+
+ClockKind = Literal["row", "number", "date", "local", "instant"]
+
+_EPOCH = datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The kind of a time column and, for instants, the wall clock that its writer used.
+
+    That wall clock is a named `zone`, or else `offsets`: pairs of the tick from which an offset holds and
+    that offset in seconds, in order (the first also holds for all earlier times). With neither it is UTC.
+    """
+
+    kind: ClockKind
+    offsets: tuple[tuple[int, int], ...] = ()
+    zone: str | None = None
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether these are dates and times, not plain numbers."""
+        return self.kind not in ("row", "number")
+
+    @cached_property
+    def _changes(self) -> tuple[Ints, Ints]:
+        table = np.array(self.offsets, dtype=np.int64)
+        return table[1:, 0], table[:, 1] * SECOND
+
+    def to_wall(self, ticks: Ints) -> Ints:
+        """What the wall clock showed at these times."""
+        if self.zone:
+            wall = self.column(ticks).dt.replace_time_zone(None)
+            return wall.cast(pl.Int64).to_numpy()
+        if self.offsets:
+            starts, shifts = self._changes
+            return ticks + shifts[np.searchsorted(starts, ticks, side="right")]
+        return ticks
+
+    def from_wall(self, wall: Ints) -> Ints:
+        """The times at which the wall clock showed this; the earlier one if it did so twice."""
+        if not (self.zone or self.offsets):
+            return wall
+        before = wall - (self.to_wall(wall - DAY) - (wall - DAY))
+        after = wall - (self.to_wall(wall + DAY) - (wall + DAY))
+        return np.where((self.to_wall(before) != wall) & (self.to_wall(after) == wall), after, before)
+
+    def label(self, tick: int) -> str | int | float:
+        """One time as JSON gives it: ISO 8601, or a plain number."""
+        if not self.is_calendar:
+            return tick // SECOND if tick % SECOND == 0 else tick / SECOND
+        moment = _EPOCH + timedelta(microseconds=tick)
+        if self.kind == "date":
+            return moment.date().isoformat()
+        if self.kind == "local":
+            return moment.isoformat()
+        if self.zone:
+            return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(self.zone)).isoformat()
+        shift = timedelta(microseconds=int(self.to_wall(np.array([tick]))[0]) - tick)
+        return (moment + shift).replace(tzinfo=timezone(shift)).isoformat()
+
+    def labels(self, ticks: Ints) -> pl.Series:
+        """Many times as text, each as `label` gives it."""
+        distinct, positions = np.unique(ticks, return_inverse=True)
+        if not self.is_calendar:
+            return pl.Series([str(self.label(t)) for t in distinct.tolist()], dtype=pl.String)[positions]
+        wall = self.to_wall(distinct)
+        pattern = "%Y-%m-%d" if self.kind == "date" else "%Y-%m-%dT%H:%M:%S%.6f"
+        text = pl.Series(wall).cast(pl.Datetime("us")).dt.strftime(pattern).str.strip_suffix(".000000")
+        if self.kind == "instant":
+            shifts, which = np.unique(wall - distinct, return_inverse=True)
+            zones = [timezone(timedelta(microseconds=shift)) for shift in shifts.tolist()]
+            suffixes = [_EPOCH.replace(tzinfo=zone).isoformat()[19:] for zone in zones]
+            text = text + pl.Series(suffixes, dtype=pl.String)[which]
+        return text[positions]
+
+    def column(self, ticks: Ints | list[int | None], whole: bool = True) -> pl.Series:
+        """Times as a typed column. Plain numbers are integers if `whole` allows it and all of them are."""
+        series = pl.Series(ticks, dtype=pl.Int64)
+        if not self.is_calendar:
+            return series // SECOND if whole and (series % SECOND == 0).all() else series / SECOND
+        if self.kind == "instant":
+            return series.cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(self.zone or "UTC")
+        moments = series.cast(pl.Datetime("us"))
+        return moments.dt.date() if self.kind == "date" else moments
+
+    def state(self) -> dict[str, Any]:
+        """The clock as JSON data."""
+        return {"kind": self.kind, "offsets": [list(pair) for pair in self.offsets], "zone": self.zone}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Clock:
+        """The clock that `state` describes."""
+        return cls(state["kind"], tuple((tick, offset) for tick, offset in state["offsets"]), state["zone"])

@@ -1,0 +1,21 @@
+"""The user's choices about how a table is read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The reading flags. Empty or None means that the reader works it out."""
+
+    time: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    by: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    time_format: str | None = None
+    per: str | None = None
+    join: Any = None  # a path or a frame
+    aggregate: str | None = None  # when given, repeated times are expected; "count" needs no value column

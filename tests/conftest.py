@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real data sets, which belong to others and are not part of the project."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real data sets are not in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def meanwatch():
+    """Run the command line as a user does, and give the finished process."""
+
+    def run(*arguments, stdin=None, cwd=None, env=None):
+        done = subprocess.run(
+            [sys.executable, "-m", "meanwatch", *map(str, arguments)],
+            input=stdin,
+            capture_output=True,
+            encoding="utf-8",
+            cwd=cwd,
+            env={**os.environ, "COLUMNS": "160", **(env or {})},
+            timeout=300,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
