@@ -1,0 +1,149 @@
+"""The asymptotic formulas of Liang and Veeravalli (arXiv 2108.11348).
+
+Below, μ is the mean, σ² the variance, η the level and Δ = |η − μ|/2. The level may lie on either side.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.calibration import _checks
+from meanwatch.calibration._law import Law
+from meanwatch.calibration._quadrature import centre_and_spread, weighted_points
+from meanwatch.calibration._roots import first_true
+from meanwatch.calibration._tilt import tilt
+
+__all__ = [
+    "bessel_bound",
+    "gap_ratio",
+    "moderate_gap_delay",
+    "moderate_gap_threshold",
+    "page_delay",
+    "small_gap_delay",
+    "small_gap_threshold",
+    "tail_bound_threshold",
+    "tilted_delay",
+]
+
+Bounds = tuple[float | None, float | None] | None
+
+
+def small_gap_threshold(
+    *, mean: float, variance: float, level: float, alpha: float, bounds: Bounds = None
+) -> float:
+    """−ln α · σ² / 2Δ.
+
+    >>> round(small_gap_threshold(mean=0, variance=1, level=1, alpha=0.001), 4)
+    6.9078
+    """
+    drift = _drift_and_reach(mean, variance, level, bounds)[0]
+    return _checks.log_run_length(alpha) * float(variance) / (2 * drift)
+
+
+def gap_ratio(*, mean: float, variance: float, level: float, bounds: Bounds = None) -> float:
+    """R = σ² / (σ² + ΔM/3), where M is the distance from the mean to the further bound."""
+    drift, reach = _drift_and_reach(mean, variance, level, bounds)
+    if math.isinf(reach):
+        raise MeanwatchError(
+            "bounds: the moderate-gap and tail-bound formulas need a finite lower and upper bound. "
+            "State both, or choose another threshold."
+        )
+    return float(variance / (variance + drift * reach / 3))
+
+
+def moderate_gap_threshold(
+    *, mean: float, variance: float, level: float, alpha: float, bounds: Bounds = None
+) -> float:
+    """The small-gap threshold over R². It needs finite bounds."""
+    ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
+    return small_gap_threshold(mean=mean, variance=variance, level=level, alpha=alpha) / ratio**2
+
+
+def tail_bound_threshold(
+    *, mean: float, variance: float, level: float, alpha: float, bounds: Bounds = None
+) -> float:
+    """The larger root b of sqrt(2πσ²b/Δ³) · exp(−2R²Δb/σ²) = α. It needs finite bounds."""
+    ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
+    drift = abs(level - mean) / 2
+    # With y = 4R²Δb/σ² the equation reads y − ln y = height, whose roots meet at y = 1.
+    height = (
+        2 * _checks.log_run_length(alpha) + math.log(math.pi / 2) + 2 * math.log(variance / ratio / drift**2)
+    )
+    if height < 1:
+        raise MeanwatchError(
+            f"alpha: at this level the tail bound is under {alpha:g} for every threshold, so it has no root. "
+            "Give a smaller alpha, or choose another threshold."
+        )
+    root = first_true(lambda y: y - math.log(y) >= height, 1.0, 2 * height)
+    return float(root * variance / (4 * ratio**2 * drift))
+
+
+def bessel_bound(
+    *, mean: float, variance: float, level: float, threshold: float, bounds: Bounds = None
+) -> float:
+    """The paper's bound on the chance that one excursion from 0 reaches the threshold b.
+
+    It is 2R(b/Δ) · K₁(z) · exp(−z), with z = R²Δb/σ², and needs finite bounds.
+    """
+    from scipy import special
+
+    ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
+    drift = abs(level - mean) / 2
+    z = ratio**2 * drift * _checks.positive("threshold", threshold) / variance
+    return float(2 * ratio * threshold / drift * special.k1e(z) * math.exp(-2 * z))
+
+
+def small_gap_delay(
+    *, mean: float, variance: float, level: float, alpha: float, bounds: Bounds = None
+) -> float:
+    """The delay under the small-gap threshold, to first order: −ln α · σ² / 2Δ²."""
+    threshold = small_gap_threshold(mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
+    return float(2 * threshold / abs(level - mean))
+
+
+def moderate_gap_delay(
+    *, mean: float, variance: float, level: float, alpha: float, bounds: Bounds = None
+) -> float:
+    """The delay under the moderate-gap threshold, to first order: −ln α · σ² / 2Δ²R²."""
+    threshold = moderate_gap_threshold(mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
+    return float(2 * threshold / abs(level - mean))
+
+
+def tilted_delay(distribution: Any, *, level: float, alpha: float) -> float:
+    """The delay of the tilted test, to first order: −ln α over the tilt's divergence."""
+    return _checks.log_run_length(alpha) / tilt(distribution, level).divergence
+
+
+def page_delay(before: Any, after: Any, *, alpha: float) -> float:
+    """The delay of Page's test, to first order: −ln α / KL(after‖before)."""
+    first, second = Law.of(before), Law.of(after)
+    if first.discrete != second.discrete:
+        raise MeanwatchError("before and after: one law is discrete and one is not. Give two of one kind.")
+    points, log_weights = weighted_points(second, centre_and_spread(first)[0])
+    points, weights = points[log_weights > -100], np.exp(log_weights[log_weights > -100])
+    divergence = float(weights @ (second.log_density(points) - first.log_density(points)))
+    if not divergence > 0:
+        raise MeanwatchError("before and after are the same law. Give the law that holds after the change.")
+    return _checks.log_run_length(alpha) / divergence
+
+
+def _drift_and_reach(mean: float, variance: float, level: float, bounds: Bounds) -> tuple[float, float]:
+    """Δ and M, from checked arguments."""
+    mean, variance = _checks.finite("mean", mean), _checks.positive("variance", variance)
+    try:
+        low, high = (None, None) if bounds is None else bounds
+        lower, upper = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise MeanwatchError(f"bounds is {bounds!r}. Give two numbers, such as (0, 1).") from None
+    if not lower <= mean <= upper:
+        raise MeanwatchError(
+            f"mean {mean:g} is outside the bounds {lower:g} to {upper:g}. Correct one of them."
+        )
+    # A sample variance may pass the most that the bounds allow by the factor n/(n − 1), at most 2.
+    if variance > 2 * (most := (mean - lower) * (upper - mean)):
+        raise MeanwatchError(f"variance {variance:g} is impossible within the bounds. Give at most {most:g}.")
+    return abs(_checks.gap(mean, level, (lower, upper))) / 2, max(mean - lower, upper - mean)

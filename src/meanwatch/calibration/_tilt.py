@@ -1,0 +1,98 @@
+"""The law that is hardest to tell from the baseline, among all whose mean has reached the level."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meanwatch._arrays import Floats
+from meanwatch._errors import MeanwatchError
+from meanwatch.calibration import _checks
+from meanwatch.calibration._law import Law
+from meanwatch.calibration._quadrature import centre_and_spread, weighted_points
+
+__all__ = ["Tilt", "tilt"]
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """The least favourable law, p₀(x)·exp(λx − κ(λ)).
+
+    Attributes:
+        tilt: λ, which solves κ′(λ) = level. It is negative for a level below the mean.
+        cumulant: κ(λ) = ln E₀ exp(λX).
+        divergence: λ·level − κ(λ), the Kullback-Leibler divergence of this law from the baseline.
+    """
+
+    tilt: float
+    cumulant: float
+    divergence: float
+    _law: Law = field(repr=False)
+
+    def density(self, x: ArrayLike) -> Floats:
+        """The least favourable density at x, or the probability of x for a discrete law."""
+        x = np.asarray(x, dtype=float)
+        return np.exp(self._law.log_density(x) + (self.tilt * x - self.cumulant))
+
+
+def tilt(distribution: Any, level: float) -> Tilt:
+    """Tilt a scipy distribution until its mean is `level`, which may lie on either side.
+
+    >>> from scipy import stats
+    >>> round(tilt(stats.beta(4, 16), 0.21).tilt, 6)
+    1.267904
+    """
+    from scipy import optimize
+
+    law = Law.of(distribution)
+    if not math.isfinite(law.mean):
+        raise MeanwatchError(f"{law} has no mean, so no tilt exists. Give a law with lighter tails.")
+    gap = _checks.gap(law.mean, level, law.bounds)
+    side = math.copysign(1.0, gap)
+    steepest = _steepest_tilt(law, side)
+    points, log_weights = weighted_points(law, level)
+    beyond = side * (points - level)
+
+    def moments(slope: float) -> tuple[float, float]:
+        """ln E exp(slope·Y) and the tilted mean of Y, the distance past the level."""
+        exponents = log_weights + slope * beyond
+        weights = np.exp(exponents - exponents.max())
+        return float(exponents.max() + np.log(weights.sum())), float(weights @ beyond / weights.sum())
+
+    if level in law.bounds or beyond.max() <= 0:
+        raise MeanwatchError(
+            f"level {level:g} is at the edge of {law}, so no tilt exists. Give a nearer one."
+        )
+    high = min(abs(gap) / centre_and_spread(law)[1] ** 2, steepest)
+    while moments(high)[1] <= 0:
+        if high >= steepest:
+            raise MeanwatchError(
+                f"the {'upper' if gap > 0 else 'lower'} tail of {law} is too heavy for any tilt to reach the "
+                f'level {level:g}. Use method="mct", which needs none.'
+            )
+        high = min(2 * high, steepest)
+    if moments(0.0)[1] >= 0:
+        raise MeanwatchError(f"level {level!r} is within rounding of the mean. Give one further from it.")
+    slope = optimize.brentq(lambda s: moments(s)[1], 0.0, high, xtol=1e-300, rtol=1e-14, maxiter=500)
+    divergence = moments(0.0)[0] - moments(slope)[0]
+    return Tilt(side * slope, side * slope * float(level) - divergence, divergence, law)
+
+
+def _steepest_tilt(law: Law, side: float) -> float:
+    """The rate at which the tail decays, past which E exp(λX) is infinite; 0 for a heavy tail."""
+    if math.isfinite(law.bounds[side > 0]):
+        return math.inf
+    distances = centre_and_spread(law)[1] * 2.0 ** np.arange(2, 40)
+    distances = np.unique(np.ceil(distances)) if law.discrete else distances
+    heights = law.log_density(law.quantile(0.5) + side * distances)
+    seen = np.isfinite(heights)
+    rates = -np.diff(heights[seen]) / np.diff(distances[seen])
+    if len(rates) < 2 or rates[-1] > 1.01 * rates[-2]:
+        return math.inf
+    # Where the density underflows early, an exponential tail's rate has not quite settled.
+    settled = rates[-1] > rates[-2] * (1 - (1e-6 if seen.all() else 1e-2))
+    return float(rates[-1]) * (1 - 1e-9) if settled else 0.0
