@@ -1,0 +1,35 @@
+"""Compiling a kernel with numba, once for each installation where the disk allows."""
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core import event
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("meanwatch").info("compiling for this machine; later runs start faster")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """numba sends this event only when the cache on disk has nothing to offer."""
+
+    def on_start(self, _: object) -> None:
+        _announce()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def compiled(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
+    """`function` as machine code for this one signature, free of the interpreter's lock."""
+    kernel: Callable[..., Any]
+    with event.install_listener("numba:compile", _Announcer()):
+        try:
+            kernel = numba.njit(signature, cache=True, nogil=True)(function)
+        except (RuntimeError, OSError):  # no folder can be written to, or the disk is full
+            kernel = numba.njit(signature, nogil=True)(function)
+    return kernel

@@ -1,0 +1,167 @@
+"""What is known of a series while all is normal."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from meanwatch._arrays import Floats
+from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._law import Law
+from meanwatch.detection._checks import (
+    UNBOUNDED,
+    Bounds,
+    accepted_range,
+    as_series,
+    checked_bounds,
+    finite,
+    refusal,
+)
+from meanwatch.detection._fitted import FEWEST_VALUES, Sample, serial_correlation
+
+
+@dataclass(frozen=True, init=False)
+class Baseline:
+    """The mean and variance before any change: stated, fitted to data, or taken from a distribution.
+
+    `bounds` are limits that no observation can pass, with None for an open side. `correlation` is the
+    lag-1 autocorrelation.
+
+    >>> Baseline(mean=0.2, variance=0.0076, bounds=(0, 1))
+    Baseline(mean=0.2, variance=0.0076, bounds=(0.0, 1.0), correlation=0.0)
+    """
+
+    mean: float
+    variance: float
+    bounds: Bounds
+    correlation: float
+    _sample: Sample | None = field(repr=False)
+    _law: Law | None = field(repr=False, compare=False)
+
+    def __init__(
+        self,
+        mean: float,
+        variance: float,
+        bounds: tuple[float | None, float | None] | None = None,
+        correlation: float | None = 0.0,
+    ) -> None:
+        mean, variance = finite("the mean", mean), finite("the variance", variance)
+        low, high = limits = checked_bounds(bounds)
+        correlation = 0.0 if correlation is None else finite("the correlation", correlation)
+        if variance < 0:
+            raise MeanwatchError(f"the variance is {variance:g}, but cannot be negative. Give σ squared.")
+        if not low <= mean <= high:
+            raise MeanwatchError(
+                f"the mean {mean:g} is outside the bounds {low:g} to {high:g}. Correct one or the other."
+            )
+        most = 0.0 if mean in limits else (mean - low) * (high - mean)
+        if variance > most * (1 + 1e-9):
+            raise MeanwatchError(
+                f"the variance {variance:g} is impossible: with mean {mean:g} and bounds {low:g} to {high:g} "
+                f"it is at most {most:g}. Give σ squared, or widen the bounds."
+            )
+        if not -1 < correlation < 1:
+            raise MeanwatchError(f"the correlation must lie between -1 and 1, not {correlation:g}.")
+        self._fill(mean, variance, limits, correlation, None, None)
+
+    def _fill(self, *fields: Any) -> Baseline:
+        self.__dict__.update(zip(self.__dataclass_fields__, fields, strict=True))
+        return self
+
+    @classmethod
+    def _unchecked(
+        cls,
+        mean: float,
+        variance: float,
+        bounds: Bounds,
+        correlation: float = 0.0,
+        sample: Sample | None = None,
+        law: Law | None = None,
+    ) -> Baseline:
+        # A sample's variance may rightly pass the most that its bounds allow a law.
+        return cls.__new__(cls)._fill(mean, variance, bounds, correlation, sample, law)
+
+    @classmethod
+    def fit(cls, history: Any, bounds: tuple[float | None, float | None] | None = None) -> Baseline:
+        """Fit to at least 10 values from a time when all was normal. Missing ones are left out."""
+        values, limits = as_series(history), checked_bounds(bounds)
+        low, high = accepted_range(limits)
+        refused = np.flatnonzero((values < low) | (values > high))
+        if refused.size:
+            raise refusal(f"position {refused[0]}", values[refused[0]], limits)
+        values = values[~np.isnan(values)]
+        return fit_values(values, limits, count_size(values))
+
+    @classmethod
+    def from_distribution(cls, distribution: Any) -> Baseline:
+        """Take a scipy distribution, continuous or discrete, as the exact law before the change."""
+        law = Law.of(distribution)
+        if not (math.isfinite(law.mean) and math.isfinite(law.variance)):
+            raise MeanwatchError(
+                "the distribution has no finite mean and variance. "
+                "Choose one with lighter tails, or use page()."
+            )
+        return cls._unchecked(law.mean, law.variance, law.bounds, law=law)
+
+    @property
+    def count(self) -> int | None:
+        """How many values it was fitted to; None unless it was fitted."""
+        return self._sample.count if self._sample else None
+
+    def _facing(self, sign: int) -> Baseline:
+        """A flat baseline of counts, as if one value had been one count further toward the level."""
+        sample = self._sample
+        if self.variance > 0 or sample is None or sample.count_size is None:
+            return self
+        moved = self.mean + sign * sample.count_size
+        if not max(self.bounds[0], 0.0) <= moved <= self.bounds[1]:
+            raise MeanwatchError(
+                f"every baseline value is {self.mean:g}, and these counts cannot go any "
+                f"{'higher' if sign > 0 else 'lower'}. Watch the other direction."
+            )
+        return self._unchecked(
+            self.mean + sign * sample.count_size / sample.count,
+            sample.count_size**2 / sample.count,
+            self.bounds,
+            sample=Sample(sample.count, min(self.mean, moved), max(self.mean, moved), sample.count_size),
+        )
+
+
+def count_size(values: Floats, divisors: Floats | None = None) -> float | None:
+    """What one count adds to a value, if these are counts, perhaps divided by something."""
+    counts = values if divisors is None else values * divisors
+    if not counts.size or counts.min() < 0 or (np.abs(counts - np.rint(counts)) > 1e-12 * counts).any():
+        return None
+    return 1.0 if divisors is None else 1 / float(divisors.mean())
+
+
+def check_length(count: int) -> None:
+    """Refuse a baseline with too few values to fit."""
+    if count < FEWEST_VALUES:
+        raise MeanwatchError(
+            f"the baseline is too short: needs {FEWEST_VALUES}, has {count}. "
+            "Give it more values, or state the mean and variance."
+        )
+
+
+def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float | None = None) -> Baseline:
+    """Fit to values already checked, none of them missing. `size` is their `count_size`."""
+    count = len(values)
+    check_length(count)
+    lowest, highest = float(values.min()), float(values.max())
+    largest = max(-lowest, highest)
+    if highest - lowest <= 1e-15 * largest:
+        return Baseline._unchecked(lowest, 0.0, bounds, sample=Sample(count, lowest, lowest, size))
+    if largest > 1e150 or highest - lowest < 1e-150:
+        raise MeanwatchError("the baseline's values are too large or too small to square. Rescale them.")
+    mean = float(values.sum()) / count
+    deviations = values - mean
+    # Not np.dot: its order of adding depends on the processor, and results must not.
+    squares = float((deviations * deviations).sum())
+    lagged = float((deviations[1:] * deviations[:-1]).sum())
+    correlation = serial_correlation(lagged / squares, count)
+    sample = Sample(count, lowest, highest, size)
+    return Baseline._unchecked(mean, squares / (count - 1), bounds, correlation, sample)

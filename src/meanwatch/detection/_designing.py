@@ -1,0 +1,191 @@
+"""From a baseline, a level and a false-alarm rate to a design."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import one_of
+from meanwatch.calibration._law import Law
+from meanwatch.calibration._steps import LinearStep, RatioStep
+from meanwatch.detection._baseline import Baseline
+from meanwatch.detection._checks import checked_alpha, finite
+from meanwatch.detection._design import Design
+from meanwatch.detection._fitted import automatic_cap, dominating_value
+from meanwatch.detection._level import SIGNS, check_level, default_level, unsupported
+from meanwatch.detection._rules import checked_rule, law_threshold, moment_threshold, promise_of
+
+
+def design(
+    baseline: Baseline,
+    level: float | None = None,
+    alpha: float = 0.001,
+    *,
+    method: str = "mct",
+    threshold: str | float | None = None,
+    cap: str | float | None = "auto",
+    direction: str | None = None,
+) -> Design:
+    """Design a test for the mean reaching `level`, with at most one false alarm in 1/`alpha` observations.
+
+    A level below the mean watches for a fall. With no level, `direction` picks the side.
+
+    >>> import meanwatch as mw
+    >>> plan = mw.design(mw.Baseline(mean=0.2, variance=0.0076, bounds=(0, 1)), level=0.21, alpha=0.001)
+    >>> plan.rule, plan.promise, round(plan.threshold, 1)
+    ('guaranteed', 'guaranteed', 2.1)
+    """
+    if not isinstance(baseline, Baseline):
+        raise MeanwatchError(
+            f"design() takes a Baseline, not a {type(baseline).__name__}. "
+            "Use Baseline.fit(values), Baseline.from_distribution(law) or Baseline(mean, variance)."
+        )
+    alpha, method = checked_alpha(alpha), one_of("method", method, ("mct", "tilted"))
+    rule = checked_rule(method, threshold, baseline._law is not None)
+    level = None if level is None else finite("the level", level)
+    if direction is None:
+        direction = "down" if level is not None and level < baseline.mean else "up"
+    sign = SIGNS[one_of("direction", direction, SIGNS)]
+    if level is not None:
+        check_level(baseline, level, sign)
+    stated, baseline = baseline, baseline._facing(sign)
+    notes = []
+    if baseline is not stated:
+        if level is not None and sign * (level - baseline.mean) <= 0:
+            raise MeanwatchError(
+                f"the level {level:g} is nearer the flat baseline than one count in {baseline.count} values "
+                f"would move it. Choose a level beyond {baseline.mean:g}, or a longer baseline."
+            )
+        notes.append("The baseline is flat, so it is fitted as if one value had been one count further.")
+    if level is None:
+        level = default_level(baseline, sign, alpha)
+        check_level(baseline, level, sign)
+
+    step, reference, limit = _step(method, baseline, level, cap, rule)
+    if baseline._law is not None and rule in ("exact", "log-alpha"):
+        value = law_threshold(rule, step, baseline._law, alpha)
+    else:
+        value = moment_threshold(rule, threshold, baseline, step, level, alpha)
+    promise = promise_of(rule, baseline)
+    if promise == "estimated" and (remark := unsupported(baseline, level, alpha)):
+        promise = None
+        notes.append(remark)
+    largest = min(max(step.scale * bound for bound in baseline.bounds), step.cap) - step.offset
+    shortest = _shortest_delay(value, largest)
+    notes += _baseline_notes(baseline, rule, reference) + _delay_notes(shortest)
+    return Design(
+        *(method, rule, direction, promise, alpha, baseline, level, reference, value, limit, shortest),
+        *(tuple(notes), step, baseline.bounds),
+    )
+
+
+def page(before: Any, after: Any, alpha: float = 0.001, *, threshold: str | float | None = None) -> Design:
+    """Design Page's test, for a change from one known scipy distribution to another."""
+    alpha, rule = checked_alpha(alpha), checked_rule("page", threshold, True)
+    first, second = Law.of(before), Law.of(after)
+    if first.discrete != second.discrete:
+        raise MeanwatchError("one distribution is discrete and the other continuous. Give two of one kind.")
+    step = RatioStep(first, second)
+    largest = _largest_ratio(step)
+    if not largest > 0:
+        raise MeanwatchError("the two distributions are the same, so there is no change to watch for.")
+    value = float(threshold) if rule == "number" else law_threshold(rule, step, first, alpha)  # type: ignore[arg-type]
+    has_moments = math.isfinite(first.mean) and math.isfinite(first.variance)
+    shortest = _shortest_delay(value, largest)
+    return Design(
+        method="page",
+        rule=rule,
+        direction="down" if second.mean < first.mean else "up",
+        promise=None if rule == "number" else "guaranteed",
+        alpha=alpha,
+        baseline=Baseline.from_distribution(first) if has_moments else None,
+        level=second.mean if math.isfinite(second.mean) else None,
+        reference=None,
+        threshold=value,
+        cap=None,
+        shortest_delay=shortest,
+        notes=tuple(_delay_notes(shortest)),
+        _step=step,
+        _bounds=(min(first.bounds[0], second.bounds[0]), max(first.bounds[1], second.bounds[1])),
+    )
+
+
+def checked_cap(cap: Any) -> str | float | None:
+    """A cap as the user may give it."""
+    if isinstance(cap, str) and cap != "auto":
+        raise MeanwatchError(f"the cap cannot be {cap!r}: give a number, auto or None.")
+    return cap if cap is None or isinstance(cap, str) else finite("the cap", cap)
+
+
+def _step(
+    method: str, baseline: Baseline, level: float, cap: Any, rule: str
+) -> tuple[LinearStep, float, float | None]:
+    """The step, the reference and the cap that is applied."""
+    cap = checked_cap(cap)
+    if method == "tilted":
+        from meanwatch.calibration._tilt import tilt
+
+        if isinstance(cap, float):
+            raise MeanwatchError("a cap is for method='mct' only. Leave it out, or change the method.")
+        tilted = tilt(baseline._law, level)
+        return LinearStep(tilted.tilt, tilted.cumulant), tilted.cumulant / tilted.tilt, None
+
+    sign, reference = (1.0 if level > baseline.mean else -1.0), (baseline.mean + level) / 2
+    limit = cap if isinstance(cap, float) else None
+    if cap == "auto" and rule == "guaranteed" and baseline._sample:
+        limit = automatic_cap(baseline._sample, baseline.mean, math.sqrt(baseline.variance), level)
+        limit = min(max(limit, baseline.bounds[0]), baseline.bounds[1])
+    if limit is not None and sign * (limit - reference) <= 0:
+        raise MeanwatchError(
+            f"the cap {limit:g} must lie {'above' if sign > 0 else 'below'} the reference {reference:g}, "
+            "or no alarm could ever be raised. Move it past the level."
+        )
+    return LinearStep(sign, sign * reference, math.inf if limit is None else sign * limit), reference, limit
+
+
+def _largest_ratio(step: RatioStep) -> float:
+    """The largest step of Page's test, sought on a grid from the laws' centres far out into their tails."""
+    reach = np.concatenate([np.linspace(0, 10, 201), np.geomspace(10, 1e9, 200)])
+    points = []
+    for law in (step.before, step.after):
+        centre = law.mean if math.isfinite(law.mean) else 0.0
+        spread = math.sqrt(law.variance) if math.isfinite(law.variance) else 1.0
+        grid = np.concatenate([centre - spread * reach, centre + spread * reach, law.bounds])
+        points += [grid, np.rint(grid), law.sample(200, np.random.default_rng(0))]
+    candidates = np.concatenate(points).astype(np.float64)
+    with np.errstate(all="ignore"):
+        return float(np.nanmax(step(candidates[np.isfinite(candidates)]), initial=-math.inf))
+
+
+def _shortest_delay(threshold: float, largest_step: float) -> int:
+    return max(1, math.ceil(threshold / largest_step - 1e-9))
+
+
+def _delay_notes(shortest: int) -> list[str]:
+    if shortest <= 10:
+        return []
+    return [
+        f"No jump, however large, is caught in fewer than {shortest} observations. "
+        "A further level, or a higher false-alarm rate, would shorten that."
+    ]
+
+
+def _baseline_notes(baseline: Baseline, rule: str, reference: float) -> list[str]:
+    notes = []
+    if baseline.correlation > 0:
+        effect = "the threshold allows for it" if rule == "guaranteed" else "this threshold ignores it"
+        notes.append(f"Neighbouring values are correlated ({baseline.correlation:.2f}); {effect}.")
+    sample = baseline._sample
+    if sample is None:
+        return notes
+    if baseline.variance == 0:
+        notes.append("The baseline is flat, so the first value past the reference raises an alarm.")
+    elif (value := dominating_value(sample, baseline.mean, baseline.variance)) is not None:
+        notes.append(
+            f"One value, {value:g}, makes up nearly all of the baseline's variance and dulls the test. "
+            "If it is a fault, choose a baseline without it."
+        )
+    if reference <= 0 <= sample.lowest:
+        notes.append("Only negative values could raise an alarm for this fall, and the baseline has none.")
+    return notes

@@ -1,0 +1,63 @@
+"""The allowances made for a baseline that was fitted to data. docs/promise.md measures their effect."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+
+FEWEST_VALUES = 10
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What a fit keeps of its data, beyond the moments. `count_size` is None unless they are counts."""
+
+    count: int
+    lowest: float
+    highest: float
+    count_size: float | None
+
+
+def serial_correlation(measured: float, count: int) -> float:
+    """The lag-1 autocorrelation r, corrected for its bias; 0 where chance would explain it."""
+    corrected = min(measured + (1 + 3 * measured) / count, 0.97)
+    return corrected if corrected > 1.28 / math.sqrt(count) else 0.0
+
+
+def inflation(correlation: float) -> float:
+    """f = (1 + r)/(1 − r): how much more a long sum varies than one of independent values."""
+    return (1 + correlation) / (1 - correlation) if correlation > 0 else 1.0
+
+
+def automatic_cap(sample: Sample, mean: float, deviation: float, level: float) -> float:
+    """As far beyond the baseline's extreme, or three deviations, as the level is beyond the mean."""
+    if level > mean:
+        return max(sample.highest, mean + 3 * deviation) + (level - mean)
+    return min(sample.lowest, mean - 3 * deviation) + (level - mean)
+
+
+@lru_cache(maxsize=256)
+def _quantile(alpha: float) -> float:
+    """z, with min(10α, 0.25) of a Gaussian above it."""
+    return -NormalDist().inv_cdf(min(10 * alpha, 0.25))
+
+
+def nearest_supported(count: int, correlation: float, alpha: float) -> float:
+    """The nearest level, in deviations from the mean, that the fit supports: 2(w + 2w²), w = z·√(f/n)."""
+    error = _quantile(alpha) * math.sqrt(inflation(correlation) / count)
+    return 2 * (error + 2 * error**2)
+
+
+def shortest_supported(alpha: float, deviations: float = math.inf, correlation: float = 0.0) -> int:
+    """The fewest values that support a level so many deviations away, and never under 8z²."""
+    error = (math.sqrt(1 + 4 * deviations) - 1) / 4
+    return math.ceil(_quantile(alpha) ** 2 * max(8, inflation(correlation) / max(error**2, 1e-30)))
+
+
+def dominating_value(sample: Sample, mean: float, variance: float) -> float | None:
+    """The one value, if any, without which the deviation would be under a fifth of what it is."""
+    extreme = sample.highest if sample.highest - mean > mean - sample.lowest else sample.lowest
+    squares = variance * (sample.count - 1)
+    others = squares - (extreme - mean) ** 2 * sample.count / (sample.count - 1)
+    single_count = sample.highest - sample.lowest <= 1.5 * (sample.count_size or 0)
+    return extreme if others < squares / 25 and not single_count else None

@@ -1,0 +1,81 @@
+"""The threshold rules: which method takes which, the threshold each gives, and what it promises."""
+
+import math
+from typing import Any
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import one_of
+from meanwatch.calibration import _paper
+from meanwatch.calibration._guaranteed import fitted_threshold, guaranteed_threshold
+from meanwatch.calibration._law import Law
+from meanwatch.calibration._steps import LinearStep, RatioStep
+from meanwatch.detection._baseline import Baseline
+from meanwatch.detection._design import checked_threshold, standardised
+
+_PAPER = {
+    "small-gap": _paper.small_gap_threshold,
+    "moderate-gap": _paper.moderate_gap_threshold,
+    "tail-bound": _paper.tail_bound_threshold,
+}
+RULES = {
+    "mct": ("guaranteed", "exact", *_PAPER),
+    "tilted": ("exact", "log-alpha"),
+    "page": ("exact", "log-alpha"),
+}
+
+
+def checked_rule(method: str, threshold: Any, has_law: bool) -> str:
+    """The rule that `threshold` asks for: its own name, the default, or "number"."""
+    if method == "tilted" and not has_law:
+        raise MeanwatchError(
+            "method='tilted' needs the law before the change. "
+            "Use Baseline.from_distribution, or method='mct'."
+        )
+    if threshold is None:
+        return "exact" if has_law else "guaranteed"
+    if not isinstance(threshold, str):
+        checked_threshold(threshold)
+        return "number"
+    rule = one_of(f"the threshold for {method}", threshold, RULES[method])
+    if rule == "exact" and not has_law:
+        raise MeanwatchError(
+            "the exact threshold needs the law before the change. "
+            "Use the guaranteed one, or Baseline.from_distribution in the library."
+        )
+    return rule
+
+
+def law_threshold(rule: str, step: LinearStep | RatioStep, law: Law, alpha: float) -> float:
+    """The threshold of a rule that rests on the whole law."""
+    if rule == "log-alpha":
+        return -math.log(alpha)
+    from meanwatch.calibration._exact import exact_threshold
+
+    return exact_threshold(step, law, alpha)
+
+
+def moment_threshold(
+    rule: str, given: Any, baseline: Baseline, step: LinearStep, level: float, alpha: float
+) -> float:
+    """The threshold of a rule that rests on the mean, the variance and the bounds."""
+    if rule == "number":
+        return float(given)
+    if baseline.variance == 0:
+        return abs(level - baseline.mean) * 1e-9  # any positive threshold keeps the promise
+    if rule in _PAPER:
+        # The small gap takes no account of bounds, and a sample's variance may pass what they allow.
+        bounds = None if rule == "small-gap" else baseline.bounds
+        mean, variance = baseline.mean, baseline.variance
+        return _PAPER[rule](mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
+    unit, *problem = standardised(baseline, step)
+    solve = fitted_threshold if baseline._sample else guaranteed_threshold
+    return unit * solve(alpha, *problem)
+
+
+def promise_of(rule: str, baseline: Baseline) -> str | None:
+    """What a rule promises, provided that a fitted baseline supports the level."""
+    if rule == "number":
+        return None
+    if rule in _PAPER:
+        return "approximate"
+    return "estimated" if baseline._sample or baseline.correlation else "guaranteed"
