@@ -94,7 +94,7 @@ class Clock:
             text = text + pl.Series(suffixes, dtype=pl.String)[which]
         return text[positions]
 
-    def column(self, ticks: Ints | list[int | None], whole: bool = True) -> pl.Series:
+    def column(self, ticks: Ints | pl.Series, whole: bool = True) -> pl.Series:
         """Times as a typed column. Plain numbers are integers if `whole` allows it and all of them are."""
         series = pl.Series(ticks, dtype=pl.Int64)
         if not self.is_calendar:

@@ -1,0 +1,115 @@
+"""A periodic pattern: learning it from the baseline, removing it, and noticing one that was not named."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch._errors import MeanwatchError
+from meanwatch.tables._clock import DAY, SECOND, Clock
+from meanwatch.tables._prepare import listed, usual_spacing
+from meanwatch.tables._spans import Duration
+
+FEWEST_PERIODS = 3
+_MOST_SLOTS = 100_000
+_HOUR = 3600 * SECOND
+
+
+def periods_covered(times: Ints, period: Duration) -> float:
+    """How many periods these times span, with slack for clock changes and uneven months and years."""
+    return 1.02 * (int(times[-1] - times[0]) + usual_spacing(times)) / period.ticks if len(times) else 0.0
+
+
+def _phase(times: Ints, period: Duration, clock: Clock) -> tuple[Ints, int]:
+    """The times on a scale where the period has one fixed length, and that length."""
+    wall = clock.to_wall(times)
+    if not 0 < period.months < 12:
+        return wall, period.ticks
+    months = wall.astype("datetime64[us]").astype("datetime64[M]")
+    within = wall - months.astype("datetime64[us]").astype(np.int64)
+    return months.astype(np.int64) * 31 * DAY + within, period.months * 31 * DAY
+
+
+@dataclass(frozen=True)
+class Season:
+    """How far each slot of the period lies from the baseline mean; NaN where the baseline does not say."""
+
+    origin: int
+    pattern: Floats
+
+    def _turns(self, times: Ints, period: Duration, clock: Clock) -> tuple[Ints, Ints]:
+        """For each time, which period since the origin it falls in, and which slot."""
+        phase, length = _phase(times, period, clock)
+        slots = len(self.pattern)
+        turn, within = np.divmod(phase - self.origin + length // (2 * slots), length)
+        return turn, np.minimum((within * (slots / length)).astype(np.int64), slots - 1)
+
+    @classmethod
+    def fit(cls, times: Ints, values: Floats, period: Duration, clock: Clock) -> tuple[Season, Floats]:
+        """Learn the pattern from values with none missing.
+
+        Also gives the mean plus each value's residual from the other periods' pattern. Those vary as
+        new data will once the pattern is removed, where the plain residuals would vary too little.
+        """
+        phase, length = _phase(times, period, clock)
+        spacing = usual_spacing(phase)
+        slots = min(round(length / spacing), _MOST_SLOTS) if spacing else 0
+        if slots < 2:
+            raise MeanwatchError(
+                f"--season {period.text} holds fewer than two observations a period. Give a longer season."
+            )
+        origin = int(phase[0])
+        turn, slot = cls(origin, np.empty(slots))._turns(times, period, clock)
+        cell = np.unique(turn * slots + slot, return_inverse=True)[1]
+        centred = values - values[0]
+        counts, sums = np.bincount(slot, minlength=slots), np.bincount(slot, centred, slots)
+        others = counts[slot] - np.bincount(cell)[cell]
+        known = others > 0
+        if np.count_nonzero(known) < len(values) / 2:
+            raise MeanwatchError(
+                f"the baseline's times do not recur from one {period.text} to the next. "
+                "Even them out with --every."
+            )
+        residuals = centred[known] - (sums[slot] - np.bincount(cell, centred)[cell])[known] / others[known]
+        if np.abs(residuals).max() <= 1e-9 * np.abs(centred).max():  # a pure pattern, but for rounding
+            residuals[:] = 0.0
+        mean = centred[known].mean()
+        pattern = np.full(slots, np.nan)
+        pattern[slot[known]] = sums[slot[known]] / counts[slot[known]] - mean
+        return cls(origin, pattern), values[0] + mean + (residuals - residuals.mean())
+
+    def remove(self, times: Ints, values: Floats, period: Duration, clock: Clock) -> Floats:
+        """The values without the pattern."""
+        return values - self.pattern[self._turns(times, period, clock)[1]]
+
+    def state(self) -> dict[str, Any]:
+        """The pattern as JSON data."""
+        return {"origin": self.origin, "pattern": listed(self.pattern)}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Season:
+        """The pattern that `state` describes."""
+        return cls(state["origin"], np.array(state["pattern"], dtype=np.float64))
+
+
+def season_hint(times: Ints, values: Floats, clock: Clock) -> list[str]:
+    """A remark if the day of the week, or the hour of the day, explains much of these values."""
+    span = int(times[-1] - times[0])
+    if not clock.is_calendar or span < 2 * DAY or span > 2 * DAY * len(times):
+        return []
+    wall, deviations = clock.to_wall(times), values - values.sum() / len(values)
+    squares = float(deviations @ deviations)
+    for name, flag, width, groups in (("weekly", "1w", DAY, 7), ("daily", "1d", _HOUR, 24)):
+        if span < 2 * width * groups or not squares or (width < DAY and clock.kind == "date"):
+            continue
+        group = wall // width % groups
+        counts, sums = np.bincount(group), np.bincount(group, deviations)
+        used = int(np.count_nonzero(counts))
+        share = float(sums @ (sums / np.maximum(counts, 1))) / squares
+        # The second condition is an F ratio above 5, which chance rarely gives.
+        if used > 1 and share > 0.3 and share * (len(values) - used) > 5 * (1 - share) * (used - 1):
+            return [f"The baseline has a strong {name} pattern. --season {flag} would remove it."]
+    return []
