@@ -1,0 +1,87 @@
+"""`meanwatch.scan`: a frame in, frames of the same kind out."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import narwhals as nw
+import polars as pl
+
+from meanwatch._words import counted
+from meanwatch.scanning._findings import Findings
+from meanwatch.scanning._frames import flat_table
+from meanwatch.scanning._scan import scan_table
+from meanwatch.scanning._settings import Settings
+from meanwatch.tables._read import read_frame, read_table
+
+
+class ScanResult:
+    """What `scan` found. The columns of each frame are listed in docs/library.md."""
+
+    def __init__(self, findings: Findings, backend: nw.Implementation) -> None:
+        self._findings, self._backend = findings, backend
+
+    @cached_property
+    def series(self) -> Any:
+        """A row for each series and direction: its status, baseline, test and latest alarm."""
+        return self._frame("series")
+
+    @cached_property
+    def alarms(self) -> Any:
+        """A row for each alarm."""
+        return self._frame("alarms")
+
+    @cached_property
+    def trace(self) -> Any:
+        """A row for each observation and direction, with its statistic."""
+        return self._frame("trace")
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on the table as a whole."""
+        return list(self._findings.notes)
+
+    def _frame(self, name: str) -> Any:
+        table = flat_table(self._findings, name)
+        if self._backend.is_pandas_like():
+            return _to_pandas(table, self._backend.to_native_namespace())
+        return table.to_arrow() if self._backend.is_pyarrow() else table
+
+    def __repr__(self) -> str:
+        alarms = sum(len(finding.alarms) for finding in self._findings.series)
+        return f"<ScanResult: {len(self._findings.series):,} series, {counted(alarms, 'alarm')}>"
+
+
+def _to_pandas(table: pl.DataFrame, pandas: Any) -> Any:
+    """Through numpy, since polars' own conversion needs pyarrow and pandas does not."""
+    columns = {}
+    for column in table.with_columns(pl.col(pl.Date).cast(pl.Datetime("us"))).get_columns():
+        values = pandas.Series(column.to_numpy(writable=True))
+        if zone := getattr(column.dtype, "time_zone", None):
+            values = values.dt.tz_localize("UTC").dt.tz_convert(zone)
+        columns[column.name] = values
+    return pandas.DataFrame(columns)
+
+
+def scan(frame: Any, **settings: Any) -> ScanResult:
+    """Test every series in a polars, pandas or Arrow frame, or in the file at a path.
+
+    The keywords are the flags of `meanwatch scan`, with underscores: `time`, `value`, `by`, `factor`,
+    `baseline_rows` and so on.
+
+    >>> import meanwatch as mw, polars as pl
+    >>> frame = pl.DataFrame({"week": range(1, 60), "cases": [0] * 52 + [0, 1, 0, 9, 12, 15, 11]})
+    >>> mw.scan(frame, time="week", value="cases", baseline_rows=52).series["status"].to_list()
+    ['alarm']
+    """
+    chosen = Settings.of(**settings)
+    if isinstance(frame, str | os.PathLike):
+        return ScanResult(
+            scan_table(read_table(Path(frame), chosen.reading), chosen), nw.Implementation.POLARS
+        )
+    findings = scan_table(read_frame(frame, chosen.reading), chosen)
+    wrapped = nw.from_native(frame, pass_through=True)
+    return ScanResult(findings, getattr(wrapped, "implementation", nw.Implementation.POLARS))

@@ -1,0 +1,161 @@
+"""Findings as flat tables: a row a test, a row an alarm, and a row an observation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from meanwatch._arrays import Ints
+from meanwatch.scanning._findings import Findings, stage_data
+from meanwatch.tables._clock import Clock
+
+# Each column's type, with "time" for one that is typed, or written, as the table's clock has it.
+SERIES_COLUMNS = {
+    **{"status": "text", "reason": "text", "observations": "whole"},
+    **{"baseline_from": "time", "baseline_to": "time", "baseline_count": "whole"},
+    **{
+        "baseline_mean": "real",
+        "baseline_variance": "real",
+        "direction": "text",
+        "rule": "text",
+        "promise": "text",
+    },
+    **dict.fromkeys(("alpha", "level", "reference", "threshold", "cap", "statistic"), "real"),
+    **{
+        "alarms": "whole",
+        "time": "time",
+        "onset": "time",
+        "cleared": "time",
+        "mean": "real",
+        "notes": "text",
+    },
+}
+ALARM_COLUMNS = {
+    **{"direction": "text", "time": "time", "onset": "time", "cleared": "time"},
+    **{"mean": "real", "baseline_mean": "real", "level": "real"},
+}
+TRACE_COLUMNS = {
+    **{"direction": "text", "time": "time", "value": "real", "statistic": "real", "threshold": "real"},
+    "alarm": "flag",
+}
+_TYPES = {"text": pl.String, "whole": pl.Int64, "time": pl.Int64, "real": pl.Float64, "flag": pl.Boolean}
+
+
+def series_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+    """A row for each series and direction, with its first baseline and its latest alarm; times as ticks.
+
+    Like the other two tables, it comes with the index of the series that each row belongs to.
+    """
+    owners, rows = [], []
+    for index, finding in enumerate(findings.series):
+        row: dict[str, Any] = {"status": finding.status, "reason": finding.reason, "alarms": 0}
+        row |= {"observations": finding.observations, "notes": " ".join(finding.notes) or None}
+        tests: list[dict[str, Any]] = [{}]
+        if finding.stages:
+            stage = finding.stages[0]
+            tests = stage_data(stage, findings.clock)["tests"]
+            row |= {"baseline_from": stage.first, "baseline_to": stage.last, "baseline_count": stage.count}
+            row |= {"baseline_mean": stage.mean, "baseline_variance": stage.variance}
+        for test in tests:
+            alarms = [alarm for alarm in finding.alarms if alarm.design.direction == test["direction"]]
+            rows.append(row | test | (vars(alarms[-1]) if alarms else {}) | {"alarms": len(alarms)})
+            owners.append(index)
+    return np.array(owners, dtype=np.int64), _table(rows, SERIES_COLUMNS)
+
+
+def alarm_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+    """A row for each alarm."""
+    owners, rows = [], []
+    for index, finding in enumerate(findings.series):
+        for alarm in finding.alarms:
+            design = alarm.design
+            rows.append(vars(alarm) | {"direction": design.direction, "level": design.level})
+            owners.append(index)
+    return np.array(owners, dtype=np.int64), _table(rows, ALARM_COLUMNS)
+
+
+def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+    """A row for each observation and direction, with its statistic and whether an alarm was on."""
+    indexes: list[int] = []
+    directions: list[str | None] = []
+    parts: list[tuple[Any, ...]] = [(np.empty(0, dtype=np.int64), *np.empty((3, 0)), np.empty(0, dtype=bool))]
+    for index, finding in enumerate(findings.series):
+        watched: list[str | None] = list(dict.fromkeys(design.direction for design in finding.designs))
+        for direction in watched or [None]:
+            on = np.zeros(len(finding.times), dtype=bool)
+            for alarm in finding.alarms:
+                if alarm.design.direction == direction:
+                    start = int(finding.times.searchsorted(alarm.time))
+                    stop = (
+                        len(on) if alarm.cleared is None else int(finding.times.searchsorted(alarm.cleared))
+                    )
+                    on[start : max(stop, start + 1)] = True
+            parts.append((finding.times, finding.values, *finding.trace(direction or ""), on))
+            indexes.append(index)
+            directions.append(direction)
+    which = np.repeat(np.arange(len(indexes)), [len(part[0]) for part in parts[1:]])
+    columns = [pl.Series(directions, dtype=pl.String)[which]]
+    columns += [pl.Series(np.concatenate(column), nan_to_null=True) for column in zip(*parts, strict=True)]
+    return np.array(indexes, dtype=np.int64)[which], pl.DataFrame(
+        dict(zip(TRACE_COLUMNS, columns, strict=True))
+    )
+
+
+TABLES = {
+    "series": (series_table, SERIES_COLUMNS),
+    "alarms": (alarm_table, ALARM_COLUMNS),
+    "trace": (trace_table, TRACE_COLUMNS),
+}
+
+
+def _table(rows: list[dict[str, Any]], columns: dict[str, str]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [pl.Series(name, [row.get(name) for row in rows], _TYPES[kind]) for name, kind in columns.items()]
+    )
+
+
+def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl.DataFrame:
+    """One of `TABLES`, with the key columns first and its times typed, or as ISO 8601 text."""
+    build, columns = TABLES[name]
+    owners, table = build(findings)
+    clock = findings.clock
+    whole = clock.is_calendar or not any((finding.times % 1_000_000).any() for finding in findings.series)
+    table = table.with_columns(
+        (time_text(table[column], clock) if times_as_text else clock.column(table[column], whole)).alias(
+            column
+        )
+        for column, kind in columns.items()
+        if kind == "time"
+    )
+    return with_keys(table, findings.key_columns, [finding.key for finding in findings.series], owners)
+
+
+def time_text(ticks: pl.Series, clock: Clock) -> pl.Series:
+    """Ticks as ISO 8601 text, keeping nulls."""
+    text = clock.labels(ticks.fill_null(0).to_numpy())
+    return pl.select(pl.when(ticks.is_not_null()).then(text)).to_series() if ticks.null_count() else text
+
+
+def key_names(key_columns: Sequence[str], taken: Sequence[str]) -> list[str]:
+    """The key columns' names in a result. One that the result uses itself, such as `status`, gains `key_`."""
+    names: list[str] = []
+    for name in key_columns:
+        free = name
+        while free in taken or free in names or (free != name and free in key_columns):
+            free = f"key_{free}"
+        names.append(free)
+    return names
+
+
+def with_keys(
+    table: pl.DataFrame, key_columns: Sequence[str], keys: Sequence[tuple[str, ...]], owners: Ints
+) -> pl.DataFrame:
+    """The table, behind the key of the series that owns each row."""
+    names = key_names(key_columns, table.columns)
+    columns = [
+        pl.Series(name, [key[part] for key in keys], pl.String)[owners] for part, name in enumerate(names)
+    ]
+    return pl.DataFrame([*columns, *table.get_columns()])

@@ -1,0 +1,48 @@
+"""A table as it would be tested: read and prepared, with no baseline needed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.scanning._scan import table_extent, table_notes
+from meanwatch.scanning._settings import Settings
+from meanwatch.scanning._stage import fit_season
+from meanwatch.scanning._window import Window
+from meanwatch.tables._prepare import Preparer, gap_notes
+from meanwatch.tables._tidy import Tidy
+
+
+def prepare_table(tidy: Tidy, settings: Settings) -> Tidy:
+    """Every series prepared, with the remarks that preparing makes."""
+    extent, clock = table_extent(tidy, settings), settings.preparation.clock(tidy.clock)
+    times, values = [tidy.times[:0]], [tidy.values[:0]]
+    notes, skipped = {}, dict(tidy.skipped)
+    for index in range(len(tidy.keys)):
+        preparer = Preparer(settings.preparation)
+        with np.errstate(invalid="ignore"):
+            batch = preparer.feed(*tidy.rows(index), tidy.clock, True, extent)
+        remarks = preparer.notes(tidy.clock, True, extent) + gap_notes(batch.times, clock)
+        notes[index] = tidy.series_notes.get(index, []) + remarks
+        times.append(batch.times)
+        values.append(batch.values)
+        if period := settings.duration("season"):
+            window = Window.opening(settings, clock, batch)
+            window.take(batch)
+            try:
+                values[-1] = fit_season(window, settings, clock)[0].remove(
+                    batch.times, batch.values, period, clock
+                )
+            except MeanwatchError as error:
+                skipped.setdefault(index, str(error))
+    return replace(
+        tidy,
+        starts=np.cumsum([len(part) for part in times]),
+        times=np.concatenate(times),
+        values=np.concatenate(values),
+        divisors=None,
+        clock=clock,
+        skipped=skipped,
+        series_notes=notes,
+        notes=table_notes(tidy, settings),
+    )

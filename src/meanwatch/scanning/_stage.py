@@ -1,0 +1,169 @@
+"""One baseline and the tests that run against it, with alarms told in times and not positions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch._errors import MeanwatchError
+from meanwatch.detection._baseline import check_length, count_size, fit_values
+from meanwatch.detection._design import Design
+from meanwatch.detection._detector import Detector
+from meanwatch.scanning._settings import Settings
+from meanwatch.scanning._sides import design_sides
+from meanwatch.scanning._window import Window
+from meanwatch.tables._clock import Clock
+from meanwatch.tables._season import FEWEST_PERIODS, Season, periods_covered, season_hint
+
+
+@dataclass(frozen=True)
+class Event:
+    """An alarm being raised or cleared. `mean` is the data's, from the onset up to and including `time`."""
+
+    kind: str  # "alarm" or "cleared"
+    time: int
+    onset: int
+    mean: float
+    value: float
+    statistic: float
+    design: Design
+    baseline_mean: float
+
+
+@dataclass
+class Side:
+    """One direction's detector, and the onset, sum and count of the observations since it was last at 0."""
+
+    detector: Detector
+    onset: int | None = None
+    total: float = 0.0
+    count: int = 0
+
+    @property
+    def mean(self) -> float:
+        """The data's mean since the onset."""
+        return self.total / self.count if self.count else math.nan
+
+    def feed(
+        self, times: Ints, values: Floats, stop_at_event: bool, baseline_mean: float
+    ) -> tuple[Floats, list[tuple[int, Event]]]:
+        """The statistic for the values taken, and each event with its position among them."""
+        detector = self.detector
+        first, began = detector._count, detector._onset
+        statistic, found = detector._feed(values, stop_at_event)
+        events, summed = [], 0
+        for index, onset in found.tolist():
+            at = index - first
+            began = began if onset < 0 else onset
+            summed = self._add(times, values, began - first, summed, at + 1)
+            numbers = (int(times[at]), self.onset or 0, self.mean, float(values[at]), float(statistic[at]))
+            kinds = (
+                ["cleared"]
+                if onset < 0
+                else ["alarm", "cleared"]
+                if detector._after_alarm == "restart"
+                else ["alarm"]
+            )
+            events += [(at, Event(kind, *numbers, detector.design, baseline_mean)) for kind in kinds]
+        if detector._total > 0:
+            self._add(times, values, detector._onset - first, summed, len(statistic))
+        else:
+            self.onset, self.total, self.count = None, 0.0, 0
+        return statistic, events
+
+    def _add(self, times: Ints, values: Floats, onset: int, start: int, stop: int) -> int:
+        """Bring the sum up to `stop`, starting it afresh if the onset lies in the part not yet summed."""
+        if onset >= start:
+            self.onset, self.total, self.count, start = int(times[onset]), 0.0, 0, onset
+        part = values[start:stop]
+        part = part[part == part]
+        if len(part):
+            # One at a time and in order, so that the sum does not depend on where batches are cut.
+            part[0] += self.total
+            self.total, self.count = float(part.cumsum()[-1]), self.count + len(part)
+        return stop
+
+
+@dataclass
+class Stage:
+    """A baseline, as reported, and its tests. `first`, `last` and `count` are None for a stated one."""
+
+    first: int | None
+    last: int | None
+    count: int | None
+    mean: float
+    variance: float
+    spacing: float | None
+    sides: list[Side]
+    season: Season | None
+    notes: list[str]
+
+    @classmethod
+    def fit(cls, window: Window, settings: Settings, clock: Clock) -> Stage:
+        """Fit to a complete window, or take the stated baseline, and design the tests."""
+        baseline, season, notes = settings.stated, None, []
+        extent: tuple[int | None, ...] = (None, None, None)
+        if baseline is None:
+            values, (low, high) = window.values, settings.limits
+            check_length(len(values))
+            if settings.season:
+                season, values = fit_season(window, settings, clock)
+                low, high = low - float(np.nanmax(season.pattern)), high - float(np.nanmin(season.pattern))
+                low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+            else:
+                notes = season_hint(window.times, values, clock)
+            baseline = fit_values(values, (low, high), count_size(window.values, window.divisors))
+            extent = int(window.times[0]), int(window.times[-1]), len(values)
+        spacing = window.spacing
+        designs, remarks = design_sides(baseline, settings, spacing)
+        mode = "restart" if settings.after_alarm == "relearn" else settings.after_alarm
+        sides = [Side(Detector(design, mode)) for design in designs]
+        first, last, count = extent
+        known = spacing if spacing > 0 else None
+        return cls(
+            first, last, count, baseline.mean, baseline.variance, known, sides, season, remarks + notes
+        )
+
+    def feed(self, times: Ints, values: Floats, stop_at_alarm: bool) -> tuple[list[Floats], list[Event]]:
+        """Each side's statistic and the events in order; with `stop_at_alarm`, only up to the first alarm."""
+        statistics, events = [], []
+        taken = len(values)
+        for side in self.sides:
+            statistic, found = side.feed(times[:taken], values[:taken], stop_at_alarm, self.mean)
+            statistics.append(statistic)
+            events += found
+            taken = len(statistic)
+        events.sort(key=lambda placed: placed[0])
+        return [statistic[:taken] for statistic in statistics], [event for at, event in events if at < taken]
+
+    def state(self) -> dict[str, Any]:
+        """Everything needed to carry on, as JSON data."""
+        sides = [{**vars(side), "detector": side.detector.state()} for side in self.sides]
+        return {**vars(self), "sides": sides, "season": self.season and self.season.state()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Stage:
+        """The stage that `state` describes."""
+        sides = [
+            Side(**{**side, "detector": Detector.from_state(side["detector"])}) for side in state["sides"]
+        ]
+        return cls(
+            **{**state, "sides": sides, "season": state["season"] and Season.from_state(state["season"])}
+        )
+
+
+def fit_season(window: Window, settings: Settings, clock: Clock) -> tuple[Season, Floats]:
+    """The pattern of a complete window, and the values that its baseline is fitted to."""
+    period = settings.duration("season")
+    assert period is not None
+    covered = periods_covered(window.times, period)
+    if covered < FEWEST_PERIODS:
+        raise MeanwatchError(
+            f"the baseline is too short for --season {period.text}: needs {FEWEST_PERIODS} periods, "
+            f"has {math.floor(covered * 10) / 10:g}. Give it more rows."
+        )
+    return Season.fit(window.times, window.values, period, clock)
