@@ -35,6 +35,7 @@ def meanwatch():
             timeout=300,
         )
         assert "Traceback" not in done.stderr, done.stderr
+        assert "a fault in meanwatch" not in done.stderr, done.stderr
         return done
 
     return run

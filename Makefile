@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint bench
+
+demo: .venv/has-test
+	$(BIN)/meanwatch demo
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto
+
+# Needs Java 17, chromium and prometheus; .ci/run installs them.
+test-slow: .venv/has-ci
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/has-ci
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m meanwatch`."""
+
+from meanwatch.cli._main import main
+
+main()

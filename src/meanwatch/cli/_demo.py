@@ -1,0 +1,54 @@
+"""`meanwatch demo`."""
+
+import shlex
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meanwatch.cli._scan import scan
+from meanwatch.reporting._files import replace_file
+from meanwatch.reporting._terminal import say
+
+_SITES, _DAYS, _START = 40, 365, date(2025, 1, 1)
+# By site: the first day of a change, the first day after it, and the factor on the mean.
+_CHANGES = {7: (250, _DAYS, 1.6), 19: (320, _DAYS, 2.0), 33: (170, 215, 1.8)}
+
+
+def _simulated_csv() -> str:
+    """Daily counts that are skewed, as real ones are."""
+    import numpy as np
+
+    random = np.random.default_rng(2021)
+    lines = ["date,site,cases"]
+    for site in range(1, _SITES + 1):
+        means = np.full(_DAYS, random.uniform(8, 60))
+        start, stop, factor = _CHANGES.get(site, (0, 0, 1))
+        means[start:stop] *= factor
+        counts = random.negative_binomial(12, 12 / (12 + means))
+        lines += [f"{_START + timedelta(day)},site-{site:02},{count}" for day, count in enumerate(counts)]
+    return "\n".join(lines) + "\n"
+
+
+def demo(
+    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = Path(
+        "meanwatch-demo"
+    ),
+) -> None:
+    """Scan simulated case counts, and print the command that does the same."""
+    folder.mkdir(parents=True, exist_ok=True)
+    file = folder / "simulated.csv"
+    replace_file(file, _simulated_csv())
+    say(f"Simulated data: daily cases at {_SITES} sites for a year. The true changes:")
+    for site, (start, stop, factor) in _CHANGES.items():
+        end = "on" if stop == _DAYS else f"to {_START + timedelta(stop - 1)}"
+        say(f"  site-{site:02}: {factor:g} times its mean from {_START + timedelta(start)} {end}")
+    say()
+    scan(str(file), time="date", value="cases", by="site")
+    say()
+    say("This command does the same:")
+    say(
+        "  "
+        + shlex.join(["meanwatch", "scan", str(file), "--time", "date", "--value", "cases", "--by", "site"])
+    )

@@ -1,0 +1,38 @@
+"""The table that a command is given, and progress through it."""
+
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from meanwatch._errors import MeanwatchError
+
+if TYPE_CHECKING:
+    from meanwatch.scanning._settings import Settings
+    from meanwatch.tables._tidy import Tidy
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON and more; - for stdin.")]
+
+
+def read_input(file: str, settings: "Settings") -> "Tidy":
+    """Read the file, or stdin for `-`."""
+    from pathlib import Path
+
+    from meanwatch.tables._read import read_table
+
+    if file != "-":
+        return read_table(Path(file), settings.reading)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise MeanwatchError("- reads stdin, but nothing is piped in. Pipe a table in, or name a file.")
+    return read_table(sys.stdin.buffer.read(), settings.reading, "stdin")
+
+
+def with_progress(series: range) -> Iterable[int]:
+    """The series, with a progress bar on a terminal if there are enough of them to wait for."""
+    if len(series) < 1000 or not sys.stderr.isatty():
+        return series
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(series, "Scanning", console=Console(stderr=True), transient=True)

@@ -1,0 +1,88 @@
+"""The commands, and the one place where an error becomes a line and an exit code."""
+
+import io
+import logging
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from meanwatch import __version__
+from meanwatch._errors import MeanwatchError
+from meanwatch.reporting._terminal import note
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in ("demo", "scan", "inspect", "design", "evaluate", "watch", "status", "reset"):
+    if find_spec(f"meanwatch.cli._{_name}"):
+        app.command()(getattr(import_module(f"meanwatch.cli._{_name}"), _name))
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Early warning that the mean of a series has moved, with a stated promise about false alarms."""
+    if context.invoked_subcommand is None:
+        print(f"meanwatch {__version__}" if version else context.get_help())
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(f"note: {record.getMessage()}")
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command, and give its exit code."""
+    try:
+        code = app(arguments, prog_name="meanwatch", standalone_mode=False)
+        sys.stdout.flush()
+    except MeanwatchError as error:
+        return _fail(2, str(error))
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        return 0
+    except OSError as error:
+        return _fail(
+            3, f"{error.filename}: {error.strerror}." if error.filename else error.strerror or str(error)
+        )
+    except MemoryError:
+        return _fail(3, "out of memory. Scan fewer series at a time, with --where.")
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        if usage := getattr(error, "format_message", None):  # typer does not export its usage errors
+            return _fail(2, f"{usage().rstrip('.')}. See --help.".replace("?.", "?"))
+        if os.environ.get("MEANWATCH_DEBUG"):
+            raise
+        return _fail(
+            3, f"a fault in meanwatch ({type(error).__name__}: {error}). MEANWATCH_DEBUG=1 shows where."
+        )
+    return code if isinstance(code, int) else 0
+
+
+def _fail(code: int, message: str) -> int:
+    note(f"error: {message}")
+    return code
+
+
+def main() -> None:
+    """The `meanwatch` program."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    logger = logging.getLogger("meanwatch")
+    logger.addHandler(_Notes())
+    logger.setLevel(logging.INFO)
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # already dealt with; Python would complain of it again on the way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

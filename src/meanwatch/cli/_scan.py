@@ -1,0 +1,48 @@
+"""`meanwatch scan`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from meanwatch._words import one_of
+from meanwatch.cli._flags import SCAN_FLAGS, settings_from, with_flags
+from meanwatch.cli._input import File, read_input, with_progress
+
+
+def _output(text: str, *names: str, metavar: str | None = "FILE") -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Output")
+
+
+@with_flags(**SCAN_FLAGS)
+def scan(
+    file: File,
+    form: Annotated[
+        str, _output("How to print the findings.", "--format", metavar="table|json|csv")
+    ] = "table",
+    trace: Annotated[
+        Path | None, _output("Write every observation with its statistic, as CSV or Parquet.")
+    ] = None,
+    fail_on_alarm: Annotated[
+        bool, _output("Exit with 1 if an alarm is on.", "--fail-on-alarm", metavar=None)
+    ] = False,
+    **flags: Any,
+) -> None:
+    """Test every series in a file, and say which have moved."""
+    from meanwatch.reporting._files import check_outputs
+    from meanwatch.reporting._outputs import print_scan, write_trace
+    from meanwatch.scanning._scan import scan_table
+
+    one_of("--format", form, ("table", "json", "csv"))
+    settings = settings_from(flags)
+    check_outputs({"--trace": trace}, [Path("/dev/stdin" if file == "-" else file), settings.join])
+    findings = scan_table(read_input(file, settings), settings, with_progress)
+    if trace:
+        write_trace(findings, trace)
+    print_scan(findings, form, sys.stdout.buffer)
+    clears_at_once = settings.after_alarm in ("restart", "relearn")
+    if fail_on_alarm and any(
+        one.alarms if clears_at_once else one.status == "alarm" for one in findings.series
+    ):
+        raise typer.Exit(1)

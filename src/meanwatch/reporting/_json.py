@@ -1,0 +1,56 @@
+"""Findings as the data of `scan --format json`."""
+
+import json
+import math
+from typing import Any
+
+from meanwatch.scanning._findings import Finding, Findings, stage_data
+
+
+def finding_data(findings: Findings, finding: Finding) -> dict[str, Any]:
+    """One series. Under `relearn`, the later baselines and their tests are in `relearned`."""
+    label = findings.clock.label
+    stages = [stage_data(stage, findings.clock) for stage in finding.stages]
+    data = {
+        "key": findings.key(finding),
+        "status": finding.status,
+        "reason": finding.reason,
+        "observations": finding.observations,
+        **(stages[0] if stages else {"baseline": None, "tests": []}),
+        "alarms": [
+            {
+                "direction": alarm.design.direction,
+                "time": label(alarm.time),
+                "onset": label(alarm.onset),
+                "cleared": None if alarm.cleared is None else label(alarm.cleared),
+                "mean": alarm.mean,
+            }
+            for alarm in finding.alarms
+        ],
+        "notes": finding.notes,
+    }
+    if findings.settings.after_alarm == "relearn":
+        data["relearned"] = stages[1:]
+    return data
+
+
+def findings_json(findings: Findings) -> str:
+    """Strict JSON, with a line for each series."""
+    series = ",\n".join(strict_json(finding_data(findings, finding)) for finding in findings.series)
+    return f'{{"series": [\n{series}\n],\n"notes": {strict_json(findings.notes)}}}'
+
+
+def strict_json(data: Any) -> str:
+    """One line of JSON in plain ASCII, with null for a number that has overflowed."""
+    try:
+        return json.dumps(data, allow_nan=False)
+    except ValueError:
+        return json.dumps(_finite(data))
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {name: _finite(value) for name, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -1,0 +1,88 @@
+"""What a scan comes to: the order that matters, the counts, and the promise in words."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from meanwatch._words import counted
+from meanwatch.scanning._findings import Episode, Finding, Findings
+from meanwatch.tables._spans import in_words
+
+STATUS_WORDS = {"alarm": "in alarm", "recovered": "recovered", "quiet": "quiet", "skipped": "skipped"}
+_RANKS = {status: rank for rank, status in enumerate(STATUS_WORDS)}
+_GROUNDS = {
+    "approximate": " by the paper's approximation, which is no guarantee",
+    "estimated": ", at most (estimated from the baseline)",
+    "guaranteed": ", at most (guaranteed if the stated baseline holds)",
+}
+
+
+def latest_alarm(finding: Finding) -> Episode | None:
+    """The newest alarm that is on, or else the newest."""
+    return max(finding.alarms, key=lambda alarm: (alarm.cleared is None, alarm.time), default=None)
+
+
+def by_urgency(series: Iterable[Finding]) -> list[Finding]:
+    """Alarms that are on, newest first; then the recovered likewise, the quiet and the skipped."""
+
+    def urgency(finding: Finding) -> tuple[int, int]:
+        alarm = latest_alarm(finding)
+        return _RANKS[finding.status], -alarm.time if alarm else 0
+
+    return sorted(series, key=urgency)
+
+
+def tally(series: Iterable[Finding]) -> str:
+    """'2 in alarm, 40 quiet'."""
+    counts = Counter(finding.status for finding in series)
+    return ", ".join(
+        f"{counts[status]:,} {words}" for status, words in STATUS_WORDS.items() if counts[status]
+    )
+
+
+def promise_in_words(findings: Findings) -> str:
+    """One line on what was promised, and on how many series nothing could be."""
+    tested = [finding for finding in findings.series if finding.reason is None]
+    promised = [finding for finding in tested if all(design.promise for design in finding.designs)]
+    if not promised:
+        by_number = not isinstance(findings.settings.threshold, str)
+        cause = "the threshold was given as a number" if by_number else "see the remarks"
+        return f"Nothing could be promised about false alarms for {counted(len(tested), 'series')}: {cause}."
+    stages = [finding.stages[0] for finding in promised]
+    rates = [sum(side.detector.design.alpha for side in stage.sides) for stage in stages]
+    combine = sum if findings.settings.shared_budget else max
+    if findings.clock.is_calendar and all(stage.spacing for stage in stages):
+        wait = in_words(
+            1 / combine(rate / (stage.spacing or 1) for rate, stage in zip(rates, stages, strict=True))
+        )
+    else:
+        wait = f"{1 / combine(rates):,.0f} observations"
+    scope = "across the whole table" if findings.settings.shared_budget else "per series"
+    kinds = {design.promise for finding in promised for design in finding.designs}
+    grounds = next(words for kind, words in _GROUNDS.items() if kind in kinds)
+    line = f"Promise: about one false alarm in {wait} {scope}{grounds}."
+    if len(promised) < len(tested):
+        line += (
+            f" Nothing could be promised for {len(tested) - len(promised):,} of the {len(tested):,} tested."
+        )
+    return line
+
+
+def grouped(remarks: Iterable[tuple[str, str]], most: int, series: int) -> list[str]:
+    """Remarks (series name, text) as a few lines: those that differ only in their figures go together."""
+    if series == 1:
+        return [text for _, text in remarks]
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for name, text in remarks:
+        groups.setdefault(_FIGURES.sub("", text), []).append((name, text))
+    lines = []
+    for members in sorted(groups.values(), key=len, reverse=True)[:most]:
+        name, text = members[0]
+        others = len({name for name, _ in members}) - 1
+        lines.append(f"{name}{f' (and {others:,} more like it)' if others else ''}: {text}")
+    if len(groups) > most:
+        lines.append(f"... and {counted(len(groups) - most, 'other kind')}; --format json has them all.")
+    return lines
+
+
+_FIGURES = re.compile(r"-?\d[\d,.:+eT-]*(?: [a-z]+)?")
