@@ -1,0 +1,131 @@
+"""One series of a live source: its monitor, and the memory of what it has seen. No I/O is done here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch.detection._stored import reading_state
+from meanwatch.scanning._monitor import Monitor
+from meanwatch.scanning._settings import Settings
+from meanwatch.scanning._stage import Event
+from meanwatch.scanning._window import LEARNING_COUNT, Window
+from meanwatch.tables._clock import Clock
+from meanwatch.watching._numbering import Numbering
+from meanwatch.watching._seen import Seen
+
+_FORMAT = 1
+
+
+class Reading(NamedTuple):
+    """One pass over a source from its start: a new file, or a new run on stdin.
+
+    `overlaps` says whether it goes over ground that an earlier one covered, where the source can tell.
+    """
+
+    number: int = 0
+    overlaps: bool | None = None
+
+
+_ONLY_READING = Reading()
+
+
+@dataclass
+class Update:
+    """What one batch did. Each event comes with its number in the series, which `event_record` takes."""
+
+    events: list[tuple[int, Event]] = field(default_factory=list)
+    new: int = 0
+    late: int = 0
+    revised: int = 0
+    refused: list[str] = field(default_factory=list)
+
+
+class LiveSeries:
+    """A `Monitor` that may be shown rows again, or too late, and tests only those that are new."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.monitor = Monitor(settings)
+        self.seen = Seen(repeats=settings.aggregate is not None)
+        self.heard: int | None = None  # the latest time that had a value
+        self.events = 0
+        self._reading: int | None = None
+        self._numbering = Numbering()
+
+    @property
+    def late(self) -> int:
+        """How many rows came after a later one, or after their period was complete."""
+        return self.seen.late + self.monitor.preparer.late
+
+    def feed(
+        self,
+        times: Ints,
+        values: Floats,
+        divisors: Floats | None,
+        clock: Clock,
+        *,
+        extent: tuple[int, int] | None = None,
+        reading: Reading = _ONLY_READING,
+    ) -> Update:
+        """Take rows in time order, ties in the source's order. `extent` is as for `Monitor.feed`.
+
+        Within one reading, a further row at the latest time is a new one, unless it comes with a replay.
+        """
+        late, revised = self.late, self.seen.revised
+        if len(times):
+            times = self._placed(times, values, clock, reading)
+            new = self.seen.take(times, values, reading.overlaps)
+            times, values, divisors = times[new], values[new], None if divisors is None else divisors[new]
+            present = np.flatnonzero(values == values)
+            self.heard = int(times[present[-1]]) if len(present) else self.heard
+        update = Update(new=len(times))
+        if len(times) or extent:
+            outcome = self.monitor.feed(times, values, divisors, clock, extent=extent)
+            update.events, update.refused = list(enumerate(outcome.events, self.events)), outcome.refused
+            self.events += len(outcome.events)
+        update.late, update.revised = self.late - late, self.seen.revised - revised
+        return update
+
+    def _placed(self, times: Ints, values: Floats, clock: Clock, reading: Reading) -> Ints:
+        if reading.number != self._reading:
+            self._reading = reading.number
+            self.seen.rewind()
+            if clock.kind == "row":
+                self._numbering.begin(times, values, self.seen.last, reading.overlaps)
+        return self._numbering.number(times, values) if clock.kind == "row" else times
+
+    def relearn(self) -> None:
+        """Drop the baseline and any alarm. A fitted baseline is learnt again from the rows that come next."""
+        monitor, settings = self.monitor, self.monitor.settings
+        count = monitor.stage.count if monitor.stage else None
+        if count is None and settings.baseline_rows:
+            count = settings.baseline_rows[1] - settings.baseline_rows[0] + 1
+        monitor.stage = monitor.reason = None
+        monitor.window = None if settings.stated else Window.of_values(count or LEARNING_COUNT, settings)
+
+    def state(self) -> dict[str, Any]:
+        """Everything needed to carry on under the same settings, as strict JSON data."""
+        return {
+            "format": _FORMAT,
+            "monitor": self.monitor.state(),
+            "seen": self.seen.state(),
+            "numbering": self._numbering.state(),
+            "reading": self._reading,
+            "heard": self.heard,
+            "events": self.events,
+        }
+
+    @classmethod
+    def from_state(cls, settings: Settings, state: dict[str, Any]) -> LiveSeries:
+        """The series that gave this `state()`."""
+        series = cls(settings)
+        with reading_state("series", state, _FORMAT):
+            series.seen = Seen.from_state(state["seen"])
+            series._numbering = Numbering.from_state(state["numbering"])
+            series._reading, series.heard, series.events = state["reading"], state["heard"], state["events"]
+            monitor = state["monitor"]
+        series.monitor = Monitor.from_state(settings, monitor)
+        return series
