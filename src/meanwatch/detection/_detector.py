@@ -67,10 +67,11 @@ class Detector:
         "_crossing",
         "_design",
         "_high",
-        "_linear_type",
         "_low",
         "_offset",
         "_onset",
+        "_plain_high",
+        "_plain_low",
         "_scale",
         "_threshold",
         "_total",
@@ -80,12 +81,17 @@ class Detector:
         self._design = design
         self._after_alarm = checked_mode(after_alarm)
         self._low, self._high, self._scale, self._offset, self._cap, self._threshold = kernel_terms(design)
-        # The one type that `update` may use as it comes: none, where steps are log-likelihood ratios.
-        self._linear_type = float if isinstance(design._step, LinearStep) else None
+        # The floats that `update` may use as they come: within the bounds and the cap, and none for Page.
+        self._plain_low, self._plain_high = math.inf, -math.inf
+        if isinstance(design._step, LinearStep):
+            limit = self._cap / self._scale
+            self._plain_low = self._low if self._scale > 0 else max(self._low, limit)
+            self._plain_high = min(self._high, limit) if self._scale > 0 else self._high
         self._resume(0, 0.0, False, 0)
 
-    def _resume(self, count: int, statistic: float, alarming: bool, onset: int) -> None:
-        self._count, self._alarming, self._onset = count, alarming, onset
+    def _resume(self, count: float, statistic: float, alarming: bool, onset: float) -> None:
+        # Positions are kept as floats, which Python adds faster than large integers.
+        self._count, self._alarming, self._onset = float(count), alarming, float(onset)
         restarted = self._after_alarm == "restart" and statistic >= self._threshold
         self._total = 0.0 if restarted else statistic
         self._crossing, self._crossed_at = statistic, count if restarted else -1
@@ -108,42 +114,43 @@ class Detector:
     @property
     def onset(self) -> int | None:
         """The first observation since the statistic was last 0, counted from 0; None while it is 0."""
-        return self._onset if self.statistic > 0 else None
+        return int(self._onset) if self.statistic > 0 else None
 
     def update(self, x: Any) -> bool:
         """Take one observation. True if it raises an alarm."""
-        value: float = x if type(x) is self._linear_type else self._convert(x)
-        if not (value >= self._low and value <= self._high):
-            return self._pass_over(value, x)
-        value *= self._scale
-        if value > self._cap:
-            value = self._cap
-        total = self._total + (value - self._offset)
+        if type(x) is float and x >= self._plain_low and x <= self._plain_high:
+            total = self._total + (x * self._scale - self._offset)
+        else:
+            step = self._checked_step(x)
+            if step != step:
+                if self._crossed_at == self._count:
+                    self._crossed_at += 1
+                self._count += 1.0
+                return False
+            total = self._total + step
         if total <= 0.0:
-            self._count += 1
+            self._count += 1.0
             self._total = 0.0
             self._alarming = False
             return False
         if self._total == 0.0:
             self._onset = self._count
-        self._count += 1
+        self._count += 1.0
         if total < self._threshold:
             self._total = total
             return False
         return self._cross(total)
 
-    def _convert(self, x: Any) -> float:
-        value = float(x) if isinstance(x, float) else as_float(x, f"the value at position {self._count}")
-        step = self._design._step
-        return value if isinstance(step, LinearStep) else float(log_ratios(step, np.array([value]))[0])
-
-    def _pass_over(self, value: float, x: Any) -> bool:
-        if value == value:
-            raise refusal(f"position {self._count}", as_float(x, "x"), self._design._bounds)
-        if self._crossed_at == self._count:
-            self._crossed_at += 1
-        self._count += 1
-        return False
+    def _checked_step(self, x: Any) -> float:
+        """The step for any kind of value; NaN if it is missing."""
+        given = float(x) if isinstance(x, float) else as_float(x, f"the value at position {self._count:.0f}")
+        value, step = given, self._design._step
+        if isinstance(step, RatioStep):
+            value = float(log_ratios(step, np.array([given]))[0])
+        if value < self._low or value > self._high:
+            raise refusal(f"position {self._count:.0f}", given, self._design._bounds)
+        value *= self._scale
+        return (self._cap if value > self._cap else value) - self._offset
 
     def _cross(self, total: float) -> bool:
         if self._after_alarm == "restart":
@@ -161,20 +168,20 @@ class Detector:
         inputs = values if isinstance(step, LinearStep) else log_ratios(step, values)
         terms = (self._low, self._high, self._scale, self._offset, self._cap, self._threshold)
         mode = (self._after_alarm == "hold", self._after_alarm == "restart")
-        statistic, state = np.empty(len(inputs)), [self.statistic, self._alarming, self._onset]
-        done, batches = 0, []
+        statistic, state = np.empty(len(inputs)), [self.statistic, self._alarming, int(self._onset)]
+        first, done, batches = int(self._count), 0, []
         while True:
             room = np.empty((1 if stop_at_event else min(len(inputs) + 1, 16_384), 2), dtype=np.int64)
             taken, found, *state = advance(
-                inputs[done:], statistic[done:], room, self._count + done, *terms, *mode, *state
+                inputs[done:], statistic[done:], room, first + done, *terms, *mode, *state
             )
             done += taken
             batches.append(room[:found])
             if done == len(inputs) or (stop_at_event and found):
                 break
             if found < len(room):
-                raise refusal(f"position {self._count + done}", values[done], self._design._bounds)
-        self._resume(self._count + done, state[0], bool(state[1]), int(state[2]))
+                raise refusal(f"position {first + done}", values[done], self._design._bounds)
+        self._resume(first + done, state[0], bool(state[1]), int(state[2]))
         return statistic[:done], batches[0] if len(batches) == 1 else np.concatenate(batches)
 
     def state(self) -> dict[str, Any]:
@@ -187,7 +194,7 @@ class Detector:
         return {
             "format": _FORMAT,
             "after_alarm": self._after_alarm,
-            "count": self._count,
+            "count": int(self._count),
             "statistic": self.statistic,
             "alarming": self._alarming,
             "onset": self.onset,

@@ -7,7 +7,9 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._compile import compiled
 
 # Series to a tile: its terms and state stay in the first-level cache while the rows stream past.
-_TILE = 512
+_TILE = 2048
+_STRIDE = _TILE + 8  # not a power of two, or the parts would compete for the same cache lines
+_LOW, _HIGH, _SCALE, _OFFSET, _CAP, _THRESHOLD, _STATISTIC, _ONSET = range(0, 8 * _STRIDE, _STRIDE)
 
 
 def _advance_fleet(
@@ -26,48 +28,57 @@ def _advance_fleet(
     An onset is stored as its complement, so negative, once it has raised its alarm.
     Gives whether every value was acceptable, and the alarms as rows (series, index, onset).
     """
-    alarms = np.empty((1024, 3), dtype=np.int64)
+    alarms = np.empty((2 * _TILE, 3), dtype=np.int64)
     found = 0
+    holds, restarts = 0.0 if hold else np.inf, 0.0 if restart else np.inf
+    # One array with fixed offsets, so that the compiler can see that its parts do not overlap.
+    tile = np.empty(8 * _STRIDE)
     flags = np.zeros(_TILE, dtype=np.uint8)
     words = flags.view(np.uint64)
     for left in range(start, stop, _TILE):
-        right = min(left + _TILE, stop)
-        low, high, scale = terms[0, left:right], terms[1, left:right], terms[2, left:right]
-        offset, cap, threshold = terms[3, left:right], terms[4, left:right], terms[5, left:right]
-        statistic, onset = statistics[left:right].copy(), onsets[left:right].copy()
+        width = min(_TILE, stop - left)
+        for j in range(width):
+            for term in range(6):
+                tile[term * _STRIDE + j] = terms[term, left + j]
+            tile[_STATISTIC + j], tile[_ONSET + j] = statistics[left + j], onsets[left + j]
         flags[:] = 0
         for t in range(len(block)):
-            row = block[t, left:right]
-            refused = raised = False
-            for j in range(len(row)):
-                x, before, limit, began = row[j], statistic[j], threshold[j], onset[j]
-                refused |= (x < low[j]) | (x > high[j])
-                total = 0.0 if restart & (before >= limit) else before
-                began = first + t if (total == 0.0) & (x == x) else began
-                total = max(0.0, total + (min(scale[j] * x, cap[j]) - offset[j]))
-                total = min(total, limit) if hold else total
-                total = total if x == x else before
-                alarm = (total >= limit) & (began >= 0)
-                statistic[j], onset[j], flags[j] = total, began, alarm
-                raised |= alarm
-            if refused:
-                return False, alarms[:0]
-            if not raised:
+            row, now = block[t, left : left + width], float(first + t)
+            for j in range(min(len(row), _TILE)):
+                x, before, began = row[j], tile[_STATISTIC + j], tile[_ONSET + j]
+                threshold, cap, offset = tile[_THRESHOLD + j], tile[_CAP + j], tile[_OFFSET + j]
+                # A missing value is a step of 0. Choosing whether to store would be far slower.
+                scaled = tile[_SCALE + j] * x
+                step = (scaled if scaled < cap else cap) - offset if x == x else 0.0
+                total = 0.0 if (before >= threshold + restarts) & (x == x) else before
+                fresh = now if (total == 0.0) & (x == x) else -np.inf
+                began = began if began > fresh else fresh
+                total, ceiling = total + step, threshold + holds
+                total = total if total > 0.0 else 0.0
+                total = total if total < ceiling else ceiling
+                tile[_STATISTIC + j], tile[_ONSET + j] = total, began
+                refused = (x < tile[_LOW + j]) | (x > tile[_HIGH + j])
+                flags[j] = refused | ((total >= threshold) & (began >= 0.0))
+            flagged = np.uint64(0)
+            for word in range(_TILE // 8):
+                flagged |= words[word]
+            if not flagged:
                 continue
             if found + _TILE > len(alarms):
                 alarms = np.concatenate((alarms, alarms))
-            for word in range(len(words)):
-                if words[word]:
-                    for j in range(8 * word, 8 * word + 8):
-                        if flags[j]:
-                            alarms[found, 0], alarms[found, 1], alarms[found, 2] = (
-                                left + j,
-                                first + t,
-                                onset[j],
-                            )
-                            onset[j] = ~onset[j]
-                            found += 1
-        statistics[left:right], onsets[left:right] = statistic, onset
+            for word in range(_TILE // 8):
+                if not words[word]:
+                    continue
+                for j in range(8 * word, 8 * word + 8):
+                    if not flags[j]:
+                        continue
+                    if row[j] < tile[_LOW + j] or row[j] > tile[_HIGH + j]:
+                        return False, alarms[:0]
+                    alarms[found, 0], alarms[found, 1], alarms[found, 2] = left + j, now, tile[_ONSET + j]
+                    tile[_ONSET + j] = -1 - tile[_ONSET + j]
+                    found += 1
+        for j in range(width):
+            statistics[left + j], onsets[left + j] = tile[_STATISTIC + j], tile[_ONSET + j]
     return True, alarms[:found]
 
 

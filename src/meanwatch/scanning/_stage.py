@@ -53,7 +53,7 @@ class Side:
     ) -> tuple[Floats, list[tuple[int, Event]]]:
         """The statistic for the values taken, and each event with its position among them."""
         detector = self.detector
-        first, began = detector._count, detector._onset
+        first, began = int(detector._count), int(detector._onset)
         statistic, found = detector._feed(values, stop_at_event)
         events, summed = [], 0
         for index, onset in found.tolist():
@@ -70,7 +70,7 @@ class Side:
             )
             events += [(at, Event(kind, *numbers, detector.design, baseline_mean)) for kind in kinds]
         if detector._total > 0:
-            self._add(times, values, detector._onset - first, summed, len(statistic))
+            self._add(times, values, int(detector._onset) - first, summed, len(statistic))
         else:
             self.onset, self.total, self.count = None, 0.0, 0
         return statistic, events
