@@ -48,6 +48,10 @@ def run(arguments: list[str]) -> int:
         return _fail(2, str(error))
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         return 0
+    except SystemExit as stop:  # typer and rich turn a broken pipe into exit 1, which here means an alarm
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
+        return 0
     except OSError as error:
         return _fail(
             3, f"{error.filename}: {error.strerror}." if error.filename else error.strerror or str(error)

@@ -12,7 +12,7 @@ _ROWS_AT_ONCE = 500_000
 
 def _as_text(cells: pl.Series) -> pl.Series:
     risky = cells.str.contains(_FORMULA) & ~cells.str.contains(_NUMBER)
-    return ("'" + cells).zip_with(risky.fill_null(False), cells) if risky.any() else cells
+    return cells.zip_with(~risky.fill_null(False), "'" + cells) if risky.any() else cells
 
 
 def write_csv(table: pl.DataFrame, stream: IO[bytes]) -> None:
