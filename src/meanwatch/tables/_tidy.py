@@ -25,6 +25,9 @@ class Tidy:
     skipped: dict[int, str] = field(default_factory=dict)  # why a series cannot be tested
     series_notes: dict[int, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    rows_read: int = 0  # always the sum of the next two
+    rows_used: int = 0
+    rows_reported: int = 0
 
     def key(self, index: int) -> dict[str, str]:
         """One series' key, by column."""

@@ -1,0 +1,146 @@
+"""Columns of text held as distinct labels and a code for each row, so that each label is parsed once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Codes = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+_FEW = 64  # below this, Python is quicker than a call to polars
+_ZEROS = str.maketrans("123456789", "0" * 9)
+_SPACE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Row `i` holds `labels[codes[i]]`. Labels are trimmed, never null, and may repeat."""
+
+    labels: pl.Series
+    codes: Codes
+
+    def text(self, row: int) -> str:
+        """One row's label."""
+        return str(self.labels[int(self.codes[row])])
+
+    def take(self, rows: Codes | Mask) -> Coded:
+        """Some of the rows, without the labels that they do not use."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.labels), bool)
+        used[codes] = True
+        if used.all():
+            return Coded(self.labels, codes)
+        return Coded(self.labels.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+    def ranked(self) -> Coded:
+        """The same rows, with labels that are distinct and sorted."""
+        if len(self.labels) == 1 and self.labels[0].isascii():
+            return self
+        labels = self.labels.str.normalize("NFC")
+        ranks = labels.rank("dense").to_numpy().astype(np.int32) - 1
+        return Coded(labels.unique().sort(), ranks[self.codes])
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Any column as text. Whole floats lose their ".0", which a missing value in pandas gave them."""
+    if column.dtype == pl.String:
+        return column
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Duration, pl.Binary):
+        return pl.Series([None if cell is None else str(cell) for cell in column.to_list()], dtype=pl.String)
+    return column.cast(pl.String)
+
+
+class Coder:
+    """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
+
+    def __init__(self, may_be_distinct: bool = False) -> None:
+        self._may_be_distinct = may_be_distinct
+        self._categories: pl.Categories | None = None
+        self._pieces: list[pl.Series] = []
+
+    def add(self, column: pl.Series) -> None:
+        """Take the next rows."""
+        text = as_text(column)
+        if not self._pieces and len(text) > _FEW:
+            start = text.head(50_000)
+            if not (self._may_be_distinct and start.n_unique() > 0.9 * len(start)):
+                self._categories = pl.Categories.random()
+        if len(text):
+            self._pieces.append(text if self._categories is None else text.cast(self._dtype()))
+
+    def _dtype(self) -> pl.Categorical:
+        return pl.Categorical(self._categories)
+
+    def finish(self) -> Coded:
+        """All the rows."""
+        pieces, self._pieces = self._pieces, []
+        column = pl.concat(pieces) if len(pieces) > 1 else pieces[0] if pieces else pl.Series(dtype=pl.String)
+        if len(column) <= _FEW:
+            seen: dict[str, int] = {}
+            codes = [seen.setdefault((cell or "").strip(_SPACE), len(seen)) for cell in column.to_list()]
+            return Coded(pl.Series(list(seen), dtype=pl.String), np.array(codes, np.int32))
+        if self._categories is None and self._may_be_distinct:
+            return Coded(column.fill_null("").str.strip_chars(_SPACE), np.arange(len(column), dtype=np.int32))
+        if self._categories is None:
+            return code(column)
+        if column.has_nulls():
+            column = column.fill_null("")
+        labels = self._categories.to_series().fill_null("").str.strip_chars(_SPACE)
+        return Coded(labels, column.to_physical().to_numpy().view(np.int32))
+
+
+def code(column: pl.Series) -> Coded:
+    """One whole column."""
+    coder = Coder()
+    coder.add(column)
+    return coder.finish()
+
+
+def shape_of(text: str) -> str:
+    """A text with every digit as 0. Cells of one shape have their fields in the same places."""
+    return text.translate(_ZEROS)
+
+
+def shapes(labels: pl.Series) -> Coded:
+    """The shapes of many trimmed texts."""
+    if len(labels) <= _FEW:
+        return code(pl.Series([shape_of(label) for label in labels.to_list()], dtype=pl.String))
+    return code(labels.str.replace_many(list("123456789"), ["0"] * 9))
+
+
+def combine(first: Codes, second: Codes) -> tuple[Codes, int]:
+    """A code from 0 for each distinct pair, in the order of the pairs, and how many there are."""
+    if not len(first):
+        return first, 0
+    width = int(second.max()) + 1
+    pairs = first.astype(np.int64) * width + second
+    size = (int(first.max()) + 1) * width
+    if size > 4 * len(pairs) + 1024:
+        distinct, codes = np.unique(pairs, return_inverse=True)
+        return codes, len(distinct)
+    used = np.zeros(size, bool)
+    used[pairs] = True
+    ranks = np.cumsum(used, dtype=np.int32)
+    return (ranks - 1)[pairs], int(ranks[-1])
+
+
+def one_row_each(codes: Codes, count: int) -> Codes:
+    """For each code, a row that has it."""
+    rows = np.zeros(count, np.int32)
+    rows[codes] = np.arange(len(codes), dtype=np.int32)
+    return rows
+
+
+def stable_order(codes: Codes, count: int) -> Codes:
+    """The order that sorts codes and keeps ties. numpy takes linear time for 16 bits, so go by halves."""
+    order = np.argsort(codes.astype(np.uint16), kind="stable")
+    if count > 1 << 16:
+        order = order[np.argsort((codes[order] >> 16).astype(np.uint16), kind="stable")]
+    return order

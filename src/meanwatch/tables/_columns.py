@@ -1,0 +1,91 @@
+"""Which columns are the time, the values and the keys: as the user named them, or as the table shows."""
+
+import shlex
+from collections import Counter
+from dataclasses import dataclass
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.tables._cells import kind
+from meanwatch.tables._coded import shape_of
+from meanwatch.tables._ledger import Ledger, listing, quote
+from meanwatch.tables._names import find, is_coordinate, is_unnamed, role
+from meanwatch.tables._number_text import number_shape
+from meanwatch.tables._options import ReadOptions
+from meanwatch.tables._survey import Survey
+from meanwatch.tables._time_guess import guess_time
+
+_PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+
+
+@dataclass
+class Roles:
+    """The columns in use. `keys` is None until repeated times have had their say."""
+
+    time: list[str]
+    values: list[str]
+    keys: list[str] | None
+
+
+def choose_roles(survey: Survey, options: ReadOptions, ledger: Ledger) -> Roles:
+    """The roles, with a note for each guess."""
+    names = survey.grid.names
+    time = list(dict.fromkeys(find(names, name, "--time") for name in options.time))
+    values = list(dict.fromkeys(find(names, name, "--value") for name in options.value))
+    keys = list(dict.fromkeys(find(names, name, "--by") for name in options.by))
+    for flag, others in (("--value", values), ("--by", keys)):
+        if both := [name for name in others if name in time or (others is keys and name in values)]:
+            raise MeanwatchError(
+                f"{quote(both[0])} is named by {flag} and by another flag. Give it one role."
+            )
+    counting = options.aggregate == "count"
+    if survey.grid.roles:
+        fixed_time, value, fixed_keys = survey.grid.roles
+        chosen = keys or (None if fixed_keys is None else list(fixed_keys))
+        return Roles(list(fixed_time), values or [value], chosen)
+    taken = {*time, *values, *keys}
+    if options.per and options.join is None:
+        taken.add(find(names, options.per, "--per"))
+    if options.time_format == "row":
+        time = []
+    elif not time:
+        time = guess_time(survey, [n for n in names if n not in taken], bool(values) or counting, options)
+        ledger.assume(
+            f"time column: {' + '.join(time)}" if time else "no time column: rows are numbered from 1"
+        )
+    if not values and not counting:
+        taken |= {*time, *(find(names, name, "--where") for name, _ in options.where)}
+        values = [_guess_value(survey, [name for name in names if name not in taken], bool(time), ledger)]
+        ledger.assume(f"value column: {values[0]}")
+    return Roles(time, values, keys or None)
+
+
+def _guess_value(survey: Survey, free: list[str], timed: bool, ledger: Ledger) -> str:
+    survey.look_further(free)
+    numeric = [name for name in free if survey.kind(name) == "number"]
+    measured = [
+        name
+        for name in numeric
+        if not (survey.is_code(name) or is_coordinate(name) or (timed and role(name) in (*_PARTS, "counter")))
+        and not (is_unnamed(name) and name == survey.grid.names[0] and survey.counts_up(name))
+    ]
+    found = measured or numeric or [name for name in free if survey.kind(name) == "truth"]
+    found = found or [n for n in free if survey.kind(n) == "text" and _has_units(survey.cells(n))]
+    found = found or [name for name in free if survey.kind(name) == "empty" and not is_unnamed(name)]
+    if not found and len(free) == 1 and (ledger.tolerant or "number" in map(kind, survey.cells(free[0]))):
+        found = free
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise MeanwatchError(
+            f"several columns hold numbers: {listing(found)}. Choose with --value, which may repeat: "
+            f"--value {shlex.quote(quote(found[0])[1:-1])}"
+        )
+    raise MeanwatchError(
+        f"no column holds numbers; the columns are {listing(survey.grid.names)}. Name one with --value, "
+        "or count the rows with --aggregate count."
+    )
+
+
+def _has_units(cells: list[str]) -> bool:
+    suffixes = Counter(form.suffix for cell in cells if (form := number_shape(shape_of(cell))))
+    return bool(suffixes) and 2 * suffixes.most_common(1)[0][1] > len(cells)

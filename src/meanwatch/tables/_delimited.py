@@ -1,0 +1,160 @@
+"""Delimited text to rows: by polars where the lines are regular, and a record at a time where not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from meanwatch.tables import _limits
+from meanwatch.tables._dialect import SPACES, declared_delimiter, find_delimiter, records, unfinished_lines
+from meanwatch.tables._grid import SUBHEADING, WRONG_WIDTH, Piece, Reject, numbered, without_blanks
+from meanwatch.tables._header import find_header
+from meanwatch.tables._ledger import BLANK, Ledger
+from meanwatch.tables._lines import BAD_BYTE, Block, count_byte
+
+BAD_BYTES = "not valid in the encoding, see --encoding"
+_SMALL = 1 << 15
+
+
+def first_lines(data: bytes) -> bytes:
+    """Enough whole lines to judge a layout by."""
+    end = data.find(b"\n", 1 << 18) + 1 or len(data)
+    for _ in range(max(0, 12 - data.count(b"\n", 0, end))):
+        end = data.find(b"\n", end) + 1 or len(data)
+    return data[:end]
+
+
+def halves(block: Block) -> tuple[Block, Block] | None:
+    """A large block cut at a line end that is outside quotes, so that one bad line slows only its part."""
+    data = block.data
+    middle = data.find(b"\n", len(data) // 2) + 1
+    if len(data) < _SMALL or middle == len(data) or count_byte(data[:middle], '"') % 2:
+        return None
+    after = block.first_line + count_byte(data[:middle], "\n")
+    return Block(data[:middle], block.first_line, block.damaged), Block(data[middle:], after, block.damaged)
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """The layout of a delimited text. All of it is JSON data."""
+
+    delimiter: str
+    names: list[str]
+    fields: int
+    body_line: int
+    subheadings: list[tuple[int, str]] = field(default_factory=list)
+
+    @classmethod
+    def find(
+        cls, data: bytes, wanted: Sequence[str], decimal: str | None, ledger: Ledger, more: bool = False
+    ) -> Delimited | None:
+        """The layout of the first lines. None if they are blank, or if `more` may come and is needed."""
+        text = first_lines(data).decode()
+        if declared := declared_delimiter(text):
+            text = text[text.index("\n") :]
+        delimiter = declared or find_delimiter(text, decimal)
+        found = list(islice(records(text, delimiter), _limits.SAMPLE_ROWS))
+        rows = [[cell.strip() for cell in cells] for _, cells in found]
+        if not any(map(any, rows)):
+            return None
+        header = find_header(rows, wanted, delimiter)
+        if more and len(rows) < _limits.SAMPLE_ROWS and not header.is_certain:
+            return None
+        lines = [line + 1 for line, _ in found] + [text.count("\n") + 1]
+        header.report(lines, ledger)
+        between = range(header.start if header.row is None else header.row + 1, header.start)
+        subheadings = [(lines[row], " ".join(filter(None, rows[row]))) for row in between]
+        return cls(delimiter, header.names, header.fields, lines[header.start], subheadings)
+
+    def unfinished(self, data: bytes) -> int:
+        """How many of the last lines are a record that goes on."""
+        return unfinished_lines(data, self.delimiter, len(self.names))
+
+    def parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
+        """The rows of whole records."""
+        if block.first_line < self.body_line:
+            above = self.body_line - block.first_line
+            parts = block.data.split(b"\n", above)
+            rejects = [
+                (line, SUBHEADING if text else BLANK, text)
+                for line, text in self.subheadings
+                if block.first_line <= line < block.first_line + len(parts) - 1
+            ]
+            yield self._piece([], [], rejects, [])
+            block = Block(parts[-1], self.body_line, block.damaged)
+        if block.data:
+            yield from map(without_blanks, self._parse(block, tolerant))
+
+    def _parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
+        suspect = tolerant and block.damaged and BAD_BYTE in block.data
+        if self.delimiter == SPACES or len(block.data) < 1024:
+            yield self._by_record(block, tolerant)
+        elif not suspect and (frame := self._regular(block.data)) is not None:
+            yield numbered(frame, block.first_line)
+        elif parts := halves(block):
+            for part in parts:
+                yield from self._parse(part, tolerant)
+        else:
+            yield self._by_record(block, tolerant)
+
+    def _regular(self, data: bytes) -> pl.DataFrame | None:
+        """The rows, if every line is one record with all of its fields."""
+        mark, width = self.delimiter.encode(), len(self.names)
+        quoted = b'"' in data
+        if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
+            return None
+        try:
+            # A first line of our own keeps polars from judging the width, or a compression, by the data.
+            frame = pl.read_csv(
+                mark.join(b"c%d" % i for i in range(width)) + b"\n" + data,
+                separator=self.delimiter,
+                infer_schema=False,
+                quote_char='"' if quoted else None,
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        if frame.height != count_byte(data, "\n"):
+            return None
+        if frame.to_series(-1).has_nulls():
+            text = np.frombuffer(data, np.uint8)
+            separators = text == mark[0]
+            if quoted:
+                separators &= ~np.logical_xor.accumulate(text == ord('"'))
+            if np.count_nonzero(separators) != frame.height * (width - 1):
+                return None
+        frame.columns = self.names
+        return frame
+
+    def _by_record(self, block: Block, tolerant: bool) -> Piece:
+        width = len(self.names)
+        rows: list[list[str | None]] = []
+        lines, rejects, padded = [], [], []
+        for offset, cells in records(block.data.decode(), self.delimiter):
+            line = block.first_line + offset
+            if tolerant and block.damaged and any("\ufffd" in cell for cell in cells):
+                rejects.append((line, BAD_BYTES, self.delimiter.join(cells)))
+                continue
+            if cells[0].startswith("#") and (len(cells) != width or self.delimiter == SPACES):
+                cells = ["#"]
+            elif len(cells) != width and "".join(cells).strip():
+                is_text = not any(character.isdigit() for cell in cells for character in cell)
+                too_long = bool("".join(cells[width:]).strip()) and (tolerant or not is_text)
+                if too_long or (len(cells) < self.fields and (tolerant or self.delimiter == SPACES)):
+                    rejects.append((line, WRONG_WIDTH, self.delimiter.join(cells)))
+                    continue
+                if len(cells) < self.fields:
+                    padded.append(line)
+            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+            lines.append(line)
+        return self._piece(rows, lines, rejects, padded)
+
+    def _piece(
+        self, rows: list[list[str | None]], lines: list[int], rejects: list[Reject], padded: list[int]
+    ) -> Piece:
+        columns = zip(*rows, strict=True) if rows else [()] * len(self.names)
+        frame = pl.DataFrame([pl.Series(n, c, pl.String) for n, c in zip(self.names, columns, strict=True)])
+        return Piece(frame, np.array(lines, np.int64), rejects, padded=padded)

@@ -1,0 +1,110 @@
+"""Delimited text: which delimiter it has, and how its lines split into records, however untidy."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+
+from meanwatch.tables import _limits
+from meanwatch.tables._cells import TYPED, kind
+
+DELIMITERS = ("\t", ";", "|", ",")
+SPACES = " "  # any run of spaces and tabs
+NONE = "\x1f"  # for a single column
+
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+
+
+@lru_cache(maxsize=16)
+def _field(delimiter: str) -> re.Pattern[str]:
+    if delimiter == SPACES:
+        return re.compile(r'[ \t]*(?:"((?:[^"]++|"")*+)"(?=\s)|([^ \t\n]*))[ \t]*(\n?)')
+    mark = re.escape(delimiter)
+    return re.compile(rf'(?: *=?"((?:[^"]++|"")*+)" *|([^{mark}\n]*))(?:{mark}|(\n))')
+
+
+def records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the line it starts on, from 0. A quote that never closes properly is just text."""
+    position = line = 0
+    while position < len(text):
+        end = text.index("\n", position) + 1
+        if text.find('"', position, end) < 0:
+            row = text[position : end - 1]
+            yield line, (row.split() or [""]) if delimiter == SPACES else row.split(delimiter)
+            position, line = end, line + 1
+            continue
+        start, cells = position, []
+        while found := _field(delimiter).match(text, position):
+            cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))
+            position = found.end()
+            if found[3]:
+                break
+        yield line, cells
+        line += text.count("\n", start, position)
+
+
+def unfinished_lines(data: bytes, delimiter: str, width: int) -> int:
+    """How many of the last lines belong to a quoted field that is still open."""
+    if b'"' not in data or data.count(b'"') % 2 == 0:
+        return 0
+    mark = re.escape(delimiter.encode())
+    opened = start = last_end = 0
+    for found in re.finditer(rb'(?:^|(?<=%s)) *"(?:[^"]++|"")*+("?)' % mark, data, re.MULTILINE):
+        if (line_start := data.rfind(b"\n", 0, found.start()) + 1) > last_end:
+            start = line_start
+        last_end, opened = found.end(), -1 if found[1] else found.start()
+    if opened < 0 or not last_end:
+        return 0
+    after = data[opened:].split(b"\n")[1:-1]
+    rows = sum(
+        line.count(delimiter.encode()) == width - 1 and re.search(rb"\d", line) is not None for line in after
+    )
+    # Whole rows after the quote show that it was a stray one, which must not hold up the rest.
+    return 0 if rows >= 2 or len(after) >= _limits.QUOTED_LINES else data.count(b"\n", start)
+
+
+def declared_delimiter(text: str) -> str | None:
+    """The delimiter of a `sep=;` line at the start."""
+    found = _DECLARED.match(text)
+    return found[1] if found and found[1].isascii() and found[1] != '"' else None
+
+
+def _fit(text: str, delimiter: str) -> tuple[int, float]:
+    """How many lines a delimiter splits alike, and how much of them then reads as numbers and times."""
+    rows = [cells for _, cells in islice(records(text, delimiter), 300) if not cells[0].startswith("# ")]
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    if not widths:
+        return 0, 0
+    width = widths.most_common(1)[0][0]
+    alike = [cells for cells in rows if len(cells) > 1 and abs(len(cells) - width) <= width // 2]
+    judged = [cells[: _limits.SAMPLE_ROWS // 10] for cells in alike[:: len(alike) // 30 + 1]]
+    typed = sum(len(cell) + 1 for cells in judged for cell in cells if kind(cell) in TYPED)
+    return len(alike), typed / sum(len(cell) + 1 for cells in judged for cell in cells)
+
+
+def find_delimiter(text: str, decimal: str | None) -> str:
+    """The delimiter of the first lines of a text."""
+    lines = [line.strip() for line in text.split("\n", 300)[:300] if line.strip() and line[0] != "#"]
+    whole = [kind(line.strip('"')) for line in lines]
+    values = [line for line, k in zip(lines, whole, strict=True) if k in TYPED]
+    fits = {delimiter: _fit(text, delimiter) for delimiter in DELIMITERS if delimiter in text}
+    most = max((count for count, _ in fits.values()), default=0)
+    if 2 * len(values) >= len(lines) - whole.count("missing") and values:
+        # Each line is one number or time as it stands, unless the header shows that "1,5" is two.
+        above = lines[: lines.index(values[0])][-1:]
+        for delimiter in (",", SPACES):
+            split = [
+                line for line in values if delimiter in line and kind(line) == "number" and line[-1].isdigit()
+            ]
+            if len(split) == len(values) and (delimiter in above[0] if above else delimiter != decimal):
+                return delimiter
+        if most < len(values) or set(fits) <= {","}:
+            return NONE
+    if not most:
+        count, typed = _fit(text, SPACES)
+        return SPACES if 2 * count > len(lines) and typed else NONE
+    if 3 * most < len(lines) and (spaced := _fit(text, SPACES))[0] > 2 * most and spaced[1] > 0.5:
+        return SPACES
+    likely = [delimiter for delimiter, (count, _) in fits.items() if 2 * count >= most]
+    return max(likely, key=lambda delimiter: (round(fits[delimiter][1], 1), fits[delimiter][0] >= most - 1))

@@ -1,0 +1,120 @@
+"""Which rows are observations: not the totals, repeated headers, other tables or rows that --where omits."""
+
+import difflib
+import re
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+
+from meanwatch._arrays import Ints
+from meanwatch._errors import MeanwatchError
+from meanwatch.tables._coded import Coded, Mask
+from meanwatch.tables._gather import Gathered
+from meanwatch.tables._grid import WRONG_WIDTH
+from meanwatch.tables._json_lines import BAD_JSON, TOO_DEEP
+from meanwatch.tables._ledger import FILTERED, Ledger, counted, listing, quote
+from meanwatch.tables._names import fold, is_total
+
+TOTALS = "totals"
+
+
+def plain_number(text: str) -> str:
+    """A whole number without its leading zeros or its ".0"; other text as it is."""
+    found = re.fullmatch(r"0*(\d+?)(?:\.0*)?", text)
+    return found[1] if found else text
+
+
+def _rows_where(column: Coded, test: Callable[[str], bool]) -> Mask:
+    return np.array([test(label) for label in column.labels.to_list()], bool)[column.codes]
+
+
+class Selection:
+    """The rows that are still in. Each one that goes is entered in the ledger, once."""
+
+    def __init__(self, table: Gathered, ledger: Ledger) -> None:
+        self.table, self.ledger = table, ledger
+        self.keep = np.ones(len(table.lines), bool)
+        self.read = len(table.lines) + len(table.rejects)
+
+    def drop(self, rows: Mask, reason: str, text: Callable[[int], str] = lambda row: "") -> None:
+        """Leave these rows out."""
+        gone = np.flatnonzero(rows & self.keep)
+        self.ledger.leave_out(reason, len(gone), ((int(self.table.lines[r]), text(int(r))) for r in gone))
+        self.keep[gone] = False
+
+    def where(self, name: str, wanted: list[str], spellings: dict[str, list[str]]) -> None:
+        """Keep the rows with any of the `wanted` labels. `spellings` remembers how the table writes each."""
+        column = self.table.labels[name]
+        labels: list[str] = column.labels.to_list()
+        chosen = set()
+        for value in wanted:
+            key, loose = f"{name}={value}", fold(plain_number(value.strip()))
+            if value.strip() in labels:
+                spellings.setdefault(key, [value.strip()])
+            elif key not in spellings and (near := [x for x in labels if fold(plain_number(x)) == loose]):
+                spellings[key] = near
+            if key not in spellings and not self.ledger.tolerant:
+                close = difflib.get_close_matches(value, labels[:100_000], n=1)
+                hint = (
+                    f"Did you mean {quote(close[0])}?" if close else f"It has {listing(sorted(set(labels)))}."
+                )
+                raise MeanwatchError(f"no row has {quote(value)} in {quote(name)}, as --where asks. {hint}")
+            chosen.update(spellings.get(key, ()))
+        self.drop(~_rows_where(column, chosen.__contains__), FILTERED)
+
+    def drop_repeated_header(self, name: str) -> None:
+        """Leave out rows where a column of numbers has its own name, as when files were joined."""
+        cells = self.table.numbers[name]
+        if len(cells.odd_rows):
+            named = (cells.odd.labels.str.to_lowercase() == name.lower()).to_numpy()[cells.odd.codes]
+            rows = np.zeros(len(self.keep), bool)
+            rows[cells.odd_rows[named & (name.lower() != "x")]] = True
+            self.drop(rows, "repeated header")
+
+    def drop_totals(self, name: str, summaries: bool) -> None:
+        """Leave out the rows that a column labels as totals, if it labels most of them otherwise."""
+        column = self.table.labels[name]
+        rows = _rows_where(column, lambda label: is_total(label, summaries))
+        if np.count_nonzero(rows & self.keep) < (0.25 if summaries else 0.5) * np.count_nonzero(self.keep):
+            self.drop(rows, TOTALS, column.text)
+
+    def drop_other_tables(self, values: list[str], ticks: Ints | None, valid: Mask | None) -> None:
+        """End the table at a new header, unless the times simply go on after it."""
+        lines = self.table.lines
+        for line, cells in self.table.headings if not self.ledger.tolerant else ():
+            if {fold(name) for name in values} & set(map(fold, cells)) or is_total(cells[0]):
+                continue
+            after = lines >= line
+            if ticks is not None and valid is not None:
+                earlier, later = ticks[valid & ~after], ticks[valid & after]
+                if not len(earlier) or (len(later) and later.min() > earlier.max()):
+                    continue
+            reason = "below the end of the table"
+            self.drop(after, reason, lambda row: ", ".join(cells) if lines[row] == line else "")  # noqa: B023
+            self.table.rejects = [(n, reason if n > line else why, t) for n, why, t in self.table.rejects]
+            return
+
+    def report_rejects(self) -> None:
+        """Enter the lines that never became rows. Too many broken ones mean that the layout is misjudged."""
+        rejects = sorted(self.table.rejects, key=lambda reject: (reject[1], reject[0]))
+        for reason, group in groupby(rejects, key=lambda reject: reject[1]):
+            found = [(line, text) for line, _, text in group]
+            broken = reason in (WRONG_WIDTH, BAD_JSON, TOO_DEEP) and not self.ledger.tolerant
+            if broken and len(found) > max(0.1 * len(self.keep), min(5, len(self.keep) / 2)):
+                cure = (
+                    "Put quotes round fields that hold the delimiter."
+                    if reason == WRONG_WIDTH
+                    else "Mend them."
+                )
+                raise MeanwatchError(
+                    f"{len(found):,} of {self.read:,} rows cannot be read ({reason}): "
+                    f"{self.ledger.cite(len(found), found)}. {cure}"
+                )
+            self.ledger.leave_out(reason, len(found), found)
+        padded = np.intersect1d(self.table.padded, self.table.lines[self.keep]) if self.table.padded else ()
+        if len(padded):
+            where = self.ledger.cite(len(padded), ((int(line), "") for line in padded))
+            self.ledger.faults.append(
+                f"{counted(len(padded), 'row')} with too few fields, the last ones taken as empty: {where}"
+            )

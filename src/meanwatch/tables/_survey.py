@@ -1,0 +1,79 @@
+"""What the first rows show of each column."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from meanwatch.tables._cells import decimal_mark, kind
+from meanwatch.tables._coded import as_text
+from meanwatch.tables._grid import Grid
+from meanwatch.tables._names import is_identifier, is_unnamed
+
+
+class Survey:
+    """What the first rows show of each column, worked out only when it is asked for."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._kinds: dict[str, str] = {}
+        self._cells: dict[str, list[str]] = {}
+
+    def cells(self, name: str) -> list[str]:
+        """The sample's cells that are not missing."""
+        if name not in self._cells:
+            self._cells[name] = [c for c in self.grid.cells(name) if kind(c) not in ("empty", "missing")]
+        return self._cells[name]
+
+    def look_further(self, names: list[str]) -> None:
+        """Find cells further down for the columns that start with none."""
+        blank = [name for name in names if not self.cells(name) and not is_unnamed(name)]
+        for piece in self.grid.pieces(blank) if blank else ():
+            for name in blank:
+                found = as_text(piece.frame[name]).drop_nulls().unique(maintain_order=True).head(50)
+                self._cells[name] += [c.strip() for c in found if kind(c) not in ("empty", "missing")]
+                self._kinds.pop(name, None)
+
+    def kind(self, name: str) -> str:
+        """The kind of most of a column's cells."""
+        if name not in self._kinds:
+            cells = self.cells(name)
+            seen = Counter(map(kind, cells[:: len(cells) // 200 + 1]))
+            if seen["time"] and seen["time"] * 4 >= seen["number"]:
+                seen["time"] += seen.pop("number", 0)  # years or serial numbers among dates
+            self._kinds[name] = max(seen, key=lambda k: (seen[k], k != "text"), default="empty")
+            if self._kinds[name] == "time" and all(c.startswith("1899-12-3") for c in cells[:20]):
+                self._kinds[name] = "clock"
+        return self._kinds[name]
+
+    def numbers(self, name: str) -> np.ndarray:
+        """The sample's plain numbers."""
+        text = pl.Series(self.cells(name), dtype=pl.String).str.replace(",", ".", literal=True)
+        numbers = text.cast(pl.Float64, strict=False).to_numpy()
+        return numbers[np.isfinite(numbers)]
+
+    def is_code(self, name: str) -> bool:
+        """Whether a column's numbers are labels: by its name, or by their leading zeros."""
+        return is_identifier(name) or any(
+            c[0] == "0" and c.isdigit() and len(c) > 1 for c in self.cells(name)
+        )
+
+    def counts_up(self, name: str) -> bool:
+        """Whether a column goes up in equal steps, as row numbers do."""
+        steps = np.diff(self.numbers(name))
+        return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
+
+    def is_permutation(self, name: str) -> bool:
+        """Whether a column holds evenly spaced numbers, in any order."""
+        steps = np.diff(np.unique(self.numbers(name)))
+        return len(steps) > 1 and bool(np.allclose(steps, steps[0]))
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the columns of numbers agree on."""
+        if self.grid.typed:
+            return None
+        columns = [name for name in self.grid.names[:100] if self.kind(name) == "number"]
+        marks = {decimal_mark(cell) for name in columns for cell in self.cells(name)} - {None}
+        return marks.pop() if len(marks) == 1 else None

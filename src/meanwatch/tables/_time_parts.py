@@ -1,0 +1,114 @@
+"""A time that stands in several columns, put together as one text."""
+
+import numpy as np
+import polars as pl
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.tables._calendar import WEEKS
+from meanwatch.tables._coded import Coded, combine, one_row_each
+from meanwatch.tables._ledger import listing
+from meanwatch.tables._names import mentions, role
+
+_PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_SHEET_ORIGIN = r"^(?:1899-12-3[01]|190[04]-01-01) "  # the date that a spreadsheet gives to a bare clock time
+
+
+def _share(labels: pl.Series, pattern: str) -> bool:
+    filled = labels.filter(labels != "")
+    return 2 * int(filled.str.contains(pattern).sum()) > len(filled)
+
+
+def _part(name: str, labels: pl.Series) -> str | None:
+    if _share(labels, rf"{_SHEET_ORIGIN}|^\d\d?:\d\d|^0[.,]\d+$|(?i)^\d\d? ?[ap]m$"):
+        return "clock"
+    if _share(labels, r"\d[-/. ]\w+[-/., ]+\d|^\d{5}(?:\d{3})?$|\w \d\d?, \d|日"):
+        return "date"
+    if _share(labels, r"(?i)^q\d$|quart"):
+        return "quarter"
+    if role(name) in _PARTS:
+        return role(name)
+    return next((part for part in _PARTS if mentions(name, part)), None)
+
+
+def _assign(parts: dict[str, Coded], time_format: str | None) -> dict[str, str]:
+    """Which column holds which part: by content, by name, and then in the order year, month, day, hour."""
+    found = {name: _part(name, part.labels) for name, part in parts.items()}
+    for name, part in parts.items():
+        if found[name] is None:
+            taken = set(found.values())
+            if "date" in taken:
+                found[name] = "clock" if _share(part.labels, r"^\d{3,6}$") else "hour"
+            elif "year" not in taken and _share(part.labels, r"^\d{4}(?:\.0)?$"):
+                found[name] = "year"
+            elif time_format in WEEKS or (len(parts) == 2 and part.labels.str.contains(r"^[2-5]\d$").any()):
+                found[name] = "week"
+            else:
+                found[name] = next((p for p in ("month", "day", "hour", "minute") if p not in taken), None)
+    columns = {part: name for name, part in found.items() if part}
+    dated = "date" in columns or ("year" in columns and columns.keys() & {"month", "week", "quarter"})
+    if len(columns) < len(parts) or not dated:
+        raise MeanwatchError(
+            f"{listing(list(parts))} do not make up a time. Name a date and a clock time, or a year with its "
+            "month, week or quarter; or give --time-format for the columns joined by spaces."
+        )
+    return columns
+
+
+def join_parts(parts: dict[str, Coded], time_format: str | None) -> Coded:
+    """One label for each distinct combination of the parts."""
+    by_pattern = time_format is not None and "%" in time_format
+    dated = any(_part(name, part.labels) == "date" for name, part in parts.items())
+    columns = {} if by_pattern and not dated else _assign(parts, time_format)
+    if "year" in columns:
+        parts = parts | {columns["year"]: _fill_down(parts[columns["year"]])}
+    first, *others = parts.values()
+    codes, count = first.codes, len(first.labels)
+    for part in others:
+        codes, count = combine(codes, part.codes)
+    rows = one_row_each(codes, count)
+    texts = {name: part.labels.gather(part.codes[rows]) for name, part in parts.items()}
+    if not columns:
+        return Coded(pl.select(pl.concat_str(list(texts.values()), separator=" ")).to_series(), codes)
+    return Coded(_compose({part: texts[name] for part, name in columns.items()}).str.strip_chars(), codes)
+
+
+def _fill_down(years: Coded) -> Coded:
+    """Printed tables give the year only on its first row."""
+    filled = (years.labels != "").to_numpy()[years.codes]
+    return Coded(
+        years.labels, years.codes[np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))]
+    )
+
+
+def _compose(texts: dict[str, pl.Series]) -> pl.Series:
+    def number(part: str) -> pl.Series:
+        return texts[part].str.replace(r"^(?:[^\d\s]+ ?)?(\d+)(?:\.0|\.? ?\D*)$", "$1")
+
+    if "date" in texts:
+        date = texts["date"].str.replace(r"[T ]00:00(?::00(?:\.0+)?)?$", "")
+        serial = date.str.extract(r"^(\d{5})$").cast(pl.Int32)
+        date = (serial - 25569).cast(pl.Date).cast(pl.String).zip_with(serial.is_not_null(), date)
+    elif "week" in texts:
+        date = number("year") + "-W" + number("week")
+    elif "month" in texts:
+        date = number("year") + "-" + number("month")
+        if "day" in texts:
+            date = date + "-" + number("day")
+        else:
+            date = date.str.replace(r"-(\d+)$", "M$1")
+    else:
+        date = number("year") + "-Q" + number("quarter")
+    if "clock" in texts:
+        clock = texts["clock"].str.replace(_SHEET_ORIGIN, "")
+        fraction = clock.str.extract(r"^(0[.,]\d+)$").str.replace(",", ".").cast(pl.Float64)
+        of_day = ((fraction * 86400).round().clip(0, 86399).cast(pl.Int64) * 10**9).cast(pl.Time)
+        clock = of_day.cast(pl.String).zip_with(fraction.is_not_null(), clock)
+        packed = clock.str.contains(r"^\d+$")
+        width = 6 if clock.str.contains(r"^\d{5,6}$").any() else 4
+        return date + " " + clock.str.zfill(width).zip_with(packed, clock)
+    if "hour" in texts:
+        date = date + " " + number("hour")
+        for part in ("minute", "second"):
+            if part in texts:
+                date = date + ":" + number(part).str.zfill(2)
+    return date
