@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -44,7 +46,7 @@ class Law:
             if not lower <= upper:
                 name = _law_names.spell(state) if state else "this law"
                 raise MeanwatchError(
-                    f"distribution: scipy allows no such parameters as in {name}. Check their range and order."
+                    f"distribution: scipy allows no such parameters as in {name}. Check their range."
                 )
             variance = law.var() if hasattr(law, "var") else law.variance()
         bounds = (float(lower) + shift, float(upper) + shift)
@@ -83,7 +85,16 @@ class Law:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._state is not None:
             return Law.from_state, (self._state,)
-        return Law, (self.mean, self.variance, self.bounds, self.discrete, self._scipy, self._shift, None)
+        saved = io.BytesIO()
+        _ScipyPickler(saved).dump(self._scipy)
+        return _unpickled, (
+            saved.getvalue(),
+            self.mean,
+            self.variance,
+            self.bounds,
+            self.discrete,
+            self._shift,
+        )
 
     @property
     def table(self) -> Floats | None:
@@ -92,10 +103,15 @@ class Law:
         return None if values is None else np.asarray(values, dtype=float) + self._shift
 
     @property
+    def origin(self) -> float:
+        """Where the whole steps of a discrete law are counted from."""
+        return self._shift
+
+    @property
     def breaks(self) -> Floats:
         """Where the density is known to jump: the finite bounds, and a histogram's edges."""
         edges = np.array((self._state or {}).get("edges", self.bounds), dtype=float)
-        return edges[np.isfinite(edges)]
+        return np.asarray(edges[np.isfinite(edges)])
 
     def log_density(self, x: ArrayLike) -> Floats:
         """The logarithm of the density, or of the probability for a discrete law; -inf where it is 0."""
@@ -117,7 +133,7 @@ class Law:
 
     def quantile(self, chance: ArrayLike) -> Floats:
         """The least x with P(X ≤ x) ≥ chance."""
-        return self._call("ppf", "icdf", np.asarray(chance, dtype=float)) + self._shift
+        return np.asarray(self._call("ppf", "icdf", np.asarray(chance, dtype=float)) + self._shift)
 
     def sample(self, shape: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
         """Independent draws."""
@@ -125,7 +141,7 @@ class Law:
             draws = self._scipy.rvs(size=shape, random_state=rng)
         else:
             draws = self._scipy.sample(shape, rng=rng)
-        return np.asarray(draws, dtype=float) + self._shift
+        return np.asarray(draws + self._shift, dtype=float)
 
     def _call(self, old_name: str, new_name: str, argument: Floats) -> Floats:
         method = getattr(self._scipy, old_name if hasattr(self._scipy, "rvs") else new_name)
@@ -137,3 +153,18 @@ class Law:
             return np.round(x)
         values = np.asarray(self._scipy.dist.xk, dtype=float)
         return np.asarray(values[np.searchsorted((values[1:] + values[:-1]) / 2, x)])
+
+
+class _ScipyPickler(pickle.Pickler):
+    """Plain pickling turns any scipy.stats.Normal, as in a mixture, into the standard one without a word."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value).__name__ == "Normal" and type(value).__module__.startswith("scipy."):
+            return object.__new__, (type(value),), vars(value)
+        return NotImplemented
+
+
+def _unpickled(
+    saved: bytes, mean: float, variance: float, bounds: tuple[float, float], discrete: bool, shift: float
+) -> Law:
+    return Law(mean, variance, bounds, discrete, pickle.loads(saved), shift, None)

@@ -69,11 +69,17 @@ def _recognise_frozen(frozen: Any) -> tuple[Any, float, bool, State | None]:
             "edges": (edges * parameters.get("scale", 1.0) + loc).tolist(),
             "chances": np.diff(family.cdf(edges)).tolist(),
         }
-    elif type(getattr(stats, str(family.name), None)) is type(family):
+    elif isinstance(getattr(stats, str(family.name), None), type(family)):
         state = {"name": family.name, "parameters": parameters}
-    if discrete and loc:
-        return family(**{name: value for name, value in given.items() if name != "loc"}), loc, True, state
-    return frozen, 0.0, discrete, state
+    if not discrete:
+        return frozen, 0.0, False, state
+    # Some discrete laws can be sampled only if their counts are integers.
+    shapes = {
+        name: int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**31 else value
+        for name, value in parameters.items()
+        if name != "loc"
+    }
+    return family(**shapes), loc, True, state
 
 
 def _recognise_new_style(law: Any) -> tuple[Any, float, bool, State | None]:

@@ -10,7 +10,6 @@ from meanwatch._arrays import Floats
 from meanwatch.calibration._law import Law
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_MOST_ATOMS = 2_000_000
 
 
 def centre_and_spread(law: Law) -> tuple[float, float]:
@@ -21,32 +20,31 @@ def centre_and_spread(law: Law) -> tuple[float, float]:
     return float(middle), float(high - low) or 1.0
 
 
-def atoms(law: Law, *, reach: float = 0.0, least: float = -700.0) -> Floats:
+def atoms(law: Law, *, reach: float = 0.0, least: float = -700.0, most: int = 1_000_000) -> Floats:
     """The values of a discrete law: `reach` either side of its centre, and on until ln p falls to `least`.
 
-    A heavy tail is cut off at a million values.
+    A heavy tail is cut off after `most` values.
     """
     if law.table is not None:
         return law.table
     centre, spread = centre_and_spread(law)
-    origin = law.bounds[0] if math.isfinite(law.bounds[0]) else float(law.quantile(0.5))
-    start = origin + round(centre - origin)
+    start = law.origin + round(centre - law.origin)
     distances = np.ceil((reach + spread) * 1.5 ** np.arange(60))
     ends = []
     for side in (-1, 1):
         faint = distances[~(law.log_density(start + side * distances) > least)]
-        ends.append(start + side * min(faint.min(initial=math.inf), _MOST_ATOMS // 2))
+        ends.append(start + side * min(faint.min(initial=math.inf), most))
     first, last = max(ends[0], law.bounds[0]), min(ends[1], law.bounds[1])
     return first + np.arange(round(last - first) + 1.0)
 
 
-def cell_edges(law: Law, *foci: float, per_doubling: int = 2, doublings: int = 60) -> Floats:
-    """Edges of cells that are narrow at a law's centre, at its breaks and at `foci`, and wide far out."""
+def _cell_edges(law: Law, focus: float) -> Floats:
+    """Edges of cells that are narrow at a law's centre, at its breaks and at `focus`, and wide far out."""
     centre, spread = centre_and_spread(law)
     lower, upper = law.bounds
-    ladder = spread * 2 ** np.arange(-30, doublings, 1 / per_doubling)
-    parts = [law.breaks, np.array([centre, *foci])]
-    for point in (centre, *foci, lower, upper):
+    ladder = spread * 2 ** np.arange(-30, 60, 0.5)
+    parts = [law.breaks, np.array([centre, focus])]
+    for point in (centre, focus, lower, upper):
         if math.isfinite(point):
             rungs = (
                 ladder[ladder > 1e-9 * abs(point)] if point in law.bounds else ladder[ladder > spread / 64]
@@ -59,7 +57,7 @@ def cell_edges(law: Law, *foci: float, per_doubling: int = 2, doublings: int = 6
 def weighted_points(law: Law, focus: float) -> tuple[Floats, Floats]:
     """Points and the logarithms of their weights, exact to about 1e-9 around the mean and around `focus`."""
     if law.discrete:
-        far = float(law.log_density(law.quantile(0.5) + round(focus - float(law.quantile(0.5)))))
+        far = float(law.log_density(law.origin + round(focus - law.origin)))
         least = min(-700.0, 4 * far) if math.isfinite(far) else -700.0
         points = atoms(law, reach=min(4 * abs(focus - centre_and_spread(law)[0]), 1e6), least=least)
         weights = law.log_density(points)
@@ -70,7 +68,7 @@ def weighted_points(law: Law, focus: float) -> tuple[Floats, Floats]:
 
 
 def _continuous_points(law: Law, focus: float) -> tuple[Floats, Floats]:
-    edges = cell_edges(law, focus)
+    edges = _cell_edges(law, focus)
     points, weights = [], []
     # The sliver beside a bound may hold a pole, so it takes its weight from the distribution function.
     with np.errstate(divide="ignore"):

@@ -36,7 +36,7 @@ class Tilt:
     def density(self, x: ArrayLike) -> Floats:
         """The least favourable density at x, or the probability of x for a discrete law."""
         x = np.asarray(x, dtype=float)
-        return np.exp(self._law.log_density(x) + (self.tilt * x - self.cumulant))
+        return np.asarray(np.exp(self._law.log_density(x) + (self.tilt * x - self.cumulant)))
 
 
 def tilt(distribution: Any, level: float) -> Tilt:
