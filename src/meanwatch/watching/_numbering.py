@@ -1,4 +1,4 @@
-"""Rows with no time column. Each reading numbers its own from 1, so only their values can show a replay."""
+"""Rows with no time column. They are numbered as they come, so only their values can show a replay."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch.tables._clock import SECOND
 
 _KEPT_CHANGES = 16
 # Values with this many digits between them are not taken to recur, at the same rows, by chance.
@@ -48,9 +49,11 @@ class Numbering:
 
     openings: list[Opening] = field(default_factory=list)
     current: int = 0
+    rows: int = 0  # so far in the current reading
 
-    def begin(self, times: Ints, values: Floats, last: int | None, overlaps: bool | None) -> None:
+    def begin(self, values: Floats, last: int | None, overlaps: bool | None) -> None:
         """A new reading starts with these rows; `last` is the highest row number so far."""
+        self.rows, times = 0, np.arange(1, len(values) + 1) * SECOND
         for index, opening in reversed(list(enumerate(self.openings))):
             if opening.recurs(times, values, overlaps):
                 self.current = index
@@ -58,9 +61,11 @@ class Numbering:
         self.openings = [*self.openings[:1], Opening(last or 0)]
         self.current = len(self.openings) - 1
 
-    def number(self, times: Ints, values: Floats) -> Ints:
+    def number(self, values: Floats) -> Ints:
         """The series' own numbers for these rows of the current reading."""
         opening = self.openings[self.current]
+        times = np.arange(self.rows + 1, self.rows + len(values) + 1) * SECOND
+        self.rows += len(values)
         opening.extend(times, values)
         return times + opening.shift
 
@@ -69,6 +74,7 @@ class Numbering:
         return {
             "openings": [[one.shift, list(one.changes)] for one in self.openings],
             "current": self.current,
+            "rows": self.rows,
         }
 
     @classmethod
@@ -77,4 +83,4 @@ class Numbering:
         openings = [
             Opening(shift, [(time, value) for time, value in changes]) for shift, changes in state["openings"]
         ]
-        return cls(openings, state["current"])
+        return cls(openings, state["current"], state["rows"])

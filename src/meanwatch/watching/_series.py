@@ -73,6 +73,7 @@ class LiveSeries:
         """Take rows in time order, ties in the source's order. `extent` is as for `Monitor.feed`.
 
         Within one reading, a further row at the latest time is a new one, unless it comes with a replay.
+        Under a clock of row numbers, the rows are numbered here and `times` is not used.
         """
         late, revised = self.late, self.seen.revised
         if len(times):
@@ -89,13 +90,17 @@ class LiveSeries:
         update.late, update.revised = self.late - late, self.seen.revised - revised
         return update
 
+    def goes_back(self, time: int, reading: Reading) -> bool:
+        """Whether a reading that opens for this series at `time` shows earlier rows again."""
+        return reading.number != self._reading and self.seen.last is not None and time < self.seen.last
+
     def _placed(self, times: Ints, values: Floats, clock: Clock, reading: Reading) -> Ints:
         if reading.number != self._reading:
             self._reading = reading.number
             self.seen.rewind()
             if clock.kind == "row":
-                self._numbering.begin(times, values, self.seen.last, reading.overlaps)
-        return self._numbering.number(times, values) if clock.kind == "row" else times
+                self._numbering.begin(values, self.seen.last, reading.overlaps)
+        return self._numbering.number(values) if clock.kind == "row" else times
 
     def relearn(self) -> None:
         """Drop the baseline and any alarm. A fitted baseline is learnt again from the rows that come next."""

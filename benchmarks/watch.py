@@ -1,0 +1,127 @@
+"""How fast `watch` reads, how soon it answers, and whether its memory grows. Prints Markdown.
+
+Run it as `python -m benchmarks.watch`, on Linux. It writes about 350 MB to the temporary folder.
+"""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+SERIES = 1000
+SIZES = (1_000_000, 3_000_000, 10_000_000)
+ALARMS = 200
+MEANWATCH = [sys.executable, "-m", "meanwatch"]
+FLAGS = ["--time", "time", "--value", "value", "--by", "host", "--baseline-rows", "120"]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def write_table(path: Path, rows: int) -> None:
+    """Gaussian values by the minute, in time order. One series in fifty rises by 2σ half-way through."""
+    random, minutes = np.random.default_rng(0), rows // SERIES
+    hosts = pl.Series([f"host-{i:04}" for i in range(SERIES)])
+    with path.open("wb") as file:
+        for start in range(0, minutes, 100):
+            minute, host = np.divmod(np.arange(start * SERIES, (start + 100) * SERIES), SERIES)
+            values = random.normal(50, 5, len(host)) + 10 * ((host % 50 == 0) & (minute >= minutes // 2))
+            times = np.datetime64("2025-01-01", "ms") + minute * np.timedelta64(1, "m")
+            pl.DataFrame({"time": times, "host": hosts[host], "value": values}).write_csv(
+                file, include_header=not start, float_precision=3, datetime_format="%Y-%m-%dT%H:%M:%S"
+            )
+
+
+def measure(arguments: list[str], piped: Path | None = None) -> Cost:
+    """One whole process, its start included. A fresh parent keeps this one's memory out of the peak."""
+    parent = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True);"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)"
+    )
+    began = time.perf_counter()
+    with subprocess.Popen(["cat", piped or os.devnull], stdout=subprocess.PIPE) as cat:
+        used = subprocess.check_output(
+            [sys.executable, "-c", parent, *MEANWATCH, *arguments], stdin=cat.stdout
+        )
+    return Cost(time.perf_counter() - began, *map(float, used.split()))
+
+
+def throughput(folder: Path) -> None:
+    """A new watch over a file and over a pipe, beside `scan` of the same file."""
+    table = folder / "table.csv"
+    print("| observations | command | a second | a CPU second | CPU time ÷ scan's | peak MB | state MB |")
+    print("|---:|---|---:|---:|---:|---:|---:|")
+    for rows in SIZES:
+        write_table(table, rows)
+        if rows == SIZES[0]:
+            measure(["scan", str(table), *FLAGS])  # so that nothing is compiled while being timed
+        scan = measure(["scan", str(table), *FLAGS])
+        results = [("scan FILE", scan, "")]
+        for name, source, piped in (("watch FILE", str(table), None), ("watch -", "-", table)):
+            state = folder / f"{rows}-{bool(piped)}.db"
+            cost = measure(["watch", source, "--state", str(state), *FLAGS], piped)
+            status = subprocess.check_output([*MEANWATCH, "status", "--state", state, "--format", "json"])
+            if sum(one["observations"] for one in json.loads(status)["series"]) != rows:
+                sys.exit(f"{name} did not take every row")
+            results.append((name, cost, f"{state.stat().st_size / 2**20:.1f}"))
+        for name, cost, size in results:
+            rates = " | ".join(f"{round(rows / seconds, -3):,.0f}" for seconds in cost[:2])
+            ratio = cost.cpu_seconds / scan.cpu_seconds
+            print(
+                f"| {rows:,} | `{name}` | {rates} | {ratio:.1f} | {cost.megabytes:.0f} | {size} |", flush=True
+            )
+
+
+def latency(folder: Path) -> None:
+    """From writing a line to reading its event, in a watch that holds 1,000 series."""
+    stated = ["--mean", "0", "--variance", "1", "--level", "2", "--threshold", "5"]
+    command = [*MEANWATCH, "watch", "-", "--state", str(folder / "latency.db"), *FLAGS[:6], *stated]
+    delays = []
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as watch:
+        assert watch.stdin
+        assert watch.stdout
+        opening = "".join(f"2025-01-01T00:00:00,host-{i:04},{9 * (i == SERIES - 1)}\n" for i in range(SERIES))
+        print("time,host,value\n" + opening, end="", file=watch.stdin, flush=True)
+        watch.stdout.readline()
+        for host in range(ALARMS):
+            time.sleep(0.05)
+            began = time.perf_counter()
+            print(f"2025-01-01T00:01:00,host-{host:04},9", file=watch.stdin, flush=True)
+            event = json.loads(watch.stdout.readline())
+            delays.append(1000 * (time.perf_counter() - began))
+            if event["key"] != {"host": f"host-{host:04}"}:
+                sys.exit(f"the wrong event came: {event}")
+    median, high, longest = np.percentile(delays, [50, 99, 100])
+    print(
+        f"\nFrom a line on stdin to its alarm, committed and printed, over {ALARMS} alarms: "
+        f"median {median:.0f} ms, 99th percentile {high:.0f} ms, longest {longest:.0f} ms."
+    )
+
+
+def main() -> None:
+    """Print the results."""
+    print(
+        f"{SERIES:,} series; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.\n"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        throughput(Path(folder))
+        latency(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""`meanwatch status`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meanwatch._words import one_of
+
+
+def status(
+    state: Annotated[Path, typer.Option(metavar="FILE", help="The state file of a watch.")],
+    form: Annotated[str, typer.Option("--format", metavar="table|json", help="How to print it.")] = "table",
+    events: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="How many of the latest events. Default: 10, or all as JSON."),
+    ] = None,
+    silent_after: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="How long without a value is silence. Default: by its spacing."),
+    ] = None,
+) -> None:
+    """Show a watch's series, past events and undelivered messages, even while it runs."""
+    import sys
+
+    from meanwatch.reporting._json import strict_json
+    from meanwatch.reporting._status_table import print_status
+    from meanwatch.watching._lengths import ticks_of
+    from meanwatch.watching._status import read_status
+
+    one_of("--format", form, ("table", "json"))
+    if events is None:
+        events = 10 if form == "table" else sys.maxsize
+    data = read_status(state, events, ticks_of("--silent-after", silent_after) if silent_after else None)
+    if form == "json":
+        print(strict_json(data))
+    else:
+        print_status(data)

@@ -1,0 +1,95 @@
+"""`meanwatch watch`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.cli._flags import SCAN_FLAGS, settings_from, with_flags
+
+if TYPE_CHECKING:
+    from meanwatch.scanning._settings import Settings
+    from meanwatch.watching._run import Source
+
+
+def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+@with_flags(**SCAN_FLAGS)
+def watch(
+    state: Annotated[Path, typer.Option(metavar="FILE", help="Where to keep its state, from run to run.")],
+    source: Annotated[
+        str | None, typer.Argument(metavar="SOURCE", help="Any file that scan reads; - for stdin.")
+    ] = None,
+    follow: Annotated[bool, typer.Option("--follow", help="Keep going, as new rows arrive.")] = False,
+    max_series: Annotated[int, typer.Option(metavar="N", min=1, help="The most series to watch.")] = 10_000,
+    patience: Annotated[
+        str, typer.Option(metavar="TIME", help="How long a run that is to exit retries a failing service.")
+    ] = "20s",
+    prometheus: Annotated[str | None, _option("Prometheus", "URL", "A server, in place of SOURCE.")] = None,
+    query: Annotated[str | None, _option("Prometheus", "PROMQL", "Each label set is a series.")] = None,
+    step: Annotated[str | None, _option("Prometheus", "TIME", "Between observations. Default: 1m.")] = None,
+    since: Annotated[
+        str | None,
+        _option("Prometheus", "TIME", "Where a new watch starts: 7d, or a date. Default: a baseline ago."),
+    ] = None,
+    lag: Annotated[
+        str | None, _option("Prometheus", "TIME", "How old a step must be to count as final. Default: 30s.")
+    ] = None,
+    notify: Annotated[
+        list[str] | None, _option("Output", "URL", "An apprise URL; may repeat. Default: $MEANWATCH_NOTIFY.")
+    ] = None,
+    metrics_port: Annotated[
+        int | None, _option("Output", "PORT", "Serve metrics for Prometheus to scrape.", min=1, max=65535)
+    ] = None,
+    metrics_host: Annotated[str, _option("Output", "HOST", "The address to serve them on.")] = "127.0.0.1",
+    **flags: Any,
+) -> None:
+    """Test what is new in a source, and print each alarm and clearing as a line of JSON."""
+    from meanwatch.tables._clock import SECOND
+    from meanwatch.watching._lengths import ticks_of
+    from meanwatch.watching._run import Options, run_watch
+
+    settings, seconds = settings_from(flags), ticks_of("--patience", patience) / SECOND
+    rows: Source
+    if prometheus is None:
+        given = {"--query": query, "--step": step, "--since": since, "--lag": lag}
+        if stray := [flag for flag, text in given.items() if text is not None]:
+            raise MeanwatchError(f"{stray[0]} is for a Prometheus server. Add --prometheus URL.")
+        rows = _table_source(source, settings, follow)
+    elif source is not None or not query:
+        raise MeanwatchError("--prometheus takes a --query in place of a file. Give a query, and no file.")
+    else:
+        from meanwatch.watching._prometheus import PrometheusSource
+
+        delay = 0 if lag in ("0", "0s") else ticks_of("--lag", lag or "30s")
+        spacing = ticks_of("--step", step or "1m")
+        rows = PrometheusSource(prometheus, query, spacing, since, delay, settings, follow, seconds)
+    urls = notify or os.environ.get("MEANWATCH_NOTIFY", "").split()
+    metrics = (metrics_host, metrics_port) if metrics_port else None
+    run_watch(rows, settings, Options(state, max_series, seconds, urls, metrics), _write)
+
+
+def _table_source(source: str | None, settings: "Settings", follow: bool) -> "Source":
+    from meanwatch.watching._file import FileSource
+    from meanwatch.watching._stdin import StdinSource
+
+    if source is None:
+        raise MeanwatchError("there is nothing to watch. Name a file, - for stdin, or --prometheus URL.")
+    if source != "-":
+        path = Path(source)
+        if path.is_fifo() or path.is_char_device():
+            return StdinSource(path, source, settings.reading)
+        return FileSource(path, settings.reading, follow)
+    if sys.stdin is None:
+        raise MeanwatchError("- reads stdin, but that is closed. Pipe rows in, or name a file.")
+    return StdinSource(sys.stdin.buffer, "stdin", settings.reading)
+
+
+def _write(line: str) -> None:
+    sys.stdout.write(line + "\n")
+    sys.stdout.flush()

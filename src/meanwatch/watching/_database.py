@@ -1,0 +1,124 @@
+"""The state file as a file: knowing it for ours, its one writer, and SQLite's errors in plain words."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from meanwatch._errors import MeanwatchError, ServiceError
+
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"MnWt")
+_MAGIC = b"SQLite format 3\0"
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE series (key TEXT PRIMARY KEY, generation INTEGER NOT NULL, updated REAL NOT NULL,
+    state TEXT NOT NULL);
+CREATE TABLE events (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, record TEXT NOT NULL);
+CREATE TABLE targets (id TEXT PRIMARY KEY, service TEXT NOT NULL, failures INTEGER NOT NULL DEFAULT 0);
+CREATE TABLE outbox (target TEXT NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (target, event)) WITHOUT ROWID;
+COMMIT;
+"""
+
+
+def damaged(path: Path, cause: object) -> MeanwatchError:
+    """The refusal of a state file that cannot be trusted."""
+    return MeanwatchError(
+        f"{path} is damaged ({cause}), and was left as it is. Restore it from a copy, or name a new --state."
+    )
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into one line."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            raise ServiceError(f"{path} is held by another program. Close it, and run again.") from error
+        if name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")):
+            raise ServiceError(
+                f"{path}: {error}. What was committed is safe. "
+                "Check the free space and the permissions of the file and its folder, and run again."
+            ) from error
+        raise damaged(path, str(error)[:80]) from error
+
+
+def check_header(path: Path, create: bool) -> None:
+    """Refuse a file that is not ours, or is too new, before SQLite has a chance to change it."""
+    if not path.exists() and create:
+        if not path.parent.is_dir():
+            raise MeanwatchError(f"--state {path}: there is no folder {path.parent}. Create it first.")
+        return
+    if not path.exists():
+        raise MeanwatchError(f"there is no state at {path}. Check the name, or run `meanwatch watch` first.")
+    header = b"?"
+    if path.is_file():
+        with path.open("rb") as file:
+            header = file.read(100)
+    if header and (header[:16] != _MAGIC or int.from_bytes(header[68:72]) != _APPLICATION_ID):
+        raise MeanwatchError(f"{path} is not a meanwatch state, and was left as it is. Name another --state.")
+    if (version := int.from_bytes(header[60:64])) > FORMAT:
+        raise MeanwatchError(
+            f"{path} has format {version}, and this release reads up to {FORMAT}. Upgrade meanwatch."
+        )
+
+
+def connect(path: Path, write: bool) -> sqlite3.Connection:
+    """Open a checked file, and lay out its tables if it is new."""
+    # A rollback journal, not WAL: what is committed is then all in the one file, for copying.
+    # A reader too may have to roll back what a killed writer left, so it does not open read-only.
+    database = sqlite3.connect(path, timeout=60, isolation_level=None, check_same_thread=False)
+    try:
+        database.execute("PRAGMA synchronous = FULL")
+        if not database.execute("PRAGMA page_count").fetchone()[0]:
+            if not write:
+                raise MeanwatchError(f"{path} is empty. Run `meanwatch watch` first.")
+            database.executescript(_SCHEMA)
+        elif write and (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise damaged(path, verdict.splitlines()[-1])
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _lock_path(path: Path) -> Path:
+    return Path(f"{path.resolve()}.lock")
+
+
+def _try_lock(path: Path, statement: str, patience: float) -> sqlite3.Connection | None:
+    # SQLite's lock on an empty file works on every system, and ends with its process however that ends.
+    lock = sqlite3.connect(_lock_path(path), timeout=patience, isolation_level=None)
+    try:
+        lock.executescript(statement)
+    except sqlite3.OperationalError as error:
+        lock.close()
+        if error.sqlite_errorname != "SQLITE_BUSY":
+            raise
+        return None
+    return lock
+
+
+def lock_for_writing(path: Path) -> sqlite3.Connection:
+    """Become the one writer, until what this gives is closed."""
+    lock = _try_lock(path, "PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE", 0.5)
+    if lock is None:
+        raise MeanwatchError(
+            f"{path} is in use by a running watch. Stop that first, or name another --state."
+        )
+    return lock
+
+
+def has_writer(path: Path) -> bool:
+    """Whether a watch is running on this state."""
+    if not _lock_path(path).exists():
+        return False
+    probe = _try_lock(path, "SELECT count(*) FROM sqlite_master", 0)
+    if probe:
+        probe.close()
+    return probe is None

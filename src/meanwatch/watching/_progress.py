@@ -1,0 +1,107 @@
+"""What a source hands over, and what is remembered of the source as a whole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.tables._clock import Clock
+from meanwatch.tables._tidy import Tidy
+from meanwatch.watching._series import Reading
+
+Position = dict[str, Any]
+
+_MOST_OFFSETS = 2000
+_KINDS = {
+    "row": "row numbers",
+    "number": "plain numbers",
+    "date": "dates",
+    "local": "times without a UTC offset",
+    "instant": "times with a UTC offset",
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows, if any, and the source's `position` once they are taken."""
+
+    tidy: Tidy | None
+    position: Position
+    reading: Reading = field(default_factory=Reading)
+    keys: list[dict[str, str]] | None = None  # where the series do not all have the same key columns
+    earliest: int | None = None  # set while more of a backlog is to come: the first time in all of it
+    provisional: bool = False  # a last line that may be half-written
+    retracts: bool = False  # these rows start with the provisional line, read again
+
+
+@dataclass
+class Progress:
+    """How far the source has been read. Times are ticks of `clock`, but `checked` is Unix time."""
+
+    position: Position = field(default_factory=dict)
+    clock: Clock | None = None
+    value_name: str = "value"
+    key_columns: list[str] = field(default_factory=list)
+    replay: int | None = None  # the latest reading that was seen to go over old ground
+    first: int | None = None
+    latest: int | None = None
+    reached: int | None = None  # the latest time that holds for every series
+    checked: float | None = None
+    turned_away: int = 0  # rows of series beyond `most_series`
+    most_series: int = 0
+
+    def state(self) -> dict[str, Any]:
+        """The progress as JSON data."""
+        return {**vars(self), "clock": self.clock and self.clock.state()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any] | None) -> Progress:
+        """The progress that `state` describes; none at all for None."""
+        return (
+            cls(**{**state, "clock": state["clock"] and Clock.from_state(state["clock"])}) if state else cls()
+        )
+
+    def check_columns(self, tidy: Tidy) -> None:
+        """Refuse a table whose columns were guessed otherwise than at first."""
+        if self.latest is None:
+            self.value_name, self.key_columns = tidy.value_name, list(tidy.key_columns)
+        elif (tidy.value_name, sorted(tidy.key_columns)) != (self.value_name, sorted(self.key_columns)):
+            then, now = (
+                f'"{value}" by {", ".join(keys) or "no key"}'
+                for value, keys in ((self.value_name, self.key_columns), (tidy.value_name, tidy.key_columns))
+            )
+            raise MeanwatchError(
+                f"the source now reads as {now}, but the state was made with {then}. "
+                "Check the file, or name a new --state and pass --value and --by."
+            )
+
+    def merge_clock(self, tidy: Tidy) -> Clock:
+        """Take in what these rows show of the clock. Times up to `latest` keep the offsets they had."""
+        old, new = self.clock, tidy.clock
+        if old is None or self.latest is None:
+            self.clock = new
+        elif {old.kind, new.kind} == {"date", "local"}:
+            self.clock = Clock("local")
+        elif old.kind != new.kind:
+            raise MeanwatchError(
+                f"the source now has {_KINDS[new.kind]}, but the state was made with {_KINDS[old.kind]}. "
+                "Give it times of the same kind, or name a new --state."
+            )
+        elif old.zone or new.zone:
+            self.clock = old if old.zone else new
+        elif (old.offsets or new.offsets) and len(later := tidy.times[tidy.times > self.latest]):
+            self.clock = Clock(old.kind, _joined(old, new, int(later.min())))
+        assert self.clock is not None
+        return self.clock
+
+
+def _joined(old: Clock, new: Clock, start: int) -> tuple[tuple[int, int], ...]:
+    """The old offsets before `start`, and the new ones from there on."""
+    before, after = old.offsets or ((start - 1, 0),), new.offsets or ((start, 0),)
+    at_start = [after[0][1], *(offset for tick, offset in after if tick <= start)][-1]
+    offsets = [before[0], *(pair for pair in before[1:] if pair[0] < start)]
+    for pair in ((start, at_start), *(pair for pair in after if pair[0] > start)):
+        if pair[1] != offsets[-1][1]:
+            offsets.append(pair)
+    return tuple(offsets[-_MOST_OFFSETS:])

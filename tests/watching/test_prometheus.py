@@ -1,0 +1,157 @@
+"""Against a real Prometheus, backfilled and started on loopback."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+
+import httpx
+import numpy as np
+import pytest
+
+from tests.watching.helpers import STATED, Running, Site, command, free_port, until, watched_alarms
+
+pytestmark = pytest.mark.slow
+
+POINTS = 12_500
+FLAGS = ["--baseline-rows", "300", "--direction", "both"]
+
+
+def iso(seconds):
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
+
+
+class Prometheus:
+    def __init__(self, folder):
+        self.folder, self.url, self.scraped_port = folder, f"http://127.0.0.1:{free_port()}", free_port()
+        self.process = None
+        job = {"job_name": "meanwatch", "static_configs": [{"targets": [f"127.0.0.1:{self.scraped_port}"]}]}
+        self.jobs = [job | {"scrape_interval": "1s"}]
+
+    def backfill(self, samples):
+        lines = [f'load{{host="{host}"}} {value!r} {moment}\n' for host, moment, value in samples]
+        (self.folder / "samples").write_text("".join(lines) + "# EOF\n")
+        create = ["promtool", "tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=744h"]
+        subprocess.run([*create, "samples", "data"], cwd=self.folder, check=True, capture_output=True)
+
+    def start(self, scrape=False):
+        (self.folder / "prometheus.yml").write_text(json.dumps({"scrape_configs": self.jobs * scrape}))
+        flags = [
+            "--config.file=prometheus.yml",
+            "--storage.tsdb.path=data",
+            "--storage.tsdb.retention.time=1y",
+        ]
+        self.process = subprocess.Popen(
+            ["prometheus", *flags, f"--web.listen-address={self.url[7:]}"],
+            cwd=self.folder,
+            stderr=subprocess.DEVNULL,
+        )
+        until(lambda: self.ask("vector(1)"))
+
+    def ask(self, query):
+        with suppress(httpx.HTTPError, ValueError):
+            answer = httpx.get(f"{self.url}/api/v1/query", params={"query": query}).json()
+            return [float(one["value"][1]) for one in answer["data"]["result"]]
+        return []
+
+    def stop(self):
+        if self.process:
+            self.process.terminate()
+            self.process.wait(60)
+
+
+@pytest.fixture
+def server(tmp_path):
+    if not (shutil.which("prometheus") and shutil.which("promtool")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("prometheus and promtool are not installed")
+    prometheus = Prometheus(tmp_path)
+    yield prometheus
+    prometheus.stop()
+
+
+def simulated(end, points):
+    """Two hosts by the minute. One misses 30 minutes, in the first five of which Prometheus repeats it."""
+    random, samples = np.random.default_rng(3), []
+    for host in ("a", "b"):
+        values = random.normal(50, 2, points)
+        for start in range(500, points - 100, 1500):
+            values[start : start + 60] += random.choice([-6, 6])
+        values[-20:] += 10
+        kept = [i for i in range(points) if host == "a" or not 700 <= i < 730]
+        samples += [(host, end - 60 * (points - 1 - i), float(values[i])) for i in kept]
+    return samples
+
+
+def scanned(tmp_path, samples):
+    rows = "".join(f"{iso(moment)},load,{host},{value!r}\n" for host, moment, value in samples)
+    columns = ["--time", "time", "--value", "value", "--by", "__name__", "--by", "host"]
+    return Site(tmp_path / "scan", [*FLAGS, *columns]).write("time,__name__,host,value\n" + rows).scan()
+
+
+def test_a_long_range_matches_scan_and_holds_no_copies(server, site, tmp_path):
+    samples = simulated(int(time.time()) // 60 * 60 - 3600, POINTS)
+    server.backfill(samples)
+    server.start()
+    source = ["--prometheus", server.url, "--since", "10d", *FLAGS]
+    done = command("watch", "--state", site.state, *source, "--query", "load")
+    expected = scanned(tmp_path, samples)
+    assert len(expected) >= 16
+    assert watched_alarms(done.events) == expected
+    assert [one["observations"] for one in site.status()["series"]] == [POINTS, POINTS - 30]
+    for name, query, step, counts in (
+        ("finer", "load", "20s", [POINTS, POINTS - 30]),
+        ("grouped", "sum by (host) (load) * 2", "1m", [POINTS, POINTS - 30]),
+        ("summed", "sum(load)", "30s", [POINTS]),
+    ):
+        other = Site(tmp_path / name)
+        command("watch", "--state", other.state, *source, "--query", query, "--step", step)
+        assert [one["observations"] for one in other.status()["series"]] == counts
+    mistaken = ["watch", "--state", tmp_path / "mistaken.db", *source, "--query"]
+    assert "no series so far" in command(*mistaken, "laod").err
+    assert "parse error" in command(*mistaken, "sum(", code=2).err
+
+
+def test_following_across_a_restart_fills_the_gap(server, site, tmp_path):
+    """A lag of four hours puts the watch's present among backfilled samples, one for each second."""
+    now = int(time.time()) - 4 * 3600
+    random = np.random.default_rng(4)
+    moments = range(now - POINTS, now + 600)
+    shifts = [
+        8 * (moment >= now - 6000 and moment % 20 < 10) - 4 * (moment >= now - 6000) for moment in moments
+    ]
+    samples = [("a", *pair) for pair in zip(moments, random.normal(shifts, 0.5).tolist(), strict=True)]
+    server.backfill(samples)
+    server.start()
+    source = ["--prometheus", server.url, "--query", "load", "--step", "1s", "--lag", "4h", "--since", "1d"]
+    with Running(["watch", "--state", site.state, *source, *FLAGS, "--follow"]) as running:
+        running.next_event()
+        until(lambda: site.status("--events", 0)["latest"] >= iso(now))
+        server.stop()
+        until(lambda: "Retrying" in "".join(running.notes))
+        time.sleep(12)
+        back = iso(int(time.time()) - 4 * 3600)
+        server.start()
+        until(lambda: site.status("--events", 0)["latest"] > back)
+        assert running.end(signal.SIGTERM) == 0
+    status = site.status()
+    taken = [sample for sample in samples if iso(sample[1]) <= status["latest"]]
+    assert status["series"][0]["observations"] == len(taken) > 11_000
+    assert watched_alarms(status["events"]) == scanned(tmp_path, taken)
+
+
+def test_prometheus_scrapes_the_metrics(server, site):
+    site.write("date,site,value\n2025-01-01,north,9\n")
+    arguments = site.arguments("--by", "site", "--follow", "--metrics-port", server.scraped_port)
+    with Running(arguments) as running:
+        assert running.next_event()["threshold"] == float(STATED[-1])
+        server.start(scrape=True)
+        until(lambda: server.ask('meanwatch_alarm{series="site=north", direction="up"}') == [1])
+        site.append("2025-01-02,north,-9\n")
+        until(lambda: server.ask("meanwatch_alarm + on () meanwatch_events_total") == [2])
+        assert server.ask("meanwatch_alarm") == [0]
+        text = httpx.get(f"http://127.0.0.1:{server.scraped_port}/metrics").content
+        subprocess.run(["promtool", "check", "metrics"], input=text, check=True)
