@@ -36,7 +36,7 @@ def demo(
         "meanwatch-demo"
     ),
 ) -> None:
-    """Scan simulated case counts, and print the command that does the same."""
+    """Scan simulated case counts, write a report, and print the command that does the same."""
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "simulated.csv"
     replace_file(file, _simulated_csv())
@@ -44,11 +44,11 @@ def demo(
     for site, (start, stop, factor) in _CHANGES.items():
         end = "on" if stop == _DAYS else f"to {_START + timedelta(stop - 1)}"
         say(f"  site-{site:02}: {factor:g} times its mean from {_START + timedelta(start)} {end}")
+    say("An alarm at any other site is a false one, as the promise below allows for.")
     say()
-    scan(str(file), time="date", value="cases", by="site")
+    report = folder / "report.html"
+    scan(str(file), report=report, time="date", value="cases", by="site")
     say()
-    say("This command does the same:")
-    say(
-        "  "
-        + shlex.join(["meanwatch", "scan", str(file), "--time", "date", "--value", "cases", "--by", "site"])
-    )
+    say(f"The report, with a chart of every site, is {report}. This command does the same:")
+    flags = ["--time", "date", "--value", "cases", "--by", "site", "--report", str(report)]
+    say("  " + shlex.join(["meanwatch", "scan", str(file), *flags]))

@@ -24,22 +24,41 @@ def scan(
     trace: Annotated[
         Path | None, _output("Write every observation with its statistic, as CSV or Parquet.")
     ] = None,
+    plot: Annotated[Path | None, _output("Draw the most urgent series, as PNG, SVG or PDF.")] = None,
+    report: Annotated[
+        Path | None, _output("Write an HTML page of every series, which works offline.")
+    ] = None,
     fail_on_alarm: Annotated[
         bool, _output("Exit with 1 if an alarm is on.", "--fail-on-alarm", metavar=None)
     ] = False,
     **flags: Any,
 ) -> None:
     """Test every series in a file, and say which have moved."""
-    from meanwatch.reporting._files import check_outputs
+    from meanwatch.reporting._chart import findings_chart, left_out
+    from meanwatch.reporting._files import check_outputs, replace_file
+    from meanwatch.reporting._image import check_image_name, save_chart
     from meanwatch.reporting._outputs import print_scan, write_trace
+    from meanwatch.reporting._page import check_page_name, page_html
+    from meanwatch.reporting._terminal import note
     from meanwatch.scanning._scan import scan_table
 
     one_of("--format", form, ("table", "json", "csv"))
     settings = settings_from(flags)
-    check_outputs({"--trace": trace}, [Path("/dev/stdin" if file == "-" else file), settings.join])
+    source = Path("/dev/stdin" if file == "-" else file)
+    check_outputs({"--trace": trace, "--plot": plot, "--report": report}, [source, settings.join])
+    if plot:
+        check_image_name(plot)
+    if report:
+        check_page_name(report)
     findings = scan_table(read_input(file, settings), settings, with_progress)
     if trace:
         write_trace(findings, trace)
+    if plot:
+        save_chart(findings_chart(findings), plot)
+        if shown := left_out(findings):
+            note(f"note: {plot} shows {shown}. --where picks others, and --report has them all.")
+    if report:
+        replace_file(report, page_html(findings, source.name))
     print_scan(findings, form, sys.stdout.buffer)
     clears_at_once = settings.after_alarm in ("restart", "relearn")
     if fail_on_alarm and any(

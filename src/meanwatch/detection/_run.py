@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from meanwatch._arrays import Floats, Ints
 
 if TYPE_CHECKING:
+    from altair import VConcatChart
+
     from meanwatch.detection._design import Design
 
 
@@ -44,3 +46,9 @@ class Run:
     def first_alarm(self) -> int | None:
         """The position of the first alarm, or None."""
         return int(self._events[0, 0]) if len(self._events) else None
+
+    def plot(self) -> VConcatChart:
+        """An Altair chart of the values above the statistic. Show it in a notebook, or `.save()` it."""
+        from meanwatch.detection._plot import run_chart
+
+        return run_chart(self)
