@@ -1,0 +1,38 @@
+"""Small scans to draw."""
+
+import numpy as np
+import polars as pl
+
+from meanwatch.scanning._scan import scan_table
+from meanwatch.scanning._settings import Settings
+from meanwatch.tables._read import read_frame
+
+# Text that would break out of HTML, a script, a template, a Vega expression or a field name, if it could.
+HOSTILE = [
+    "</script><script>document.title='broken'</script>",
+    "<img src=x onerror=\"document.title='broken'\"><!--",
+    'a.b[0] \\" + datum.x + "\\',
+    "{{ 7 * 7 }} $width & ]]>",
+]
+
+
+def findings_of(columns, **flags):
+    settings = Settings.of(**{"value": "v", "threshold": "small-gap", **flags})
+    return scan_table(read_frame(pl.DataFrame(columns), settings.reading), settings)
+
+
+def stepped(*changes, size=200):
+    """-1 and 1 by turns, plus each change (first row from 0, last row and one, height)."""
+    values = np.resize([-1.0, 1.0], size)
+    for start, stop, height in changes:
+        values[start:stop] += height
+    return values
+
+
+def table_of(series, key="site"):
+    """Long columns from values by name, a day apart from the start of 2024."""
+    return {
+        key: [name for name, values in series.items() for _ in values],
+        "day": np.concatenate([np.datetime64("2024-01-01") + np.arange(len(one)) for one in series.values()]),
+        "v": np.concatenate(list(series.values())),
+    }

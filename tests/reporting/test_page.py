@@ -1,0 +1,97 @@
+"""What the HTML page holds, without a browser."""
+
+import base64
+import json
+import shlex
+import zlib
+from html.parser import HTMLParser
+
+import numpy as np
+
+from meanwatch.cli._main import run
+from meanwatch.reporting._page import alarms_over_time, page_html
+from tests.reporting.scans import HOSTILE, findings_of, stepped, table_of
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.packs, self.text = [], [], ""
+        self.feed(html)
+        self.index = self.packs.pop(0)
+        self.details = [details for pack in self.packs for details in pack["series"]]
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        if self.cdata_elem is None:
+            self.text += text
+        elif self.tags[-1][1].get("type") == "text/plain":
+            self.packs.append(json.loads(zlib.decompress(base64.b64decode(text))))
+
+
+def test_every_value_survives_packing_to_the_last_bit():
+    random = np.random.default_rng(4)
+    series = {f"s{at}": 1e9 + random.normal(size=150) for at in range(210)}
+    page = Page(page_html(findings_of(table_of(series), by="site"), "in.csv"))
+    assert len(page.packs) > 1
+    names = [row["name"] for row in page.index["series"]]
+    packed = {name: details["columns"]["value"] for name, details in zip(names, page.details, strict=True)}
+    assert packed == {name: values.tolist() for name, values in series.items()}
+
+
+def test_the_page_states_the_settings_the_promise_and_every_remark():
+    series = {"a": stepped(), "b": np.repeat(stepped(size=20), 10), "short": stepped(size=4)}
+    findings = findings_of(table_of(series), by="site", sigmas=2, alpha=0.01)
+    page = Page(page_html(findings, "in.csv"))
+    for words in (
+        "--sigmas2.0",
+        "--after-alarmhold (default)",
+        "one false alarm in 100 days",
+        *findings.notes,
+    ):
+        assert words in page.text
+    assert "Skipped short: the baseline is too short" in page.text
+    remarks = [note for finding in findings.series for note in finding.notes]
+    assert remarks
+    assert sorted(note for details in page.details for note in details["notes"]) == sorted(remarks)
+
+
+def test_hostile_text_adds_no_markup():
+    def page(keys, column):
+        return Page(
+            page_html(findings_of(table_of(dict.fromkeys(keys, stepped()), column), by=column), column)
+        )
+
+    plain = page("abcd", "site")
+    for text in HOSTILE:
+        hostile = page(HOSTILE, text)
+        assert hostile.tags == plain.tags
+        assert text in hostile.text
+
+
+def test_a_long_series_is_thinned_and_says_so():
+    values = np.random.default_rng(5).normal(size=300_000)
+    (details,) = Page(page_html(findings_of({"v": values}), "in.csv")).details
+    kept = details["columns"]["value"]
+    assert len(kept) <= 10_000
+    assert (min(kept), max(kept)) == (values.min(), values.max())
+    assert f"thinned to {len(kept):,} of 300,000 points" in details["notes"][-1]
+
+
+def test_the_overview_counts_the_series_in_alarm_on_each_day():
+    # With steps of 2 and 4 by turns, each alarm comes on its change's third day.
+    series = {"a": stepped((100, 120, 4)), "b": stepped((110, 200, 4)), "c": stepped()}
+    counts = alarms_over_time(findings_of(table_of(series), by="site", level=2, threshold=7))
+    assert counts == [0] * 102 + [1] * 10 + [2] * 14 + [1] * 74
+
+
+def test_the_demo_writes_a_report_that_its_printed_command_writes_again(tmp_path, capsys):
+    assert run(["demo", "--folder", str(tmp_path)]) == 0
+    report = tmp_path / "report.html"
+    first = report.read_bytes()
+    report.unlink()
+    assert run(shlex.split(capsys.readouterr().out.splitlines()[-1])[1:]) == 0
+    assert report.read_bytes() == first
+    assert len(Page(first.decode()).details) == 40

@@ -1,0 +1,212 @@
+"""The HTML page in Chromium, opened from a file. Every test also fails on a console error or a request."""
+
+import os
+import shutil
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+
+from meanwatch.reporting._page import page_html
+from tests.reporting.scans import HOSTILE, findings_of, stepped, table_of
+
+pytestmark = pytest.mark.slow
+
+OFFLINE = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    missing = pytest.fail if os.environ.get("CI") else pytest.skip
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        missing("playwright is not installed")
+    program = shutil.which("chromium") or missing("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[*OFFLINE.split(), "--disable-sync"])
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    faults, pages = [], []
+
+    def visit(findings, width=1400, **context):
+        file = tmp_path / "report.html"
+        file.write_text(page_html(findings, "in.csv"), encoding="utf-8")
+        page = browser.new_page(viewport={"width": width, "height": 850}, **context)
+        pages.append(page)
+        page.on(
+            "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
+        )
+        page.on("pageerror", faults.append)
+        page.on("request", lambda request: request.url != file.as_uri() and faults.append(request.url))
+        page.goto(file.as_uri())
+        shown(page)
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def sites():
+    series = {f"site {at}": stepped((0, 200, at)) for at in range(250)}
+    series |= {"Zürich": stepped((150, 200, 5)), "Bern": stepped((100, 200, 5)), "Chur": stepped((90, 99, 5))}
+    return findings_of(table_of(series | {"Zug": stepped(size=4)}), by="site")
+
+
+def shown(page):
+    """The name over the chart, once it is drawn."""
+    page.wait_for_selector("#detail[aria-busy=false]")
+    return page.text_content("#name")
+
+
+def listed(page):
+    return page.locator("#series tbody th").all_text_contents()
+
+
+def readout(page, *keys):
+    for key in keys:
+        page.press("#plot", key)
+    return page.text_content("#readout").strip()
+
+
+def test_it_opens_on_the_most_urgent_series(visit, sites):
+    page = visit(sites)
+    assert listed(page)[:4] == ["Zürich", "Bern", "Chur", "site 0"]
+    assert shown(page) == "Zürich"
+    assert page.locator("#chart .mark-line path").first.is_visible()
+    assert page.locator("#statuses strong").all_text_contents() == ["2", "1", "250", "1"]
+
+
+def test_search_and_the_counts_narrow_the_table(visit, sites):
+    page = visit(sites)
+    page.fill("#search", "ZU")
+    assert (listed(page), page.text_content("#count")) == (["Zürich", "Zug"], "2 of 254 series")
+    page.click("[data-status=skipped]")
+    assert listed(page) == ["Zug"]
+    page.fill("#search", ".*")
+    assert listed(page) == []
+
+
+def test_columns_sort_as_numbers_with_empty_cells_last(visit, sites):
+    page = visit(sites)
+    page.click("[data-sort=baseline]")
+    assert listed(page)[:2] == ["site 249", "site 248"]
+    page.click("[data-sort='0']")
+    assert listed(page)[:5] == ["Bern", "Chur", "site 0", "site 1", "site 2"]
+    page.click("[data-sort=alarm]")
+    page.click("[data-sort=alarm]")
+    assert listed(page)[:3] == ["Chur", "Bern", "Zürich"]
+
+
+def test_picking_a_series_shows_its_own_values_or_why_it_was_skipped(visit, sites):
+    page = visit(sites)
+    page.fill("#search", "site 249")
+    page.click("#series tbody tr")
+    assert shown(page) == "site 249"
+    assert readout(page, "Home") == "2024-01-01 value 248"
+    page.fill("#search", "zug")
+    page.click("#series tbody tr")
+    assert shown(page) == "Zug"
+    assert page.text_content("#state").startswith("Skipped: the baseline is too short")
+    assert readout(page, "End") == "2024-01-04 value 1"
+
+
+def test_the_keyboard_alone_reaches_every_series_and_its_values(visit, sites):
+    page = visit(sites)
+    page.focus("#search")
+    for key in ["Tab"] * 6 + ["ArrowDown"]:  # five headings lie between
+        page.keyboard.press(key)
+    assert shown(page) == "Bern"
+    for key in ("End", "ArrowUp"):
+        page.keyboard.press(key)
+    assert len(listed(page)) == 254
+    assert shown(page) == listed(page)[-2]
+    for key in ("Tab", "Home", "ArrowRight"):
+        page.keyboard.press(key)
+    assert readout(page) == f"2024-01-02 value {int(shown(page).removeprefix('site ')) + 1}"
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift", "peak", "text"),
+    [(1, 1e9, 1_000_000_012.345, "1,000,000,012.345"), (1e-5, 0, 0.000123456789, "0.000123456789")],
+)
+def test_pointing_at_a_peak_reads_it_in_full(visit, scale, shift, peak, text):
+    values = stepped(size=100) * scale + shift
+    values[30], values[31] = peak, np.nan
+    page = visit(findings_of({"v": values}))
+    line = page.locator("#chart .mark-line path").first.bounding_box()
+    page.mouse.move(line["x"] + line["width"] * 30 / 99, line["y"] + 20)
+    assert readout(page) == f"row 31 value {text}"
+    dot = page.locator("#cursor i").bounding_box()
+    assert dot["y"] + dot["height"] / 2 == pytest.approx(line["y"], abs=4)
+    assert readout(page, "ArrowRight") == "row 32 value missing"
+
+
+def test_times_are_on_the_datas_clock_wherever_the_viewer_is(visit):
+    start = datetime(2024, 5, 1, 9, tzinfo=timezone(timedelta(hours=5, minutes=30)))
+    columns = {"t": [(start + timedelta(minutes=2 * at)).isoformat() for at in range(200)], "v": stepped()}
+    page = visit(findings_of(columns, time="t"), timezone_id="America/Los_Angeles", locale="de-DE")
+    assert readout(page, "Home") == "2024-05-01 09:00:00+05:30 value -1"
+    assert {"10:00", "15:00", "UTC+05:30"} <= set(page.locator("#chart text").all_text_contents())
+
+
+def test_both_directions_and_every_baseline_are_shown(visit):
+    flags = {"baseline_rows": 20, "sigmas": 2, "threshold": 3, "direction": "both", "after_alarm": "relearn"}
+    page = visit(findings_of({"v": stepped((60, 130, 10))}, **flags))
+    assert page.locator("#alarms td:first-child").all_text_contents() == ["fall", "rise"]
+    assert page.locator("#baselines td:first-child").all_text_contents() == [
+        "132 to 151",
+        "62 to 81",
+        "1 to 20",
+    ]
+    assert readout(page, "End") == "row 200 value 1 rise statistic 0 fall statistic 0"
+
+
+def test_hostile_keys_and_column_names_are_shown_as_text(visit):
+    columns = table_of(dict.fromkeys(HOSTILE, stepped()), key=HOSTILE[1])
+    columns[HOSTILE[2]] = columns.pop("v")
+    page = visit(findings_of(columns, by=HOSTILE[1], value=HOSTILE[2]))
+    assert sorted(listed(page)) == sorted(HOSTILE)
+    for at, name in enumerate(listed(page)):
+        page.locator("#series tbody th").nth(at).click()
+        assert shown(page) == name
+    assert HOSTILE[2] in page.locator("#chart text").all_text_contents()
+    assert page.text_content("[data-sort='0']") == HOSTILE[1]
+    assert (page.title(), page.locator("img").count()) == ("in.csv · meanwatch", 0)
+
+
+def test_on_a_phone_it_fits_and_a_tap_brings_the_chart_into_view(visit, sites):
+    page = visit(sites, width=360, has_touch=True)
+    page.tap("#series tbody tr:nth-child(2) th")
+    assert shown(page) == "Bern"
+    chart = page.locator("#chart svg").bounding_box()
+    assert chart["y"] >= 0
+    assert chart["y"] + chart["height"] <= 850
+    assert chart["width"] > 280
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_chart_follows_the_windows_width(visit, sites):
+    page = visit(sites)
+    page.set_viewport_size({"width": 500, "height": 850})
+    page.wait_for_selector("#chart svg[width^='4']")
+    assert page.evaluate("document.documentElement.scrollWidth") == 500
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_the_data_stand_out_in_either_scheme(visit, sites, scheme):
+    page = visit(sites, color_scheme=scheme)
+
+    def brightness(selector, part):
+        colour = page.locator(selector).first.evaluate(f"node => getComputedStyle(node).{part}")
+        return np.mean([int(channel) for channel in colour[4:-1].split(",")])
+
+    contrast = brightness("#chart .mark-line path", "stroke") - brightness("#detail", "backgroundColor")
+    assert contrast > 120 if scheme == "dark" else contrast < -120
