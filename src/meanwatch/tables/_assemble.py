@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from meanwatch.tables._clock import SECOND, Clock
 from meanwatch.tables._columns import Roles, choose_roles
 from meanwatch.tables._divisors import JoinedTable, row_divisors
 from meanwatch.tables._gather import gather
-from meanwatch.tables._grid import Grid
+from meanwatch.tables._grid import Grid, Piece
 from meanwatch.tables._ledger import Ledger, listing, quote
 from meanwatch.tables._names import find, is_total, matches
 from meanwatch.tables._numbers import read_numbers
@@ -27,8 +28,6 @@ from meanwatch.tables._series import group
 from meanwatch.tables._survey import Survey
 from meanwatch.tables._tidy import Tidy
 from meanwatch.tables._times import check_format
-
-NO_ROWS = "the table has a header but no rows. Check the export or the download."
 
 
 @dataclass
@@ -69,8 +68,8 @@ def assemble(
     """The series of a grid. `choices` that are already made hold, and new ones are added to them."""
     survey = Survey(grid)
     if choices.roles is None:
-        if not ledger.tolerant and not options.value and not grid.sample.height:
-            _refuse_empty(grid, ledger)
+        if not grid.sample.height and not len(gather(grid, [], {}).lines):
+            return no_series(grid.pieces([]), choices, ledger)
         choices.roles = choose_roles(survey, options, ledger)
     roles = choices.roles
     wanted: dict[str, list[str]] = {}
@@ -84,8 +83,6 @@ def assemble(
     time = roles.time[0] if len(roles.time) == 1 else None
     labels = list(dict.fromkeys([*(roles.keys or ()), *wanted, *totalled, *(() if time else roles.time)]))
     table = gather(grid, labels, {name: style.decimal for name, style in styles.items()}, time)
-    if not len(table.lines) and not ledger.tolerant:
-        _refuse_empty(grid, ledger)
 
     rows = Selection(table, ledger)
     for name in roles.values[:1]:
@@ -123,7 +120,7 @@ def assemble(
         if roles.keys is None:
             shared = [name for name in grid.names if joined and matches(joined.grid.names, name)]
             spare = spare_labels(survey, taken, keep, shared)
-            if found := infer_keys(grouping, spare):
+            if found := sorted(infer_keys(grouping, spare), key=grid.names.index):
                 roles.keys = found
                 ledger.assume(f"key columns: {', '.join(found)} (they tell apart rows with the same time)")
                 grouping = group([spare.columns[name] for name in found], ticks, used)
@@ -167,11 +164,17 @@ def assemble(
     return _side_by_side(tidy, columns) if len(columns) > 1 else tidy
 
 
-def _refuse_empty(grid: Grid, ledger: Ledger) -> None:
-    rows = Selection(gather(grid, [], {}), ledger)
-    rows.report_rejects()
-    if not len(rows.keep):
-        raise MeanwatchError(NO_ROWS)
+def no_series(pieces: Iterable[Piece], choices: Choices, ledger: Ledger) -> Tidy:
+    """What a table gives that has no rows, or none but broken ones."""
+    for line, reason, text in (reject for piece in pieces for reject in piece.rejects):
+        ledger.leave_out(reason, 1, [(line, text)])
+    if not ledger.tolerant:
+        problems = "".join(f"; {problem}" for problem in ledger.problems())
+        raise MeanwatchError(f"the table has a header but no rows{problems}. Check the export.")
+    roles, count = choices.roles, ledger.reported
+    keys = (*(roles.keys or ()), *(["column"] if len(roles.values) > 1 else [])) if roles else ()
+    empty = Tidy(keys, [], np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0), choices.clock())
+    return replace(empty, notes=ledger.notes(count, 0), rows_read=count, rows_reported=count)
 
 
 def _total_columns(survey: Survey, roles: Roles, options: ReadOptions, taken: set[str]) -> list[str]:

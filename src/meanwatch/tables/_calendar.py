@@ -139,8 +139,8 @@ def _check_short_years(fields: Fields, short: Mask, column: TimeColumn) -> None:
     numbers = fields["short_year"][monthly]
     if len(numbers) and numbers.min() == 1 and 28 <= numbers.max() <= 31:
         raise MeanwatchError(
-            f"{quote(column.text(int(np.argmax(monthly))))} in {quote(column.name)} seems to be a day with no "
-            "year. Add the year, or say what it is with --time-format, such as %b-%d or %b-%y."
+            f"{quote(column.text(int(np.argmax(monthly))))} in {quote(column.name)} seems to be a day with "
+            "no year. Add the year, or say what it is with --time-format, such as %b-%d or %b-%y."
         )
 
 

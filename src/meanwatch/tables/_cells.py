@@ -12,7 +12,7 @@ from meanwatch.tables._number_text import TRUTH, is_missing, number_shape
 from meanwatch.tables._time_text import MONTHS, time_shape
 
 Kind = Literal["empty", "missing", "number", "truth", "time", "clock", "text"]
-TYPED = ("number", "truth", "time", "clock")
+TYPED: tuple[Kind, ...] = ("number", "truth", "time", "clock")
 
 _DRESSED_DATE = re.compile(r"(\d{4}\w*) \[YR\w+\]|(?:[XYF]|YR|_)(\d{4}|\d+[._]\d+[._]\d+)|(\d{4})\.0")
 

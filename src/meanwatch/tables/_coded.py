@@ -24,7 +24,7 @@ class Coded:
     labels: pl.Series
     codes: Codes
 
-    def text(self, row: int) -> str:
+    def text(self, row: int | np.integer[Any]) -> str:
         """One row's label."""
         return str(self.labels[int(self.codes[row])])
 

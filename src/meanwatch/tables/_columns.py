@@ -1,20 +1,16 @@
 """Which columns are the time, the values and the keys: as the user named them, or as the table shows."""
 
 import shlex
-from collections import Counter
 from dataclasses import dataclass
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.tables._cells import kind
-from meanwatch.tables._coded import shape_of
 from meanwatch.tables._ledger import Ledger, listing, quote
 from meanwatch.tables._names import find, is_coordinate, is_unnamed, role
-from meanwatch.tables._number_text import number_shape
 from meanwatch.tables._options import ReadOptions
 from meanwatch.tables._survey import Survey
 from meanwatch.tables._time_guess import guess_time
-
-_PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+from meanwatch.tables._time_parts import CALENDAR_PARTS
 
 
 @dataclass
@@ -48,7 +44,9 @@ def choose_roles(survey: Survey, options: ReadOptions, ledger: Ledger) -> Roles:
     if options.time_format == "row":
         time = []
     elif not time:
-        time = guess_time(survey, [n for n in names if n not in taken], bool(values) or counting, options)
+        time = guess_time(
+            survey, [n for n in names if n not in taken], bool(values) or counting, options.time_format
+        )
         ledger.assume(
             f"time column: {' + '.join(time)}" if time else "no time column: rows are numbered from 1"
         )
@@ -65,11 +63,15 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, ledger: Ledger) -
     measured = [
         name
         for name in numeric
-        if not (survey.is_code(name) or is_coordinate(name) or (timed and role(name) in (*_PARTS, "counter")))
+        if not (
+            survey.is_code(name)
+            or is_coordinate(name)
+            or (timed and role(name) in (*CALENDAR_PARTS, "counter"))
+        )
         and not (is_unnamed(name) and name == survey.grid.names[0] and survey.counts_up(name))
     ]
     found = measured or numeric or [name for name in free if survey.kind(name) == "truth"]
-    found = found or [n for n in free if survey.kind(n) == "text" and _has_units(survey.cells(n))]
+    found = found or [n for n in free if survey.kind(n) == "text" and survey.could_be_value(n)]
     found = found or [name for name in free if survey.kind(name) == "empty" and not is_unnamed(name)]
     if not found and len(free) == 1 and (ledger.tolerant or "number" in map(kind, survey.cells(free[0]))):
         found = free
@@ -84,8 +86,3 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, ledger: Ledger) -
         f"no column holds numbers; the columns are {listing(survey.grid.names)}. Name one with --value, "
         "or count the rows with --aggregate count."
     )
-
-
-def _has_units(cells: list[str]) -> bool:
-    suffixes = Counter(form.suffix for cell in cells if (form := number_shape(shape_of(cell))))
-    return bool(suffixes) and 2 * suffixes.most_common(1)[0][1] > len(cells)

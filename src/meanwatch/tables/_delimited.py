@@ -57,6 +57,8 @@ class Delimited:
         if declared := declared_delimiter(text):
             text = text[text.index("\n") :]
         delimiter = declared or find_delimiter(text, decimal)
+        if more and (kept := unfinished_lines(text.encode(), delimiter, 0)):
+            text = "".join(f"{line}\n" for line in text.split("\n")[: -kept - 1])
         found = list(islice(records(text, delimiter), _limits.SAMPLE_ROWS))
         rows = [[cell.strip() for cell in cells] for _, cells in found]
         if not any(map(any, rows)):

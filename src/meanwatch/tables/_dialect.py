@@ -107,4 +107,6 @@ def find_delimiter(text: str, decimal: str | None) -> str:
     if 3 * most < len(lines) and (spaced := _fit(text, SPACES))[0] > 2 * most and spaced[1] > 0.5:
         return SPACES
     likely = [delimiter for delimiter, (count, _) in fits.items() if 2 * count >= most]
-    return max(likely, key=lambda delimiter: (round(fits[delimiter][1], 1), fits[delimiter][0] >= most - 1))
+    return max(
+        likely, key=lambda mark: (round(fits[mark][1] * fits[mark][0] / most, 1), fits[mark][0] >= most - 1)
+    )

@@ -103,7 +103,7 @@ class JoinedTable:
                 divisors[index] = number
         if loosely:
             ledger.counts.append(
-                f"{counted(loosely, 'key')} matched the joined table apart from leading zeros, case or spacing"
+                f"{counted(loosely, 'key')} matched the joined table but for leading zeros, case or spacing"
             )
         return divisors, skipped
 

@@ -5,11 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from meanwatch._errors import MeanwatchError
 from meanwatch.tables import _encoding, _limits
-from meanwatch.tables._assemble import Choices, assemble, check_options
+from meanwatch.tables._assemble import Choices, assemble, check_options, no_series
 from meanwatch.tables._delimited import Delimited
 from meanwatch.tables._divisors import JoinedTable
 from meanwatch.tables._formats import Layout, binary_format, find_layout, open_grid, text_format, wanted_names
@@ -107,7 +105,7 @@ class Feed:
                     self._grid(layout, pieces), self._options, self._choices, self._joined, ledger
                 )
             else:
-                tidy = self._no_rows(pieces, ledger)
+                tidy = no_series(pieces, self._choices, ledger)
         fresh = [note for note in ledger.assumptions if note not in self._said]
         self._said.update(fresh)
         notes = fresh + ledger.problems()
@@ -139,16 +137,3 @@ class Feed:
         if not roles and time_axis(grid, self._options)[0]:
             raise MeanwatchError(f"this table has dates as columns, {_WHOLE}")
         return grid
-
-    def _no_rows(self, pieces: list[Piece], ledger: Ledger) -> Tidy:
-        for piece in pieces:
-            for line, reason, text in piece.rejects:
-                ledger.leave_out(reason, 1, [(line, text)])
-        roles = self._choices.roles
-        keys = (*(roles.keys or ()), *(["column"] if len(roles.values) > 1 else [])) if roles else ()
-        none = np.empty(0, np.int64)
-        clock = self._choices.clock()
-        count = ledger.reported
-        return Tidy(
-            keys, [], np.zeros(1, np.int64), none, np.empty(0), clock, rows_read=count, rows_reported=count
-        )

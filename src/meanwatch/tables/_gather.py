@@ -44,8 +44,10 @@ def gather(
             typed.append(piece.frame[time])
         elif time and time not in coders:
             coders[time] = Coder(may_be_distinct=True)
-        for name, reader in (*coders.items(), *collectors.items()):
-            reader.add(piece.frame[name])
+        for name, coder in coders.items():
+            coder.add(piece.frame[name])
+        for name, collector in collectors.items():
+            collector.add(piece.frame[name])
     found.lines = np.concatenate(lines)
     found.labels = {name: coder.finish() for name, coder in coders.items()}
     found.numbers = {name: collector.finish() for name, collector in collectors.items()}

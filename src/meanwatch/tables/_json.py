@@ -1,19 +1,22 @@
 """A JSON document to a grid: records, columns, or a saved answer of Prometheus."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.tables._cells import kind
 from meanwatch.tables._grid import Grid, grid_of, numbered
 from meanwatch.tables._header import find_header
 from meanwatch.tables._json_lines import DECODER, TOO_DEEP, as_cell, flatten, is_too_deep, path_names
 from meanwatch.tables._ledger import Ledger, quote
-from meanwatch.tables._names import distinct_names
+from meanwatch.tables._names import distinct_names, role
 
 Columns = dict[tuple[str, ...], list[Any]]
+_SPACE = re.compile(r"\s*")
 
 
 def read_json(text: str, ledger: Ledger) -> Grid:
@@ -25,7 +28,7 @@ def read_json(text: str, ledger: Ledger) -> Grid:
         if text[end:].strip():  # several values, one after the other
             document = [document]
             while end < len(text):
-                value, end = DECODER.raw_decode(text, json.decoder.WHITESPACE.match(text, end).end())  # type: ignore[attr-defined]
+                value, end = DECODER.raw_decode(text, end + len(_SPACE.findall(text, end, end + 99)[0]))
                 document.append(value)
     except json.JSONDecodeError as error:
         raise MeanwatchError(
@@ -52,7 +55,7 @@ def _grid(names: list[str], columns: list[list[Any]]) -> Grid:
 def _prometheus(document: dict[str, Any], ledger: Ledger) -> Grid | None:
     if document.get("status") == "error" and "error" in document:
         raise MeanwatchError(
-            f"this is an error from the server, not data: {quote(document['error'], 200)}. Run the query again."
+            f"this is a server's error, not data: {quote(document['error'], 200)}. Run the query again."
         )
     data = document.get("data", document)
     if not isinstance(data, dict) or "resultType" not in data:
@@ -111,29 +114,35 @@ def _from_list(items: list[Any]) -> Columns | None:
     return {path: [row.get(path) for row in rows] for path in paths} or None
 
 
+def _is_stamp(cell: Any) -> bool:
+    return isinstance(cell, str) and (
+        kind(cell) == "time" or re.fullmatch(r"1\d{9,}(\.\d*)?", cell) is not None
+    )
+
+
 def _spread(record: dict[tuple[str, ...], Any]) -> list[dict[tuple[str, ...], Any]]:
     """A record that is a whole series, with its labels beside its observations, as one row for each."""
-    lists = {path: value for path, value in record.items() if isinstance(value, list) and len(value) > 3}
-    if not lists:
+    lists = {path: value for path, value in record.items() if isinstance(value, list) and value}
+    if not any(role(path[-1]) or not _is_scalar(value[0]) for path, value in lists.items()):
         return [record]
     inner: Columns | None = None
     if len(lists) == 1 and not _is_scalar((only := next(iter(lists.values())))[0]):
         inner = _from_list(only)
     elif len(lists) > 1 and len(set(map(len, lists.values()))) == 1:
         inner = lists
-    if not inner:
+    if not inner or not any(role(path[-1]) or _is_stamp(cells[0]) for path, cells in inner.items()):
         return [record]
     labels = {path: value for path, value in record.items() if _is_scalar(value)}
     return [labels | dict(zip(inner, row, strict=True)) for row in zip(*inner.values(), strict=True)]
 
 
 def _from_object(node: dict[str, Any]) -> Columns | None:
-    names, rows = node.get("columns"), node.get("data", node.get("values"))
-    if isinstance(names, list) and isinstance(rows, list) and all(isinstance(name, str) for name in names):
-        if all(isinstance(row, list) and len(row) == len(names) for row in rows):
-            index = node.get("index")
-            first = {("index",): index} if isinstance(index, list) and len(index) == len(rows) else {}
-            return first | {(name,): [row[i] for row in rows] for i, name in enumerate(names)}
+    names, rows = node.get("columns", ()), node.get("data", node.get("values"))
+    named = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    if named and isinstance(rows, list) and all(isinstance(r, list) and len(r) == len(names) for r in rows):
+        index = node.get("index")
+        first: Columns = {("index",): index} if isinstance(index, list) and len(index) == len(rows) else {}
+        return first | {(name,): [row[i] for row in rows] for i, name in enumerate(names)}
     lists: Columns = {
         (key,): v for key, v in node.items() if isinstance(v, list) and v and all(map(_is_scalar, v))
     }

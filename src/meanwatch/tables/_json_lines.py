@@ -155,7 +155,7 @@ class JsonLines:
 
 
 def _has_many_brackets(data: bytes) -> bool:
-    """Whether some line could be too deep. The parser in polars has no limit, and would overflow its stack."""
+    """Whether some line could be too deep. The parser in polars has no limit of its own."""
     opening = data.translate(None, bytes(set(range(256)) - set(b"[{\n"))).replace(b"[", b"{")
     return b"{" * (_limits.JSON_DEPTH + 1) in opening
 

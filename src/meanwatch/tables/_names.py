@@ -12,12 +12,13 @@ from meanwatch.tables._ledger import listing, quote
 
 _ROLE_WORDS = {
     "time": "time date datetime timestamp ts dt ds period epoch when datum zeit zeitpunkt zeitstempel "
-    "uhrzeit fecha data periodo période tijd yearweek yearmonth 日付 日時 年月日 年月 時点 日期 时间 날짜 дата",
+    "uhrzeit fecha data periodo période tijd yearweek yearmonth timestamps dates times "
+    "日付 日時 年月日 年月 時点 日期 时间 날짜 дата",
     "year": "year yr yyyy jahr année annee año ano anno jaar år rok epiyear isoyear 年 年份 год",
     "quarter": "quarter qtr quartal trimestre kwartaal",
     "month": "month mon mo monat mois mes mês mese maand 月 月份 месяц",
-    "week": "week wk epiweek isoweek weekofyear woche kw kalenderwoche meldewoche semaine semana settimana 週",
-    "day": "day dy tag jour día dia giorno dag 日 день",
+    "week": "week wk epiweek isoweek weekofyear woche kalenderwoche meldewoche semaine semana settimana 週",
+    "day": "day dy doy yday tag jour día dia giorno dag 日 день",
     "hour": "hour hr stunde heure hora ora uur 時",
     "minute": "minute",
     "second": "second",
@@ -30,7 +31,8 @@ _FILLER = re.compile(
     "stamp|ending|starting|start|end|ref|report|event"
 )
 _IDENTIFIER = re.compile(
-    r"(.* )?(id|ids|code|fips|zip|zipcode|postcode|plz|ags|geoid|uid|key|sku|iso\d?)|(id|fips|code) .*"
+    r"(.* )?(id|ids|code|コード|代码|fips|zip|zipcode|postcode|plz|ags|geoid|uid|key|sku|iso\d?)"
+    r"|(id|fips|code) .*"
 )
 _COORDINATE = re.compile("lat|latitude|lon|long|lng|longitude")
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]\s*$")

@@ -40,7 +40,7 @@ FAMILIES = (
     ),
     *(
         {prefix + base: size for prefix, size in _METRIC.items()}
-        for base in "W Wh V A Hz g m L Pa".split(" ")
+        for base in ("W", "Wh", "V", "A", "Hz", "g", "m", "L", "Pa")
     ),
     *(
         {f"{prefix} {base}".strip(): size for prefix, size in _PREFIXES.items()}

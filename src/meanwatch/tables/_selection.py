@@ -47,7 +47,7 @@ class Selection:
         """Keep the rows with any of the `wanted` labels. `spellings` remembers how the table writes each."""
         column = self.table.labels[name]
         labels: list[str] = column.labels.to_list()
-        chosen = set()
+        chosen: set[str] = set()
         for value in wanted:
             key, loose = f"{name}={value}", fold(plain_number(value.strip()))
             if value.strip() in labels:

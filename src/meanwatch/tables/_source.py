@@ -69,6 +69,18 @@ class Source:
             self._unpack(ledger, member)
             with self._open() as stream:
                 self.head = stream.read(1 << 16)
+            if self.packing == "gzip":
+                self._check_packing()
+
+    def _check_packing(self) -> None:
+        """Refuse an archive whose start is packed too well, before any of it is parsed."""
+        with self._raw() as raw:
+            start = raw.read(_limits.PACKING_FLOOR // _limits.PACKING_RATIO)
+        unpacked = zlib.decompressobj(wbits=31).decompress(start, _limits.PACKING_FLOOR + 1)
+        check_unpacked(len(unpacked), 0)
+
+    def _raw(self) -> IO[bytes]:
+        return self._origin.open("rb") if isinstance(self._origin, Path) else io.BytesIO(self._origin)
 
     @staticmethod
     def _drain(pipe: Path) -> bytes:
@@ -109,10 +121,9 @@ class Source:
                     ledger.assume(f"read {quote(self.member)}, the largest file in the archive ({others})")
 
     @contextmanager
-    def _open(self) -> Iterator[IO[bytes] | gzip.GzipFile]:
+    def _open(self) -> Iterator[IO[bytes] | io.BufferedIOBase]:
         with ExitStack() as stack:
-            origin = self._origin
-            raw = stack.enter_context(origin.open("rb") if isinstance(origin, Path) else io.BytesIO(origin))
+            raw = stack.enter_context(self._raw())
             if self.member:
                 yield stack.enter_context(zipfile.ZipFile(raw).open(self.member))
             else:

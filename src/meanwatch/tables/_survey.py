@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from meanwatch._arrays import Floats
 from meanwatch.tables._cells import decimal_mark, kind
-from meanwatch.tables._coded import as_text
+from meanwatch.tables._coded import as_text, shape_of
 from meanwatch.tables._grid import Grid
 from meanwatch.tables._names import is_identifier, is_unnamed
+from meanwatch.tables._number_text import number_shape
+from meanwatch.tables._time_parts import is_dotted_clock
 
 
 class Survey:
@@ -37,21 +40,38 @@ class Survey:
 
     def kind(self, name: str) -> str:
         """The kind of most of a column's cells."""
+        if self.grid.sample[name].dtype == pl.Duration:
+            return "number"
         if name not in self._kinds:
             cells = self.cells(name)
             seen = Counter(map(kind, cells[:: len(cells) // 200 + 1]))
             if seen["time"] and seen["time"] * 4 >= seen["number"]:
                 seen["time"] += seen.pop("number", 0)  # years or serial numbers among dates
             self._kinds[name] = max(seen, key=lambda k: (seen[k], k != "text"), default="empty")
-            if self._kinds[name] == "time" and all(c.startswith("1899-12-3") for c in cells[:20]):
+            undated = all(cell.startswith(("1899-12-3", "1904-01-01 ")) for cell in cells[:20])
+            if self._kinds[name] == "time" and (undated or is_dotted_clock(name, cells[:20])):
                 self._kinds[name] = "clock"
         return self._kinds[name]
 
-    def numbers(self, name: str) -> np.ndarray:
+    def numbers(self, name: str) -> Floats:
         """The sample's plain numbers."""
         text = pl.Series(self.cells(name), dtype=pl.String).str.replace(",", ".", literal=True)
         numbers = text.cast(pl.Float64, strict=False).to_numpy()
-        return numbers[np.isfinite(numbers)]
+        return np.compress(np.isfinite(numbers), numbers)
+
+    def distinct(self, *names: str) -> int:
+        """How many different rows the sample has in these columns."""
+        return len(set(zip(*map(self.grid.cells, names), strict=True)))
+
+    def could_be_value(self, name: str) -> bool:
+        """Whether a column is numbers, or is empty so far, or has numbers with one unknown unit."""
+        if self.kind(name) != "text":
+            return self.kind(name) in ("number", "truth") or (
+                self.kind(name) == "empty" and not is_unnamed(name)
+            )
+        cells = self.cells(name)[:100]
+        suffixes = Counter(form.suffix for cell in cells if (form := number_shape(shape_of(cell))))
+        return 2 * max(suffixes.values(), default=0) > len(cells)
 
     def is_code(self, name: str) -> bool:
         """Whether a column's numbers are labels: by its name, or by their leading zeros."""
@@ -64,7 +84,7 @@ class Survey:
         steps = np.diff(self.numbers(name))
         return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
 
-    def is_permutation(self, name: str) -> bool:
+    def is_evenly_spaced(self, name: str) -> bool:
         """Whether a column holds evenly spaced numbers, in any order."""
         steps = np.diff(np.unique(self.numbers(name)))
         return len(steps) > 1 and bool(np.allclose(steps, steps[0]))

@@ -1,81 +1,77 @@
 """Finding the time column, or columns, when the user names none."""
 
+import re
+
 import numpy as np
 
-from meanwatch.tables._cells import kind
+from meanwatch._arrays import Floats
 from meanwatch.tables._names import is_identifier, is_unnamed, mentions, role
-from meanwatch.tables._options import ReadOptions
 from meanwatch.tables._survey import Survey
 from meanwatch.tables._time_numbers import guess_style
+from meanwatch.tables._time_parts import is_day_of_year
+from meanwatch.tables._time_text import MONTHS
+
+_WITH_YEAR = (
+    ("month", "day", "hour", "minute"),
+    ("month", "day", "hour"),
+    ("month", "day"),
+    ("week",),
+    ("month",),
+    ("quarter",),
+)
 
 
-def guess_time(survey: Survey, free: list[str], has_value: bool, options: ReadOptions) -> list[str]:
+def guess_time(survey: Survey, free: list[str], has_value: bool, time_format: str | None) -> list[str]:
     """The time among the `free` columns: dates first, then the parts of one, then a count."""
     parts = {role(name): name for name in reversed(free) if survey.kind(name) not in ("empty", "time")}
     dated = [name for name in free if survey.kind(name) == "time"]
-    if not dated and options.time_format and "%" in options.time_format:
+    if not dated and time_format and "%" in time_format:
         dated = [name for name in free if role(name) == "time"] or ([] if "year" in parts else free[:1])
-    numeric = [name for name in free if survey.kind(name) == "number" and len(survey.numbers(name))]
-    spare = (
-        numeric
-        if has_value or len(numeric) > 1 or any(survey.kind(n) in ("truth", "empty") for n in free)
-        else []
-    )
-    stamps = [name for name in spare if _is_stamp(survey, name, name == free[0])]
-    if dated or stamps:
-        best = max(
-            dated + stamps,
-            key=lambda n: (len(set(survey.cells(n))) > 1, role(n) == "time", len(set(survey.cells(n))) // 2),
-        )
-        if len(set(survey.cells(best))) > 1 or role(best) or not _has_counter(survey, spare):
+    # The only column that could be the value is not the time.
+    enough = has_value or sum(map(survey.could_be_value, free)) > 1
+    spare = [name for name in free if enough and survey.kind(name) == "number" and len(survey.numbers(name))]
+    dated += [name for name in spare if _is_stamp(survey, name, name == free[0])]
+    split, counter = _calendar_parts(survey, free, parts), _counter(survey, spare)
+    clocks = [name for name in free if survey.kind(name) == "clock" and not _is_duration(name)]
+    if dated:
+        best = max(dated, key=lambda n: (survey.distinct(n) > 1, role(n) == "time", survey.distinct(n) // 2))
+        finer = split and survey.distinct(*split) > survey.distinct(best)
+        if role(best) or not (finer or (survey.distinct(best) == 1 and (split or counter))):
             if any(":" in cell and "00:00:00" not in cell for cell in survey.cells(best)[:50]):
                 return [best]
-            clocks = [name for name in free if survey.kind(name) == "clock" and not _is_duration(name)]
             hours = [parts[part] for part in ("hour", "minute") if part in parts and "hour" in parts]
             return [best, *(clocks[:1] or hours)]
-    if "year" in parts:
-        for group in (
-            ("month", "day", "hour", "minute"),
-            ("month", "day", "hour"),
-            ("month", "day"),
-            ("week",),
-            ("month",),
-            ("quarter",),
-        ):
-            if all(part in parts for part in group):
-                return [parts["year"], *(parts[part] for part in group)]
-        monthly = [name for name in free if _holds_months(survey.cells(name))]
-        if monthly:
-            return [parts["year"], monthly[0]]
-    if len(free) > 2 and free[0] in spare and _holds_months(survey.cells(free[1])):
-        return free[:2]
-    if counter := _has_counter(survey, spare):
-        return [counter]
+    if split or counter or clocks:
+        return split or counter or clocks[:1]
     for name in free:
-        if survey.kind(name) == "clock" and not _is_duration(name):
-            return [name]
-        if (
-            role(name) == "time"
-            and survey.kind(name) == "text"
-            and any(map(str.isdigit, survey.cells(name)[0]))
-        ):
+        if role(name) == "time" and survey.kind(name) == "text" and re.search(r"\d", survey.cells(name)[0]):
             return [name]  # reading it will say what is wrong with it
-    if spare and spare[0] == survey.grid.names[0] and survey.counts_up(spare[0]):
-        return spare[:1]
-    return []
+    return spare[:1] if spare[:1] == survey.grid.names[:1] and survey.counts_up(spare[0]) else []
 
 
-def _holds_months(cells: list[str]) -> bool:
-    return bool(cells) and 2 * sum(
-        kind(f"2000 {cell}") == "time" and not cell.isdigit() for cell in cells[:24]
-    ) > len(cells[:24])
+def _calendar_parts(survey: Survey, free: list[str], parts: dict[str | None, str]) -> list[str]:
+    if "year" not in parts:
+        unnamed = len(free) > 1 and is_unnamed(free[0]) and _holds_periods(survey.cells(free[1]))
+        return free[:2] if unnamed and survey.kind(free[0]) == "number" else []
+    for group in _WITH_YEAR:
+        if all(part in parts for part in group):
+            return [parts["year"], *(parts[part] for part in group)]
+    if "day" in parts and is_day_of_year(parts["day"]):
+        return [parts[part] for part in ("year", "day", "hour") if part in parts]
+    return next(([parts["year"], name] for name in free if _holds_periods(survey.cells(name))), [])
+
+
+def _holds_periods(cells: list[str]) -> bool:
+    """Whether cells are months or quarters without their year."""
+    named = [c.lower().rstrip(".") in MONTHS or bool(re.fullmatch(r"M\d\d|Q0?[1-4]", c)) for c in cells[:24]]
+    return 2 * sum(named) > len(named)
 
 
 def _is_duration(name: str) -> bool:
     return not (role(name) or is_unnamed(name) or "clock" in name.lower())
 
 
-def _is_ordered(numbers: np.ndarray) -> bool:
+def _is_ordered(numbers: Floats) -> bool:
     steps = np.sign(np.diff(numbers))
     return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 0.25 * len(steps))
 
@@ -86,21 +82,17 @@ def _is_stamp(survey: Survey, name: str, first: bool) -> bool:
     style = guess_style(numbers, name)
     if style in ("number", "YYYY") or is_identifier(name):
         return False
-    if role(name):
-        return True
-    named = style != "spreadsheet" and (
-        mentions(name, "time", "week", "month") or name.lower().endswith("_at")
-    )
-    return (named or (first and (is_unnamed(name) or style.startswith("YYYY")))) and _is_ordered(numbers)
+    named = mentions(name, "time", "week", "month") or re.search(r"(_at|[a-z]At)$", name) is not None
+    placed = first and (is_unnamed(name) or style.startswith("YYYY"))
+    return bool(role(name)) or (((named and style != "spreadsheet") or placed) and _is_ordered(numbers))
 
 
-def _has_counter(survey: Survey, spare: list[str]) -> str | None:
-    """The column of numbers that is named as a time, and behaves like one."""
-    for name in sorted(spare, key=lambda name: role(name) == "counter"):
+def _counter(survey: Survey, spare: list[str]) -> list[str]:
+    """The column of numbers that is named as a time and behaves like one, if there is one."""
+    for name in sorted(filter(role, spare), key=lambda name: role(name) == "counter"):
         numbers = survey.numbers(name)
         whole = bool((numbers == np.floor(numbers)).all())
-        if role(name) and (
-            _is_ordered(numbers) or (whole and role(name) != "time") or survey.is_permutation(name)
-        ):
-            return name
-    return None
+        counts = whole and (role(name) != "time" or bool(((numbers >= 1700) & (numbers <= 2100)).all()))
+        if counts or _is_ordered(numbers) or survey.is_evenly_spaced(name):
+            return [name]
+    return []

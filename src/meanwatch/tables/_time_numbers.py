@@ -30,7 +30,7 @@ def guess_style(numbers: Floats, name: str) -> str:
                 continue
             if style == "YYYY":
                 # Weeks or days that merely count through 1700 are not years.
-                if years.min() >= earliest and not (role(name) in ("week", "day", "month", "hour")):
+                if years.min() >= earliest and role(name) not in ("week", "day", "month", "hour"):
                     return style
             elif _most(_fits(numbers, style)):
                 return style

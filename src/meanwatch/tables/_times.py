@@ -156,7 +156,7 @@ def _other_grains(fields: Fields, valid: Mask, style: TimeStyle) -> Mask:
     grains = fields["grain"]
     if not style.grain and valid.any():
         style.grain = GRAINS[int(np.argmax(np.bincount(grains[valid])))]
-    return valid & (grains != GRAINS.index(style.grain or "none"))
+    return valid & np.not_equal(grains, GRAINS.index(style.grain or "none"))
 
 
 def _on_one_clock(
