@@ -107,10 +107,10 @@ def scan_series(tidy: Tidy, index: int, settings: Settings, extent: Extent) -> F
 
 
 def _why_untested(monitor: Monitor, outcome: Outcome, clock: Clock) -> str:
-    if monitor.reason:
-        return monitor.reason
     if not monitor.observations:
         return "it has no values once prepared. Check the value column, and the preparing flags."
+    if monitor.reason:
+        return monitor.reason
     window = monitor.window
     if window is not None and len(window.values) < FEWEST_VALUES:
         try:
