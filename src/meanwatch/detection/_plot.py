@@ -78,6 +78,8 @@ def parts_of(figure: Figure) -> Spec:
     words = ": rise up, fall down" if mirrored else " for a fall" if "down" in picture.statistics else ""
     squeezed = " (log scale past the threshold)" if len(statistics.stops) > 3 else ""
     longest = max(len(label[0]) for label in values.labels + statistics.labels)
+    # How many times over the data's line runs the height of its panel.
+    crowding = np.nansum(np.abs(np.diff(picture.values / (values.stops[1] - values.stops[0]))))
     tables = {
         "windows": [{"start": start, "end": end} for start, end in picture.windows_to_draw()],
         "lines": [
@@ -103,8 +105,8 @@ def parts_of(figure: Figure) -> Spec:
         "statistic_height": height,
         "gutter": math.ceil(longest * _DIGIT_WIDTH) + 8,
         # Crowded marks are drawn lighter, so that the lines across them still show.
-        "stroke": 1.4 if len(picture.x) <= 500 else 0.9,
-        "ink": 0.9 if len(picture.x) <= 1000 else 0.6,
+        "stroke": 1.4 if crowding < 40 else 1.0,
+        "ink": 0.9 if crowding < 120 else 0.6,
         "rules": 0.65 if len(picture.alarms) <= 12 else 0.2,
         "fall_sign": str(signs["down"]),
     }

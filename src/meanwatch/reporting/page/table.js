@@ -105,7 +105,7 @@ class Table {
     const findings = series.reason
       ? [Object.assign(element("td", "reason", series.reason), { colSpan: 3, title: series.reason })]
       : [cell("alarm"), cell("baseline", "number wide"), cell("since", "number wide")];
-    const others = rest.map((part) => element("td", "name", part));
+    const others = rest.map((part) => Object.assign(element("td", "name", part), { title: part }));
     const trend = element("td", "trend", sparkline(series.trend));
     return element("tr", "", name, ...others, trend, element("td", "", statusOf(series)), ...findings);
   }

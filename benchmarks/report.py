@@ -1,0 +1,90 @@
+"""The HTML report on all US counties: its size, and how soon it can be used."""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import Browser, sync_playwright
+
+from benchmarks.measuring import MEANWATCH, REAL_DATA, hardware, print_table, process
+
+COVID = REAL_DATA / "covid"
+COLUMNS = ["--time", "date", "--value", "cases", "--by", "fips", "--cumulative"]
+PAPER = "--per population --smooth 3 --baseline-rows 121..151 --factor 3.3 --alpha 0.01 --threshold small-gap"
+FLAGS = {
+    "default": COLUMNS,
+    "the paper's": [
+        *COLUMNS,
+        "--join",
+        str(COVID / "population.csv"),
+        *PAPER.split(),
+        "--after-alarm",
+        "continue",
+    ],
+}
+OFFLINE = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+)
+ROUNDS = 5
+
+_DRAWN = "document.getElementById('detail').getAttribute('aria-busy') === 'false'"
+# Resolves with the page's own clock, which starts with the navigation, once a chart has been painted.
+_WHEN_DRAWN = f"""() => new Promise((done) => {{
+    const check = () => requestAnimationFrame({_DRAWN} ? () => done(performance.now()) : check);
+    check();
+}})"""
+_PICK_ANOTHER = """() => {
+    const start = performance.now(), search = document.getElementById('search');
+    search.value = '26163';
+    search.dispatchEvent(new Event('input'));
+    document.querySelector('#series tbody tr').click();
+    return start;
+}"""
+
+
+def seconds_in_browser(browser: Browser, report: Path) -> tuple[float, float]:
+    """From opening the file to its table and first chart, and from a search to the chart of what it found."""
+    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page.goto(report.as_uri())
+    usable = page.evaluate(_WHEN_DRAWN)
+    asked = page.evaluate(_PICK_ANOTHER)
+    picked = page.evaluate(_WHEN_DRAWN) - asked
+    assert page.text_content("#name") == "26163"
+    page.close()
+    return usable / 1000, picked / 1000
+
+
+def measure(browser: Browser, name: str, report: Path) -> tuple[str, ...]:
+    start = time.perf_counter()
+    process(*MEANWATCH, "scan", COVID / "counties.csv.gz", *FLAGS[name], "--report", report)()
+    written = time.perf_counter() - start
+    usable, picked = zip(*(seconds_in_browser(browser, report) for _ in range(ROUNDS)), strict=True)
+    return (
+        name,
+        f"{report.stat().st_size / 1e6:.1f} MB",
+        f"{written:.0f} s",
+        f"{statistics.median(usable):.1f} s ({max(usable):.1f} s)",
+        f"{statistics.median(picked):.2f} s",
+    )
+
+
+def main() -> None:
+    chromium = shutil.which("chromium")
+    if chromium is None or not COVID.is_dir():
+        sys.exit("This needs chromium on PATH, and the county data in ../shared/data/covid.")
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=[*OFFLINE.split(), "--disable-sync"]
+        )
+        print(f"{hardware()}, Chromium {browser.version}. Medians of {ROUNDS} openings.\n")
+        print_table(
+            ("flags", "size", "scan and write", "open until usable (slowest)", "search and pick"),
+            (measure(browser, name, Path(folder) / "report.html") for name in FLAGS),
+        )
+
+
+if __name__ == "__main__":
+    main()
