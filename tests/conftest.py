@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.spark.session import session
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -39,3 +41,10 @@ def meanwatch():
         return done
 
     return run
+
+
+@pytest.fixture(scope="module")
+def spark(request, tmp_path_factory):
+    """A Spark session for the tests of one file, which may name its `MASTER`."""
+    with session(getattr(request.module, "MASTER", "local[2]"), tmp_path_factory.mktemp("spark")) as started:
+        yield started

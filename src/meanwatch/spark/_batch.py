@@ -1,0 +1,90 @@
+"""`meanwatch.spark.scan`: sort each series onto one executor, and scan it there."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+from pyspark.sql import types as kinds
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.scanning._frames import TABLES, key_names
+from meanwatch.spark._partition import FIRST, LAST, SERIES, scan_partition
+from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, to_ticks
+
+_TYPES = {"text": "string", "whole": "long", "real": "double", "flag": "boolean"}
+
+
+class ScanResult:
+    """The tables of `meanwatch.scan`, as lazy Spark DataFrames. Each action on one scans afresh."""
+
+    def __init__(self, plan: Plan, rows: DataFrame) -> None:
+        self._plan, self._rows = plan, rows
+
+    @cached_property
+    def series(self) -> DataFrame:
+        """A row for each series and direction."""
+        return self._table("series")
+
+    @cached_property
+    def alarms(self) -> DataFrame:
+        """A row for each alarm."""
+        return self._table("alarms")
+
+    @cached_property
+    def trace(self) -> DataFrame:
+        """A row for each observation and direction."""
+        return self._table("trace")
+
+    def _table(self, name: str) -> DataFrame:
+        plan, columns = self._plan, TABLES[name][1]
+        schema = kinds.StructType()
+        for key in key_names(plan.key_columns, list(columns)):
+            schema.add(key, "string")
+        for field, kind in columns.items():
+            schema.add(field, _TYPES.get(kind, "long" if plan.clock else "string"))
+        # mapInArrow cannot find a column that has a dot in its name.
+        names = self._rows.columns
+        plain = self._rows.toDF(*(f"column_{position}" for position in range(len(names))))
+        table = plain.mapInArrow(partial(scan_partition, plan, name, names), schema)
+        if plan.clock is None:
+            return table
+        clock = plan.settings.preparation.clock(plan.clock)
+        return table.withColumns(
+            {field: from_ticks(field, clock) for field, kind in columns.items() if kind == "time"}
+        )
+
+
+def scan(frame: DataFrame, **settings: Any) -> ScanResult:
+    """Test every series of a Spark DataFrame. The keywords are those of `meanwatch.scan`."""
+    plan, rows = plan_rows(frame, settings)
+    if rows.isStreaming:
+        raise MeanwatchError("this DataFrame is a stream. Use meanwatch.spark.watch for it.")
+    if plan.clock:
+        time = plan.settings.time[0]
+        rows = rows.withColumn(time, to_ticks(time, plan.clock))
+    keys = [column(name) for name in plan.settings.by]
+    rows = _with_table_facts(rows, plan)
+    return ScanResult(
+        plan, rows.repartition(*keys).sortWithinPartitions(*keys) if keys else rows.repartition(1)
+    )
+
+
+def _with_table_facts(rows: DataFrame, plan: Plan) -> DataFrame:
+    """The little that a series must know of the whole table, as columns."""
+    settings, facts = plan.settings, []
+    if settings.shared_budget and settings.planned_series is None:
+        keys = sql.count_distinct(*map(column, settings.by)) if settings.by else sql.max(sql.lit(1))
+        facts.append((keys * max(len(settings.value), 1)).alias(SERIES))
+    if settings.aggregate == "count" and settings.every:
+        if plan.clock is None:
+            raise MeanwatchError(
+                "counting by period needs one column of dates or timestamps. Cast the time first."
+            )
+        facts += [
+            sql.min(column(settings.time[0])).alias(FIRST),
+            sql.max(column(settings.time[0])).alias(LAST),
+        ]
+    return rows.crossJoin(sql.broadcast(rows.agg(*facts))) if facts else rows

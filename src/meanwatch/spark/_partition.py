@@ -1,0 +1,143 @@
+"""On an executor: scanning the series of one partition, many at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
+from meanwatch.scanning._findings import Finding, Findings
+from meanwatch.scanning._frames import TABLES, flat_table, with_keys
+from meanwatch.scanning._scan import scan_series
+from meanwatch.spark._plan import Plan
+from meanwatch.tables._clock import Clock
+from meanwatch.tables._read import read_frame
+from meanwatch.tables._tidy import Tidy
+
+SERIES, FIRST, LAST = "_meanwatch_series", "_meanwatch_first", "_meanwatch_last"
+_ROWS_AT_ONCE = 200_000
+_REPEATS = "its times repeat, and Spark keeps no order among rows. Add a key to by=, or pass aggregate=."
+
+
+def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[Any]) -> Iterator[Any]:
+    """Arrow batches sorted by key in, and the rows of one of `TABLES` out."""
+    frames = (pl.DataFrame(batch.rename_columns(names)) for batch in batches)
+    for rows in _whole_series(frames, list(plan.settings.by)):
+        for findings in _scan_apart(plan, rows):
+            if plan.clock is None:
+                found = flat_table(findings, table, times_as_text=True)
+            else:
+                owners, found = TABLES[table][0](findings)
+                found = with_keys(found, plan.key_columns, [one.key for one in findings.series], owners)
+            yield from _plain_arrow(found).to_batches()
+
+
+def _plain_arrow(table: pl.DataFrame) -> Any:
+    import pyarrow as pa
+
+    arrow = table.to_arrow(compat_level=pl.CompatLevel.oldest())
+    fields = [
+        field.with_type(pa.string()) if field.type == pa.large_string() else field for field in arrow.schema
+    ]
+    return arrow.cast(pa.schema(fields))
+
+
+def _whole_series(frames: Iterable[pl.DataFrame], by: list[str]) -> Iterator[pl.DataFrame]:
+    """The same rows, cut only between series."""
+    held: list[pl.DataFrame] = []
+    size = 0
+    for frame in frames:
+        if by and size >= _ROWS_AT_ONCE and frame.height:
+            last = held[-1].tail(1)
+            going_on = int(
+                pl.select(pl.all_horizontal(frame[name] == last[name] for name in by).sum()).item()
+            )
+            if going_on < frame.height:
+                yield pl.concat([*held, frame.head(going_on)])
+                held, size, frame = [], 0, frame.slice(going_on)
+        if frame.height:
+            held.append(frame)
+            size += frame.height
+    if held:
+        yield pl.concat(held)
+
+
+def _scan_apart(plan: Plan, rows: pl.DataFrame) -> Iterator[Findings]:
+    """Scan these series together or, if one of them spoils that, in ever smaller groups."""
+    settings = plan.settings
+    try:
+        yield _scan(plan, rows)
+    except (MeanwatchError, ArithmeticError) as error:
+        series = (
+            rows.select(pl.struct(pl.nth(range(len(settings.by)))).rle_id()).to_series()
+            if settings.by
+            else None
+        )
+        if series is not None and (last := series[-1]):
+            for part in (series <= last // 2, series > last // 2):
+                yield from _scan_apart(plan, rows.filter(part))
+            return
+        key = rows.row(0)[: len(settings.by)]
+        keys = [(*key, name) for name in settings.value] if len(settings.value) > 1 else [key]
+        skipped = [Finding(key, str(error)) for key in keys]
+        yield Findings(plan.key_columns, "value", Clock("date"), settings, skipped, [])
+
+
+def _scan(plan: Plan, rows: pl.DataFrame) -> Findings:
+    settings, facts = plan.settings, rows.row(0, named=True)
+    if SERIES in facts:
+        settings = replace(settings, planned_series=facts[SERIES])
+    rows = rows.drop(SERIES, FIRST, LAST, strict=False)
+    if plan.clock:
+        rows = rows.with_columns(plan.clock.column(rows[settings.time[0]]).alias(settings.time[0]))
+    tidy = read_frame(rows, settings.reading)
+    tidy = replace(tidy, clock=plan.clock or tidy.clock)
+    settings.check_clock(tidy.clock)
+    if not settings.aggregate:
+        tidy = replace(tidy, skipped=tidy.skipped | dict.fromkeys(_with_repeats(tidy), _REPEATS))
+    extent = (facts[FIRST], facts[LAST]) if FIRST in facts else None
+    series = [scan_series(tidy, index, settings, extent) for index in range(len(tidy.keys))]
+    _account_for(rows, tidy, series, plan)
+    return Findings(
+        plan.key_columns, tidy.value_name, settings.preparation.clock(tidy.clock), settings, series, []
+    )
+
+
+def _with_repeats(tidy: Tidy) -> list[int]:
+    repeated = np.flatnonzero(tidy.times[1:] == tidy.times[:-1]) + 1
+    within = np.setdiff1d(repeated, tidy.starts)
+    return [int(index) for index in np.unique(tidy.starts.searchsorted(within, side="right") - 1)]
+
+
+def _account_for(rows: pl.DataFrame, tidy: Tidy, series: list[Finding], plan: Plan) -> None:
+    """No remark on the whole table reaches the driver, so each series tells of what it lost in reading."""
+    by, values = plan.settings.by, plan.settings.value
+    # By position, since polars reads some names as patterns.
+    totals = [pl.len().alias(SERIES), *(pl.nth(rows.columns.index(name)).count() for name in values)]
+    table = rows.group_by(pl.nth(range(len(by)))).agg(totals) if by else rows.select(totals)
+    indexes = {key: index for index, key in enumerate(tidy.keys)}
+    for row in table.iter_rows():
+        key, (given, *filled) = row[: len(by)], row[len(by) :]
+        for position, name in enumerate(values or [""]):
+            whole_key = (*key, name) if len(values) > 1 else key
+            if (index := indexes.get(whole_key)) is None:
+                series.append(
+                    Finding(whole_key, "none of its rows was used: they have no time, or are totals.")
+                )
+                continue
+            read = tidy.rows(index)[1]
+            if lost := given - len(read):
+                series[index].notes.append(f"{counted(lost, 'row')} had no readable time, and were left out.")
+            elif (
+                values
+                and rows[name].dtype == pl.String
+                and (text := filled[position] - np.count_nonzero(read == read))
+            ):
+                series[index].notes.append(
+                    f"{counted(text, 'value')} were not numbers, and count as missing."
+                )

@@ -1,0 +1,167 @@
+"""On the driver: which columns to use, settled from the schema alone, and the rows to hand out."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import and_
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as sql
+from pyspark.sql import types as kinds
+
+from meanwatch._errors import MeanwatchError
+from meanwatch.scanning._settings import Settings
+from meanwatch.tables._clock import DAY, Clock, ClockKind
+from meanwatch.tables._divisors import JoinedTable
+from meanwatch.tables._names import find, matches, role
+
+_CLOCKS: dict[type, ClockKind] = {
+    kinds.DateType: "date",
+    kinds.TimestampNTZType: "local",
+    kinds.TimestampType: "instant",
+}
+_EPOCH = "TIMESTAMP_NTZ '1970-01-01 00:00:00'"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What executors need. Columns have their exact names; `clock` is None for text or numbers."""
+
+    settings: Settings
+    clock: Clock | None
+
+    @property
+    def key_columns(self) -> tuple[str, ...]:
+        """The columns of a series' key."""
+        return (*self.settings.by, "column") if len(self.settings.value) > 1 else self.settings.by
+
+
+def quoted(name: str) -> str:
+    """A name that Spark takes as it is, dots and all."""
+    return "`" + name.replace("`", "``") + "`"
+
+
+def column(name: str) -> Column:
+    """The column of exactly this name."""
+    return sql.col(quoted(name))
+
+
+def _text(name: str) -> Column:
+    return sql.coalesce(sql.trim(column(name).cast("string")), sql.lit(""))
+
+
+def plan_rows(frame: Any, keywords: dict[str, Any]) -> tuple[Plan, DataFrame]:
+    """The plan, and the rows that it selects: keys as text, then the time, the values and any divisor."""
+    if not isinstance(frame, DataFrame):
+        raise MeanwatchError(f"a {type(frame).__name__} is not a Spark DataFrame. Use meanwatch.scan for it.")
+    settings = _with_columns(Settings.of(**keywords), frame)
+    wanted: dict[str, list[str]] = {}
+    for name, text in settings.where:
+        wanted.setdefault(find(frame.columns, name, "--where"), []).append(text.strip())
+    for name, texts in wanted.items():
+        frame = frame.where(_text(name).isin(texts))
+    own = [
+        *settings.time,
+        *settings.value,
+        *([settings.per] if settings.per and settings.join is None else []),
+    ]
+    rows = frame.select(
+        *(_text(name).alias(name) for name in settings.by),
+        *(column(name) for name in dict.fromkeys(own) if name not in settings.by),
+    )
+    if settings.join is not None:
+        rows = _joined(rows, settings)
+    kind = _CLOCKS.get(type(frame.schema[settings.time[0]].dataType)) if len(settings.time) == 1 else None
+    clock = kind and Clock(kind, zone=session_zone(frame) if kind == "instant" else None)
+    if clock:
+        settings.check_clock(clock)
+    return Plan(replace(settings, where=(), join=None), clock), rows
+
+
+def _with_columns(settings: Settings, frame: DataFrame) -> Settings:
+    names = frame.columns
+    time, value, by = (
+        tuple(find(names, name, f"--{flag}") for name in getattr(settings, flag))
+        for flag in ("time", "value", "by")
+    )
+    per = find(names, settings.per, "--per") if settings.per and settings.join is None else settings.per
+    free = [field for field in frame.schema if field.name not in (*time, *value, *by, per)]
+    if not time:
+        timed = [field.name for field in free if type(field.dataType) in _CLOCKS]
+        time = _only(timed or [field.name for field in free if role(field.name) == "time"], "time")
+    if not value and settings.aggregate != "count":
+        numbers = [field.name for field in free if isinstance(field.dataType, kinds.NumericType)]
+        value = _only([name for name in numbers if name not in time], "value")
+    if shared := set(by) & {*time, *value, per}:
+        raise MeanwatchError(f"{shared.pop()!r} cannot be a key and have another role too. Copy the column.")
+    return replace(settings, time=time, value=value, by=by, per=per)
+
+
+def _only(candidates: list[str], keyword: str) -> tuple[str]:
+    if len(candidates) != 1:
+        found = f"could be any of {', '.join(map(repr, candidates))}" if candidates else "is not plain to see"
+        raise MeanwatchError(f"the {keyword} column {found}. Name it with {keyword}=.")
+    return (candidates[0],)
+
+
+def session_zone(frame: DataFrame) -> str:
+    """The zone whose days and hours Spark's timestamps are cut into."""
+    zone = str(frame.sparkSession.conf.get("spark.sql.session.timeZone"))
+    if whole_hours := re.fullmatch(r"(?:GMT|UTC)?([+-]\d\d?)(?::?00)?|Z", zone):
+        return f"Etc/GMT{-int(whole_hours[1] or 0):+d}"
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError):
+        raise MeanwatchError(
+            f"the session's time zone {zone!r} has no name. "
+            "Set spark.sql.session.timeZone to one like Asia/Kolkata."
+        ) from None
+    return zone
+
+
+def _joined(rows: DataFrame, settings: Settings) -> DataFrame:
+    """The rows with their divisor: by the exact key, else apart from case and leading zeros."""
+    per, other = str(settings.per), settings.join
+    if not isinstance(other, DataFrame):
+        shared, entries = JoinedTable(settings.reading).entries(settings.by)
+        fields = [kinds.StructField(name, kinds.StringType()) for name in shared]
+        other = rows.sparkSession.createDataFrame(entries, kinds.StructType(fields).add(per, "double"))
+    pairs = {name: found[0] for name in settings.by if (found := matches(other.columns, name))}
+    if not pairs:
+        raise MeanwatchError("the joined table has none of the key columns. Name a column of both with by=.")
+    divisor, kept = column(find(other.columns, per, "--per")).try_cast("double"), rows.columns
+    for how, form in (("exact", _text), ("loose", _loose)):
+        keys = [form(theirs).alias(f"_meanwatch_{how}_{i}") for i, theirs in enumerate(pairs.values())]
+        # A key with two different divisors gets NaN, and so its series is skipped.
+        agreed = sql.when(sql.min(divisor) < sql.max(divisor), float("nan")).otherwise(sql.min(divisor))
+        lookup = other.groupBy(*keys).agg(agreed.alias(f"_meanwatch_{how}"))
+        same = [form(ours) == sql.col(f"_meanwatch_{how}_{i}") for i, ours in enumerate(pairs)]
+        rows = rows.join(lookup, reduce(and_, same), "left")
+    return rows.select(*map(column, kept), sql.coalesce("_meanwatch_exact", "_meanwatch_loose").alias(per))
+
+
+def _loose(name: str) -> Column:
+    return sql.regexp_replace(sql.lower(_text(name)), r"^0*(\d+)(\.0*)?$", "$1")
+
+
+def to_ticks(name: str, clock: Clock) -> Column:
+    """A column of a time type as ticks, which no conversion to Python can shift or merge."""
+    if clock.kind == "date":
+        return sql.unix_date(column(name)).cast("long") * DAY
+    if clock.kind == "local":
+        return sql.timestamp_diff("MICROSECOND", sql.expr(_EPOCH), column(name))
+    return sql.unix_micros(column(name))
+
+
+def from_ticks(name: str, clock: Clock) -> Column:
+    """A column of ticks as Spark's own type for them."""
+    ticks = column(name)
+    if clock.kind == "date":
+        return sql.date_from_unix_date((ticks / DAY).cast("int"))
+    if clock.kind == "local":
+        return sql.expr(_EPOCH) + sql.make_dt_interval(secs=(ticks.cast("decimal(20, 0)") / 1_000_000))
+    return sql.timestamp_micros(ticks) if clock.kind == "instant" else ticks / 1_000_000

@@ -1,0 +1,150 @@
+"""`meanwatch.spark.watch`: each series' state lives in Spark's checkpoint, as one versioned field."""
+
+from __future__ import annotations
+
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as sql
+from pyspark.sql import types as kinds
+from pyspark.sql.streaming.state import GroupState
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
+from meanwatch.detection._stored import reading_state
+from meanwatch.scanning._frames import key_names
+from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, session_zone, to_ticks
+from meanwatch.tables._clock import SECOND, Clock
+from meanwatch.watching._events import event_record, series_name
+from meanwatch.watching._series import LiveSeries
+
+_FORMAT = 1
+# Spark cannot resume if this schema changes, so all that may change is inside the one field.
+_STATE = "state string"
+_COLUMNS = {
+    **{"id": "string", "event": "string", "direction": "string", "time": "long", "onset": "long"},
+    **dict.fromkeys(("value", "mean", "baseline_mean", "level", "statistic", "threshold", "alpha"), "double"),
+    **{"promise": "string", "note": "string"},
+}
+# pandas would turn integers with nulls into floats, which cannot hold every tick.
+_NO_TIME = -(2**63)
+
+
+def watch(stream: DataFrame, *, notes: bool = False, **settings: Any) -> DataFrame:
+    """A stream of alarms and clearings, to write in append mode. The keywords are those of `meanwatch.scan`.
+
+    With `notes`, remarks and the reasons for skipping come as rows too, whose `event` is "note".
+    """
+    plan, rows = plan_rows(stream, settings)
+    chosen = plan.settings
+    if not rows.isStreaming:
+        raise MeanwatchError("this DataFrame is not a stream. Use meanwatch.spark.scan for it.")
+    if chosen.shared_budget and chosen.planned_series is None:
+        raise MeanwatchError("a stream cannot count its series for a shared budget. Pass planned_series=.")
+    if len(chosen.time) > 1 or chosen.time_format or chosen.decimal:
+        raise MeanwatchError(
+            "a stream is not parsed: make one time column with to_timestamp, and cast the values."
+        )
+    time, clock = chosen.time[0], plan.clock
+    if clock is None and isinstance(rows.schema[time].dataType, kinds.NumericType):
+        clock, ticks = Clock("number"), sql.round(column(time).cast("double") * SECOND).try_cast("long")
+    else:
+        if clock is None:
+            clock = Clock("instant", zone=session_zone(rows))
+            rows = rows.withColumn(time, column(time).try_cast("timestamp"))
+        ticks = to_ticks(time, clock)
+    chosen.check_clock(clock)
+    keys = [column(name) for name in chosen.by] or [sql.lit("")]
+    values = [column(name).try_cast("double") for name in chosen.value] or [sql.lit(1.0)]
+    unread = [column(name).isNotNull() & column(name).try_cast("double").isNull() for name in chosen.value]
+    rows = rows.select(
+        *(key.alias(f"key_{i}") for i, key in enumerate(keys)),
+        sql.coalesce(ticks, sql.lit(_NO_TIME)).alias("time"),
+        *(value.alias(f"value_{i}") for i, value in enumerate(values)),
+        *(text.alias(f"text_{i}") for i, text in enumerate(unread)),
+        *([column(chosen.per).try_cast("double").alias("per")] if chosen.per else []),
+    )
+    schema = kinds.StructType()
+    for name, kind in (
+        dict.fromkeys(key_names(plan.key_columns, list(_COLUMNS)), "string") | _COLUMNS
+    ).items():
+        schema.add(name, kind)
+    advance = partial(_advance, Plan(chosen, clock), notes, schema.names)
+    grouped = rows.groupBy(*(f"key_{i}" for i in range(len(keys))))
+    events = grouped.applyInPandasWithState(advance, schema, _STATE, "append", "NoTimeout")
+    prepared = chosen.preparation.clock(clock)
+    return events.withColumns({name: from_ticks(name, prepared) for name in ("time", "onset")})
+
+
+def _restore(plan: Plan, state: GroupState) -> list[LiveSeries]:
+    """A series for each value column."""
+    settings = plan.settings
+    if not state.exists:
+        return [LiveSeries(settings) for _ in settings.value or [""]]
+    stored = json.loads(state.get[0])
+    with reading_state("checkpoint", stored, _FORMAT):
+        before, series = stored["settings"], stored["series"]
+    now = settings.flags()
+    if changed := sorted(flag for flag in {*before, *now} if before.get(flag) != now.get(flag)):
+        raise MeanwatchError(
+            f"the checkpoint was made with another {', '.join(changed)}. Restore it, or start a new one."
+        )
+    return [LiveSeries.from_state(settings, one) for one in series]
+
+
+def _advance(
+    plan: Plan, with_notes: bool, names: list[str], key: Any, chunks: Iterable[Any], state: GroupState
+) -> Iterator[Any]:
+    """One key's rows of one micro-batch, which come in any order and any number of chunks."""
+    settings, rows = plan.settings, pd.concat(list(chunks), ignore_index=True)
+    series, found = _restore(plan, state), []
+    for position, live in enumerate(series):
+        parts = (*key[: len(settings.by)], *settings.value[position : position + 1])
+        labels = dict(zip(plan.key_columns, parts, strict=False))
+        records, remarks = _feed(plan, live, labels, rows, position)
+        for remark in remarks:
+            logging.getLogger("meanwatch").warning("%r: %s", series_name(labels), remark)
+        records += [{"event": "note", "note": remark} for remark in remarks if with_notes]
+        found += [[*labels.values(), *(record.get(name) for name in _COLUMNS)] for record in records]
+    stored = {"format": _FORMAT, "settings": settings.flags(), "series": [live.state() for live in series]}
+    state.update((json.dumps(stored, separators=(",", ":")),))
+    if found:
+        yield pd.DataFrame(found, columns=names, dtype=object)
+
+
+def _feed(
+    plan: Plan, live: LiveSeries, labels: dict[str, str], rows: Any, position: int
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The events and the remarks of one series."""
+    assert plan.clock is not None
+    times, values = rows["time"].to_numpy(), rows[f"value_{position}"].to_numpy(dtype=np.float64)
+    order = np.lexsort((values, times))[np.count_nonzero(times == _NO_TIME) :]
+    divisors = rows["per"].to_numpy(dtype=np.float64)[order] if plan.settings.per else None
+    reason, stage = live.monitor.reason, live.monitor.stage
+    try:
+        update = live.feed(times[order], values[order], divisors, plan.clock)
+    except MeanwatchError as error:
+        return [], [f"{counted(len(order), 'row')} left out: {error}"]
+    counts = {
+        "had no readable time": len(times) - len(order),
+        "had a value that is not a number": int(rows[f"text_{position}"].sum()) if plan.settings.value else 0,
+        "came too late to be tested": update.late,
+        "changed a value that was already tested": update.revised,
+    }
+    remarks = [f"{counted(count, 'row')} {what}." for what, count in counts.items() if count] + update.refused
+    if live.monitor.reason and live.monitor.reason != reason:
+        remarks.append(f"Not tested: {live.monitor.reason}")
+    if live.monitor.stage and live.monitor.stage is not stage:
+        remarks += live.monitor.stage.notes
+    clock = plan.settings.preparation.clock(plan.clock)
+    records = [
+        event_record(event, labels, clock, number) | {"time": event.time, "onset": event.onset}
+        for number, event in update.events
+    ]
+    return records, remarks
