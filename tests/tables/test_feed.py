@@ -168,3 +168,23 @@ def test_tolerant_reading_of_a_whole_file_reports_any_number_of_bad_rows():
     tidy = read_table(data, options(), tolerant=True)
     assert (rows(tidy), tidy.rows_reported) == ([("2021-03-01", 1)], 9)
     assert read_table(b"date,v\n", options(), tolerant=True).keys == []
+
+
+@pytest.mark.parametrize("flags", [{}, {"time": "date", "value": "v"}])
+def test_a_truncated_file_may_go_on_without_a_header(flags):
+    source = feed(**flags)
+    source.push(b"date,v\n2021-03-01,1\n")
+    source.new_file()
+    assert rows(source.push(b"2021-03-02,2\n")) == [("2021-03-02", 2)]
+
+
+def test_a_total_on_a_line_of_its_own_is_not_added_to_its_parts():
+    source = feed(aggregate="sum")
+    source.push(b"t,site,v\n1,a,1\n1,b,2\n")
+    assert values(source.push(b"1,Total,3\n")) == []
+
+
+def test_a_bad_first_time_does_not_lose_the_time_column():
+    source = feed()
+    source.push(b"date,v\nsoon,1\n")
+    assert rows(source.push(b"2021-03-02,2\n")) == [("2021-03-02", 2)]

@@ -34,6 +34,9 @@ LAYOUTS = {
     "blank rows": CLEAN.replace("\n", "\n\n"),
     "repeated header": CLEAN.replace("2.5\n", "2.5\ndate,flow\n"),
     "second table": CLEAN + "\n# Levels\ndate,level\n" + BODY,
+    "comparison period": CLEAN + "\n# Last year\n" + CLEAN,
+    "wider second table": CLEAN + "\npage,7-day views,users\n" + "home,1,2\n" * 9,
+    "cut short": CLEAN + "2021-03-1",
     "unnamed time": ",flow\n" + BODY,
     "row numbers": ",date,flow\n" + "".join(f"{i},{row}\n" for i, row in enumerate(BODY.split())),
     "row names of R": '"date","flow"\n' + "".join(f'"{i}",{row}\n' for i, row in enumerate(BODY.split(), 1)),
@@ -101,10 +104,10 @@ def test_a_later_table_can_be_asked_for_by_its_column():
 
 def test_every_row_is_accounted_for():
     tidy = read("g,date,v\na,2021-03-01,1\nTotal,,1\n\nb,2021-03-01,2\nb,2021-03-02,2,9\nb,2021-03-03\n")
-    assert rows(tidy) == [("a", "2021-03-01", 1), ("b", "2021-03-01", 2), ("b", "2021-03-03", None)]
-    assert tidy.notes[-1].startswith("6 rows read: 3 used, 3 left out")
+    assert rows(tidy) == [("a", "2021-03-01", 1), ("b", "2021-03-01", 2)]
+    assert tidy.notes[-1].startswith("6 rows read: 2 used, 4 left out")
     assert 'line 6 ("b,2021-03-02,2,9")' in notes(tidy)
-    assert "too few fields, the last ones taken as empty: line 7" in notes(tidy)
+    assert "(too few fields): line 7" in notes(tidy)
 
 
 def test_lines_are_counted_rightly_in_a_file_of_many_blocks(monkeypatch):
@@ -147,3 +150,36 @@ def test_dates_as_columns_become_rows():
 
 def test_years_as_columns_can_be_series_instead():
     assert rows(read("week,2019,2020,2021\n1,5,6,7\n2,8,9,3\n", value="2020")) == [(1, 6), (2, 9)]
+
+
+def test_bare_pairs_of_digits_are_two_columns_only_if_the_first_never_repeats():
+    assert rows(read("1,5\n2,7\n3,5\n")) == [(1, 5), (2, 7), (3, 5)]
+    assert "one number or two" in refusal("0,25\n0,5\n1,75\n")
+    assert values(read("0,25\n0,5\n1,75\n", decimal=",")) == [0.25, 0.5, 1.75]
+
+
+def test_an_unlabelled_sum_is_no_observation():
+    assert values(read("part,g\na,1\nb,2\nc,4\n,7\n")) == [1, 2, 4]
+    assert values(read("part,g\na,1\nb,2\nc,4\nd,7\n")) == [1, 2, 4, 7]
+
+
+def test_a_row_may_omit_its_last_fields():
+    tidy = read("t,v,note\n1,5\n2,6,checked\n")
+    assert values(tidy) == [5, 6]
+    assert "too few fields, the last ones taken as empty: line 2" in notes(tidy)
+
+
+def test_a_long_row_is_noticed_when_only_some_columns_are_read():
+    lines = [f"{i},{i},a,b\n" for i in range(9000)]
+    lines[5000], lines[6000] = "5000,1,5,a,b\n", "6000,1,b\n"
+    tidy = read("t,v,x,y\n" + "".join(lines), time="t", value="v")
+    assert 'line 5002 ("5000,1,5,a,b")' in notes(tidy)
+
+
+@pytest.mark.parametrize("header", ["index,data", "day,hour", "run,time"])
+def test_a_value_may_be_named_like_a_time(header):
+    assert rows(read(f"{header}\n1,3\n2,1\n3,7\n4,2\n")) == [(1, 3), (2, 1), (3, 7), (4, 2)]
+
+
+def test_an_identifier_is_never_guessed_to_be_the_value():
+    assert "--aggregate count" in refusal("id,onset\n7,2021-03-01\n9,2021-03-02\n")

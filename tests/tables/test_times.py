@@ -223,3 +223,13 @@ def test_a_column_that_holds_no_times_is_refused():
 def test_clock_times_alone_are_seconds_unless_they_pass_midnight():
     assert times(read(column("10:00:00", "10:00:30", name="time"))) == [36000, 36030]
     assert "midnight" in refusal(column("23:59:30", "00:00:00", name="time"))
+
+
+def test_a_small_number_among_epochs_is_reported_unless_they_reach_back_to_1970():
+    epochs = [1616682600 + n for n in range(9)]
+    assert 'line 11 ("16166")' in notes(read(column(*epochs, 16166)))
+    assert times(read(column(*range(0, 16 * 10**11, 86400 * 365 * 1000))))[0].startswith("1970-01-01")
+
+
+def test_a_period_is_dated_by_its_start():
+    assert times(read(column("2021-03-21 - 2021-03-27"))) == ["2021-03-21"]

@@ -17,7 +17,7 @@ from meanwatch.tables._divisors import JoinedTable, row_divisors
 from meanwatch.tables._gather import gather
 from meanwatch.tables._grid import Grid, Piece
 from meanwatch.tables._ledger import Ledger, listing, quote
-from meanwatch.tables._names import find, is_total, matches
+from meanwatch.tables._names import find, is_summary, matches
 from meanwatch.tables._numbers import read_numbers
 from meanwatch.tables._odd_numbers import Evidence, NumberStyle
 from meanwatch.tables._options import ReadOptions
@@ -38,6 +38,7 @@ class Choices:
     time: TimeStyle = field(default_factory=TimeStyle)
     numbers: dict[str, NumberStyle] = field(default_factory=dict)
     spellings: dict[str, list[str]] = field(default_factory=dict)
+    itemised: list[str] = field(default_factory=list)
 
     def clock(self) -> Clock:
         """The clock as far as it is known."""
@@ -52,7 +53,7 @@ class Choices:
         """The choices that `state` describes."""
         numbers = {name: NumberStyle(**style) for name, style in state["numbers"].items()}
         roles = Roles(**state["roles"]) if state["roles"] else None
-        return cls(roles, TimeStyle(**state["time"]), numbers, dict(state["spellings"]))
+        return cls(roles, TimeStyle(**state["time"]), numbers, state["spellings"], state["itemised"])
 
 
 def check_options(options: ReadOptions) -> None:
@@ -90,11 +91,17 @@ def assemble(
     for name, values in wanted.items():
         rows.where(name, values, choices.spellings)
     for name in totalled:
-        rows.drop_totals(name, summaries=not roles.time)
+        if roles.time:
+            rows.drop_totals(name, choices.itemised)
+        else:
+            rows.drop_summaries(name)
     around = Evidence(grid.delimiter, grid.typed, lambda: survey.decimal)
     ticks, clock = None, choices.clock()
     if roles.time and len(table.lines):
-        times = row_times(rows, roles, options.time_format or grid.time_format, choices.time, around)
+        labelled = bool(roles.keys) or (bool(table.headings) and any(map(survey.is_label, grid.names)))
+        times = row_times(
+            rows, roles, options.time_format or grid.time_format, choices.time, around, labelled
+        )
         ticks, clock = times.ticks, times.clock
         del times
     else:
@@ -107,6 +114,9 @@ def assemble(
         name: read_numbers(name, table.numbers.pop(name), keep, table.lines, styles[name], around, ledger)
         for name in measured
     }
+    if not roles.time and roles.values and not ledger.tolerant:
+        rows.drop_closing_sum(numbers[roles.values[0]], totalled)
+        used = int(np.count_nonzero(keep))
     if used < len(keep):
         ticks = None if ticks is None else ticks[keep]
         numbers = {name: column[keep] for name, column in numbers.items()}
@@ -185,7 +195,7 @@ def _total_columns(survey: Survey, roles: Roles, options: ReadOptions, taken: se
     if not roles.time:
         return [*(roles.keys or ()), *(n for n in free if n == free[0] or survey.kind(n) == "text")][:10]
     texts = [name for name in free if survey.kind(name) == "text"]
-    return [name for name in texts if name == texts[0] or any(map(is_total, set(survey.cells(name))))]
+    return [name for name in texts if name == texts[0] or any(map(is_summary, set(survey.cells(name))))]
 
 
 def _suggest_keys(survey: Survey, taken: set[str], ledger: Ledger) -> None:

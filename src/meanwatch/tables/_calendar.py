@@ -24,6 +24,7 @@ class TimeStyle:
 
     kind: ClockKind | None = None
     numbers: str | None = None
+    recent: bool = False  # epochs stay far from 0, so a small number is a fault and not a time in 1970
     order: str | None = None
     period: str | None = None  # what 2020-03 is: a month, a week, or the year that runs into the next
     weeks: str | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from meanwatch._errors import MeanwatchError
 from meanwatch.tables._cells import kind
 from meanwatch.tables._ledger import Ledger, listing, quote
-from meanwatch.tables._names import find, is_coordinate, is_unnamed, role
+from meanwatch.tables._names import find, is_coordinate, is_identifier, is_unnamed, role
 from meanwatch.tables._options import ReadOptions
 from meanwatch.tables._survey import Survey
 from meanwatch.tables._time_guess import guess_time
@@ -70,7 +70,8 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, ledger: Ledger) -
         )
         and not (is_unnamed(name) and name == survey.grid.names[0] and survey.counts_up(name))
     ]
-    found = measured or numeric or [name for name in free if survey.kind(name) == "truth"]
+    found = measured or [n for n in numeric if not is_identifier(n) and not is_coordinate(n)]
+    found = found or [name for name in free if survey.kind(name) == "truth"]
     found = found or [n for n in free if survey.kind(n) == "text" and survey.could_be_value(n)]
     found = found or [name for name in free if survey.kind(name) == "empty" and not is_unnamed(name)]
     if not found and len(free) == 1 and (ledger.tolerant or "number" in map(kind, survey.cells(free[0]))):

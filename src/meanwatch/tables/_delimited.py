@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch.tables import _limits
+from meanwatch.tables._cells import TYPED, kind
 from meanwatch.tables._dialect import SPACES, declared_delimiter, find_delimiter, records, unfinished_lines
 from meanwatch.tables._grid import SUBHEADING, WRONG_WIDTH, Piece, Reject, numbered, without_blanks
 from meanwatch.tables._header import find_header
@@ -76,8 +77,8 @@ class Delimited:
         """How many of the last lines are a record that goes on."""
         return unfinished_lines(data, self.delimiter, len(self.names))
 
-    def parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
-        """The rows of whole records."""
+    def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
+        """The rows of whole records. If `columns` are named, the others may be left out."""
         if block.first_line < self.body_line:
             above = self.body_line - block.first_line
             parts = block.data.split(b"\n", above)
@@ -88,7 +89,9 @@ class Delimited:
             ]
             yield self._piece([], [], rejects, [])
             block = Block(parts[-1], self.body_line, block.damaged)
-        if block.data:
+        if columns and (frame := self._some_columns(block, columns)) is not None:
+            yield numbered(frame, block.first_line)
+        elif block.data:
             yield from map(without_blanks, self._parse(block, tolerant))
 
     def _parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
@@ -103,23 +106,40 @@ class Delimited:
         else:
             yield self._by_record(block, tolerant)
 
-    def _regular(self, data: bytes) -> pl.DataFrame | None:
-        """The rows, if every line is one record with all of its fields."""
-        mark, width = self.delimiter.encode(), len(self.names)
-        quoted = b'"' in data
-        if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
-            return None
+    def _read_csv(self, data: bytes, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
+        """What polars reads, if that is one row for each line."""
+        # A first line of our own keeps polars from judging the width, or a compression, by the data.
+        header = self.delimiter.join(f"c{i}" for i in range(len(self.names))) + "\n"
         try:
-            # A first line of our own keeps polars from judging the width, or a compression, by the data.
             frame = pl.read_csv(
-                mark.join(b"c%d" % i for i in range(width)) + b"\n" + data,
+                header.encode() + data,
+                columns=columns,
                 separator=self.delimiter,
                 infer_schema=False,
                 quote_char='"' if quoted else None,
             )
         except pl.exceptions.PolarsError:
             return None
-        if frame.height != count_byte(data, "\n"):
+        frame.columns = [self.names[int(name[1:])] for name in frame.columns]
+        return frame if frame.height == count_byte(data, "\n") else None
+
+    def _some_columns(self, block: Block, columns: Sequence[str]) -> pl.DataFrame | None:
+        """The quickest way. If every row has its last field, a count of delimiters rules out longer ones."""
+        data, last = block.data, len(self.names) - 1
+        if len(data) < _SMALL or block.damaged or self.delimiter == SPACES or b'"' in data:
+            return None
+        frame = self._read_csv(data, False, sorted({last, *map(self.names.index, columns)}))
+        if frame is None or frame[self.names[last]].has_nulls():
+            return None
+        return frame if count_byte(data, self.delimiter) == frame.height * last else None
+
+    def _regular(self, data: bytes) -> pl.DataFrame | None:
+        """The rows, if every line is one record with all of its fields."""
+        mark, width = self.delimiter.encode(), len(self.names)
+        quoted = b'"' in data
+        if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
+            return None
+        if (frame := self._read_csv(data, quoted)) is None:
             return None
         if frame.to_series(-1).has_nulls():
             text = np.frombuffer(data, np.uint8)
@@ -128,7 +148,6 @@ class Delimited:
                 separators &= ~np.logical_xor.accumulate(text == ord('"'))
             if np.count_nonzero(separators) != frame.height * (width - 1):
                 return None
-        frame.columns = self.names
         return frame
 
     def _by_record(self, block: Block, tolerant: bool) -> Piece:
@@ -143,7 +162,7 @@ class Delimited:
             if cells[0].startswith("#") and (len(cells) != width or self.delimiter == SPACES):
                 cells = ["#"]
             elif len(cells) != width and "".join(cells).strip():
-                is_text = not any(character.isdigit() for cell in cells for character in cell)
+                is_text = len(cells) > width and not any(kind(cell) in TYPED for cell in cells)
                 too_long = bool("".join(cells[width:]).strip()) and (tolerant or not is_text)
                 if too_long or (len(cells) < self.fields and (tolerant or self.delimiter == SPACES)):
                     rejects.append((line, WRONG_WIDTH, self.delimiter.join(cells)))

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
 
+from meanwatch._errors import MeanwatchError
 from meanwatch.tables import _limits
 from meanwatch.tables._cells import TYPED, kind
+from meanwatch.tables._ledger import quote
 
 DELIMITERS = ("\t", ";", "|", ",")
 SPACES = " "  # any run of spaces and tabs
@@ -83,6 +85,23 @@ def _fit(text: str, delimiter: str) -> tuple[int, float]:
     return len(alike), typed / sum(len(cell) + 1 for cells in judged for cell in cells)
 
 
+def _splits_numbers(values: list[str], above: list[str], decimal: str | None) -> str | None:
+    """The delimiter, if lines that read as one number, such as "1,5", are really two."""
+    for mark in (",", SPACES):
+        if not all(mark in line and kind(line) == "number" and line[-1].isdigit() for line in values):
+            continue
+        if above or mark == SPACES or decimal:
+            return mark if (mark in above[0] if above else mark != decimal) else None
+        firsts = [line.partition(mark)[0] for line in values]
+        if len(set(firsts)) < len(firsts):
+            raise MeanwatchError(
+                f"there is no header, so {quote(values[0])} could be one number or two. "
+                "Pass --decimal , for one, or --decimal . for two."
+            )
+        return mark
+    return None
+
+
 def find_delimiter(text: str, decimal: str | None) -> str:
     """The delimiter of the first lines of a text."""
     lines = [line.strip() for line in text.split("\n", 300)[:300] if line.strip() and line[0] != "#"]
@@ -91,14 +110,8 @@ def find_delimiter(text: str, decimal: str | None) -> str:
     fits = {delimiter: _fit(text, delimiter) for delimiter in DELIMITERS if delimiter in text}
     most = max((count for count, _ in fits.values()), default=0)
     if 2 * len(values) >= len(lines) - whole.count("missing") and values:
-        # Each line is one number or time as it stands, unless the header shows that "1,5" is two.
-        above = lines[: lines.index(values[0])][-1:]
-        for delimiter in (",", SPACES):
-            split = [
-                line for line in values if delimiter in line and kind(line) == "number" and line[-1].isdigit()
-            ]
-            if len(split) == len(values) and (delimiter in above[0] if above else delimiter != decimal):
-                return delimiter
+        if delimiter := _splits_numbers(values, lines[: lines.index(values[0])][-1:], decimal):
+            return delimiter
         if most < len(values) or set(fits) <= {","}:
             return NONE
     if not most:

@@ -15,7 +15,7 @@ from meanwatch.tables._grid import Grid, Piece, grid_of
 from meanwatch.tables._json_lines import JsonLines
 from meanwatch.tables._ledger import Ledger
 from meanwatch.tables._lines import Lines, Position
-from meanwatch.tables._names import find
+from meanwatch.tables._names import find, is_unnamed
 from meanwatch.tables._options import ReadOptions
 from meanwatch.tables._read import named_errors
 from meanwatch.tables._tidy import Tidy
@@ -62,11 +62,13 @@ class Feed:
         self._said: set[str] = set()
         self._choices = Choices()
         self._layout: Layout | None = None
+        self._former_names: list[str] = []
         self._lines = Lines(options.encoding, wanted_names(options))
         if settled:
             settled = deepcopy(settled)
             self._choices = Choices.from_state(settled["choices"])
             self._lines = Lines(options.encoding, wanted_names(options), Position(**settled["position"]))
+            self._former_names = settled["former_names"]
             if layout := settled["layout"]:
                 self._layout = JsonLines(**layout) if "paths" in layout else Delimited(**layout)
 
@@ -78,10 +80,19 @@ class Feed:
     def settled(self) -> dict[str, Any]:
         """All that a later process needs to go on from byte `consumed`, as JSON data."""
         layout = asdict(self._layout) if self._layout else None
-        return {"position": asdict(self._lines.at), "layout": layout, "choices": self._choices.state()}
+        position, choices = asdict(self._lines.at), self._choices.state()
+        return {
+            "position": position,
+            "layout": layout,
+            "choices": choices,
+            "former_names": self._former_names,
+        }
 
     def new_file(self) -> None:
-        """Start on another file with a header of its own. The columns, time format and decimal mark stay."""
+        """Start on another file. The columns, time format and decimal mark stay; so do the names of the
+        columns, if the new file has no header.
+        """
+        self._former_names = list(self._layout.names) if self._layout else self._former_names
         self._layout = None
         self._lines = Lines(self._options.encoding, wanted_names(self._options))
 
@@ -123,8 +134,15 @@ class Feed:
         if form == "json":
             raise MeanwatchError(f"this is a JSON document, {_WHOLE}")
         more = not final and len(start) < _limits.LINE_BYTES
-        self._layout = find_layout(start, form, self._options, ledger, more)
-        return self._layout is not None
+        layout = find_layout(start, form, self._options, ledger, more)
+        if self._former_names and (layout is None or all(map(is_unnamed, layout.names))):
+            bare = find_layout(start, form, ReadOptions(decimal=self._options.decimal), Ledger(), more)
+            headless = isinstance(bare, Delimited) and all(map(is_unnamed, bare.names))
+            if isinstance(bare, Delimited) and headless and len(bare.names) == len(self._former_names):
+                layout = replace(bare, names=self._former_names)
+                ledger.assumptions[:] = ["the new file has no header, so the last file's is used"]
+        self._layout = layout
+        return layout is not None
 
     def _grid(self, layout: Layout, pieces: list[Piece]) -> Grid:
         if roles := self._choices.roles:  # a new file may spell the same columns otherwise

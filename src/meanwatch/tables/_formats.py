@@ -149,8 +149,8 @@ def _text_grid(source: Source, form: str, options: ReadOptions, ledger: Ledger) 
             ledger.assume(f"not UTF-8: read as {top.at.encoding} (--encoding settles it)")
         for raw in source.blocks():
             lines.add(raw)
-            yield from layout.parse(lines.take(False, ledger, layout.unfinished), ledger.tolerant)
-        yield from layout.parse(lines.take(True, ledger), ledger.tolerant)
+            yield from layout.parse(lines.take(False, ledger, layout.unfinished), ledger.tolerant, columns)
+        yield from layout.parse(lines.take(True, ledger), ledger.tolerant, columns)
 
     def first_rows() -> pl.DataFrame:
         block: Block = replace(start, data=first_lines(start.data))

@@ -160,7 +160,8 @@ class Head:
             below = [i for i in self.body if i > row][:10]
             if dates and below and not is_comment(cells) and len(cells) >= self.width - 1:
                 over_numbers = 2 * sum(self.kind(i, c) == "time" for i in below for c in dates) < len(dates)
-                if over_numbers and 3 * len(dates) > numbers and not date_headings(self.rows[below[0]]):
+                years_below = all(date_headings(self.rows[i]) for i in below)
+                if over_numbers and 3 * len(dates) > numbers and not years_below:
                     return row
             full = len(cells) >= self.width and all(cells[column] for column in self.columns)
             if full and self._is_heading(row) and 2 * len(set(cells)) > len(cells):

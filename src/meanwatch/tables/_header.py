@@ -41,10 +41,12 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str], delimiter:
     head = Head(rows, wanted)
     across = head.dates_across()
     header = head.best_heading() if across is None else across
-    if across is None and wanted and (header is None or not head.matches(header)):
+    if across is None and wanted and (header is None or head.matches(header) < len(head.wanted)):
         # The table asked for may be a later one in the file.
         after_gaps = (i for i in range(1, len(rows)) if not any(rows[i - 1]) or is_comment(rows[i - 1]))
-        if later := next((i for i in after_gaps if head.matches(i) == len(head.wanted)), None):
+        if later := next(
+            (i for i in after_gaps if head.matches(i) == len(head.wanted) and i > (header or 0)), None
+        ):
             found = find_header(rows[later:], (), delimiter)
             return replace(found, row=later + (found.row or 0), start=later + found.start)
     data = [row for row in range(0 if header is None else header + 1, len(head.kinds)) if head.is_data(row)]

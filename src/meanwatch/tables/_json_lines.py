@@ -97,8 +97,8 @@ class JsonLines:
         """A record never spans lines."""
         return 0
 
-    def parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
-        """The rows of whole lines."""
+    def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
+        """The rows of whole lines. All columns are read, since a row without any is a bad line."""
         suspect = tolerant and block.damaged and BAD_BYTE in block.data
         if len(block.data) < 1024:
             yield self._by_record(block, tolerant)

@@ -131,7 +131,8 @@ class Lines:
         if self.at.encoding not in (None, "utf-8") or not raw.isascii():
             encoding = self.at.encoding or self._settle(raw, ledger)
             try:
-                data = raw.decode(encoding).encode()
+                text = raw.decode(encoding)
+                data = raw if encoding == "utf-8" else text.encode()
             except UnicodeError:
                 data, damaged = raw.decode(encoding, "replace").encode(errors="replace"), True
         if b"\r" in data:

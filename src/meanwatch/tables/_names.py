@@ -37,11 +37,14 @@ _IDENTIFIER = re.compile(
 _COORDINATE = re.compile("lat|latitude|lon|long|lng|longitude")
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _UNNAMED = re.compile(r"column \d+|unnamed: \d+", re.IGNORECASE)
-_TOTAL = re.compile(
-    r"(?:grand |sub-? ?)?totals?\b.{0,40}|.{1,40} (?:sub)?total|sum|summe|gesamt|insgesamt|zusammen|totaal|"
-    "totale|合計|総計|合计|总计|합계|итого|всего"
+TOTAL = (
+    r"(?i)^(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt|insgesamt|zusammen|totaal|totale|"
+    r"合計|総計|合计|总计|합계|итого|всего)[ :*]*$"
 )
-_SUMMARY = re.compile("mean|average|avg|median|min|minimum|max|maximum|mittelwert|durchschnitt")
+SUMMARY = (
+    rf"{TOTAL}|^(?:(?:grand |sub-? ?)?totals?\b.{{0,40}}|.{{1,40}} (?:sub)?total|"
+    r"mean|average|avg|median|min|minimum|max|maximum|mittelwert|durchschnitt)[ :*]*$"
+)
 
 
 def fold(name: str) -> str:
@@ -135,7 +138,6 @@ def is_coordinate(name: str) -> bool:
     return _COORDINATE.fullmatch(fold(name)) is not None
 
 
-def is_total(cell: str, summaries: bool = False) -> bool:
-    """Whether a cell labels a row of totals or, with `summaries`, of means and extremes."""
-    text = cell.lower().strip(" :*")
-    return bool(_TOTAL.fullmatch(text) or (summaries and _SUMMARY.fullmatch(text)))
+def is_summary(cell: str) -> bool:
+    """Whether a cell labels a row of totals, means or extremes."""
+    return re.match(SUMMARY, cell) is not None

@@ -20,7 +20,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = {
     ".": re.compile(r"(?:0{1,3}(?:,000)+|0{1,2}(?:,00)+,000|[0 '’]*)(?:\.0*)?(?:[eE].*)?"),
-    ",": re.compile(r"(?:0{1,3}(?:\.000)+|[0 '’]*)(?:,0*)?(?:[eE].*)?"),
+    ",": re.compile(r"(?:0{1,3}(?:\.000)+|[0 '’]*)(?:,0+)?(?:[eE].*)?"),
 }
 _ORNAMENT = re.compile(rf"[%‰]|{_CURRENCY}")
 _FLAG = re.compile(r" [bcdefnprsu]{1,3}| ?(?:[*†‡]+|\([a-zA-Z]\)|\[[a-z]\])")

@@ -35,6 +35,7 @@ class NumberCollector:
         self._rows: list[Ints] = [np.empty(0, np.int64)]
         self._texts: list[pl.Series] = []
         self._count = self._points = 0
+        self._whole = True  # so far; whole numbers need no search for a decimal point
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
@@ -51,6 +52,11 @@ class NumberCollector:
         self._count += len(column)
 
     def _split(self, text: pl.Series) -> pl.Series:
+        if self._whole:
+            integers = text.cast(pl.Int64, strict=False)
+            self._whole = integers.null_count() == text.null_count()
+            if self._whole:
+                return integers.cast(pl.Float64)
         numbers = text.cast(pl.Float64, strict=False)
         odd = numbers.is_null() & text.is_not_null() if numbers.null_count() > text.null_count() else None
         if self._decimal != "." and (dotted := text.str.contains(".", literal=True)).any():

@@ -9,7 +9,7 @@ from meanwatch.tables._clock import DAY
 from meanwatch.tables._coded import Coded, Mask, as_text
 from meanwatch.tables._columns import Roles
 from meanwatch.tables._ledger import Ledger, quote
-from meanwatch.tables._names import is_total
+from meanwatch.tables._names import is_summary
 from meanwatch.tables._number_text import is_missing
 from meanwatch.tables._numbers import NumberCollector, read_numbers
 from meanwatch.tables._odd_numbers import Evidence, NumberStyle
@@ -19,9 +19,9 @@ from meanwatch.tables._times import Times, read_times, typed_times
 
 
 def row_times(
-    rows: Selection, roles: Roles, time_format: str | None, style: TimeStyle, around: Evidence
+    rows: Selection, roles: Roles, time_format: str | None, style: TimeStyle, around: Evidence, labelled: bool
 ) -> Times:
-    """Ticks for every row. Those without a time are left out."""
+    """Ticks for every row. Those without a time are left out. `labelled` says that rows may have keys."""
     table, ledger, name = rows.table, rows.ledger, " + ".join(roles.time)
     if table.typed_time is not None and table.typed_time.dtype.is_temporal():
         times = typed_times(table.typed_time)
@@ -41,11 +41,12 @@ def row_times(
     labels = _plain_numbers(coded.labels, name, around)
     found = read_times(labels, column, time_format, style, ledger)
     ticks, valid = found.ticks[coded.codes], found.valid[coded.codes]
-    rows.drop_other_tables(roles.values, ticks, valid)
+    rows.drop_other_tables(roles.values if labelled else [], ticks, valid)
     if not found.valid.all():
         if found.apart is not None:
             rows.drop(found.apart[coded.codes], f"another kind of period than a {style.grain}", coded.text)
         _drop_timeless(rows, coded, valid, name, time_format)
+    rows.drop_cut_short(roles.values)
     if style.grain == "clock" and not ledger.tolerant and (np.diff(ticks[rows.keep]) < -DAY / 2).any():
         raise MeanwatchError(
             f"{quote(name)} has clock times that pass midnight, and no dates. Add the date column with a "
@@ -76,7 +77,7 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
     failed = coded.take(bad)
     texts = [text or "" for text in as_text(failed.labels).to_list()]
     totals, absent, digits = (np.zeros(len(valid), bool) for _ in range(3))
-    totals[bad] = np.array([is_total(text, summaries=True) for text in texts])[failed.codes]
+    totals[bad] = np.array([is_summary(text) for text in texts])[failed.codes]
     absent[bad] = np.array([is_missing(text) for text in texts])[failed.codes]
     digits[bad] = np.array([len(text) < 60 and any(map(str.isdigit, text)) for text in texts])[failed.codes]
     good = np.flatnonzero(valid & rows.keep)
@@ -96,8 +97,8 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
                 else "cannot be read as times"
             )
             raise MeanwatchError(
-                f"{quote(name)} {fault}: {where}. Give its strptime pattern with --time-format, or name "
-                "another column with --time."
+                f"{quote(name)} {fault}: {where}. Give its strptime pattern with --time-format, name another "
+                "column with --time, or number the rows with --time-format row."
             )
     rows.drop(totals, TOTALS, coded.text)
     rows.drop(absent, "no time")

@@ -7,14 +7,14 @@ from itertools import groupby
 
 import numpy as np
 
-from meanwatch._arrays import Ints
+from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.tables._coded import Coded, Mask
 from meanwatch.tables._gather import Gathered
 from meanwatch.tables._grid import WRONG_WIDTH
 from meanwatch.tables._json_lines import BAD_JSON, TOO_DEEP
 from meanwatch.tables._ledger import FILTERED, Ledger, counted, listing, quote
-from meanwatch.tables._names import fold, is_total
+from meanwatch.tables._names import SUMMARY, TOTAL, fold, is_summary
 
 TOTALS = "totals"
 
@@ -72,18 +72,46 @@ class Selection:
             rows[cells.odd_rows[named & (name.lower() != "x")]] = True
             self.drop(rows, "repeated header")
 
-    def drop_totals(self, name: str, summaries: bool) -> None:
-        """Leave out the rows that a column labels as totals, if it labels most of them otherwise."""
+    def drop_totals(self, name: str, itemised: list[str]) -> None:
+        """Leave out the totals of rows that will be combined. `itemised` columns have shown other labels."""
         column = self.table.labels[name]
-        rows = _rows_where(column, lambda label: is_total(label, summaries))
-        if np.count_nonzero(rows & self.keep) < (0.25 if summaries else 0.5) * np.count_nonzero(self.keep):
+        rows = column.labels.str.contains(TOTAL).to_numpy()[column.codes]
+        if name not in itemised and (self.keep & ~rows).any():
+            itemised.append(name)
+        if name in itemised:
             self.drop(rows, TOTALS, column.text)
+
+    def drop_summaries(self, name: str) -> None:
+        """Leave out the few rows that a column labels as a total or a mean, in a table without times."""
+        column = self.table.labels[name]
+        rows = column.labels.str.contains(SUMMARY).to_numpy()[column.codes]
+        if np.count_nonzero(rows & self.keep) <= 0.25 * np.count_nonzero(self.keep):
+            self.drop(rows, TOTALS, column.text)
+
+    def drop_closing_sum(self, values: Floats, labels: list[str]) -> None:
+        """Leave out a last row that has no label, and is the sum of more rows than chance would allow."""
+        rows = np.flatnonzero(self.keep)
+        above = np.nan_to_num(values[rows[:-1]], posinf=0, neginf=0)
+        if np.count_nonzero(above) < (3 if labels else 10) or (above < 0).any() or above.max() > 1e290:
+            return
+        unlabelled = not any(self.table.labels[name].text(rows[-1]) for name in labels)
+        if unlabelled and np.isclose(above.sum(), values[rows[-1]], rtol=1e-9, atol=0):
+            self.drop(np.arange(len(values)) == rows[-1], TOTALS)
+
+    def drop_cut_short(self, values: list[str]) -> None:
+        """Leave out rows that end before their values. What they do have may be cut as well."""
+        if self.table.padded and values:
+            rows = np.isin(self.table.lines, self.table.padded)
+            for cells in (self.table.numbers[name] for name in values):
+                rows &= np.isnan(cells.values)
+                rows[cells.odd_rows] = False
+            self.drop(rows, "too few fields")
 
     def drop_other_tables(self, values: list[str], ticks: Ints | None, valid: Mask | None) -> None:
         """End the table at a new header, unless the times simply go on after it."""
         lines = self.table.lines
         for line, cells in self.table.headings if not self.ledger.tolerant else ():
-            if {fold(name) for name in values} & set(map(fold, cells)) or is_total(cells[0]):
+            if {fold(name) for name in values} & set(map(fold, cells)) or is_summary(cells[0]):
                 continue
             after = lines >= line
             if ticks is not None and valid is not None:

@@ -79,6 +79,10 @@ class Survey:
             c[0] == "0" and c.isdigit() and len(c) > 1 for c in self.cells(name)
         )
 
+    def is_label(self, name: str) -> bool:
+        """Whether a column is text, or is named as a code."""
+        return self.kind(name) == "text" or is_identifier(name)
+
     def counts_up(self, name: str) -> bool:
         """Whether a column goes up in equal steps, as row numbers do."""
         steps = np.diff(self.numbers(name))

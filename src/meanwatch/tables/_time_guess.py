@@ -39,12 +39,16 @@ def guess_time(survey: Survey, free: list[str], has_value: bool, time_format: st
         if role(best) or not (finer or (survey.distinct(best) == 1 and (split or counter))):
             if any(":" in cell and "00:00:00" not in cell for cell in survey.cells(best)[:50]):
                 return [best]
-            hours = [parts[part] for part in ("hour", "minute") if part in parts and "hour" in parts]
+            hours = [
+                parts[part] for part in ("hour", "minute") if part in parts and "hour" in parts and enough
+            ]
             return [best, *(clocks[:1] or hours)]
     if split or counter or clocks:
         return split or counter or clocks[:1]
     for name in free:
-        if role(name) == "time" and survey.kind(name) == "text" and re.search(r"\d", survey.cells(name)[0]):
+        plainly = name.lower() in ("date", "time", "datetime", "timestamp") and len(free) + has_value > 1
+        written = role(name) == "time" and re.search(r"\d", "".join(survey.cells(name)[:1]))
+        if survey.kind(name) == "text" and (plainly or written) and not survey.could_be_value(name):
             return [name]  # reading it will say what is wrong with it
     return spare[:1] if spare[:1] == survey.grid.names[:1] and survey.counts_up(spare[0]) else []
 
@@ -89,7 +93,10 @@ def _is_stamp(survey: Survey, name: str, first: bool) -> bool:
 
 def _counter(survey: Survey, spare: list[str]) -> list[str]:
     """The column of numbers that is named as a time and behaves like one, if there is one."""
-    for name in sorted(filter(role, spare), key=lambda name: role(name) == "counter"):
+    named = [name for name in spare if role(name) and name.lower() != "data"]
+    for name in sorted(
+        named, key=lambda name: (not _is_ordered(survey.numbers(name)), role(name) == "counter")
+    ):
         numbers = survey.numbers(name)
         whole = bool((numbers == np.floor(numbers)).all())
         counts = whole and (role(name) != "time" or bool(((numbers >= 1700) & (numbers <= 2100)).all()))

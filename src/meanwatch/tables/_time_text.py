@@ -54,6 +54,7 @@ _DAYS = (
 _FORMS = (
     *(("day", _WEEKDAY + date + _TAIL) for date in _DAYS),
     ("day", rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} {_YEAR}"),
+    ("day", rf"{_DAYS[0]}(?: [-–] | to |/)0000-00-00"),  # a period is dated by its start
     ("day", rf"{_YEAR}-?w(?P<week>00)-?(?P<weekday>0)"),
     ("week", rf"{_YEAR}[-/ ]*(?:w|wk|kw|cw|week) ?(?P<week>00?)"),
     ("week", rf"(?:w|wk|kw|cw|week) ?(?P<week>00?)[-/, ]+{_YEAR}"),

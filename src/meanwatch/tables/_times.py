@@ -108,6 +108,7 @@ def read_times(
         fields["grain"][numeric] = GRAINS.index("day")
         if style.numbers in _time_numbers.EPOCHS:
             fields["zoned"][numeric] = 1
+            valid &= ~numeric | (ticks >= 10**8 * SECOND) | (not style.recent)
     if style.numbers == "number":
         style.kind = "number"
         return Times(ticks, valid, Clock("number"))
@@ -123,6 +124,9 @@ def _settle_numbers(
     if guess == "number" and among_dates:
         return
     style.numbers = guess
+    if guess in _time_numbers.EPOCHS:
+        seconds = numbers / _time_numbers.EPOCHS[guess]
+        style.recent = bool(seconds.min(initial=np.inf, where=np.abs(seconds) >= 1e8) > 3e8)
     if guess != "number":
         meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in _time_numbers.EPOCHS else guess)
         cure = "" if written else " (--time-format number keeps them as they are)"
