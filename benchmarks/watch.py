@@ -115,9 +115,8 @@ def latency(folder: Path) -> None:
 
 def main() -> None:
     """Print the results."""
-    print(
-        f"{SERIES:,} series; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.\n"
-    )
+    machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    print(f"{SERIES:,} series; {machine}.\n")
     with tempfile.TemporaryDirectory() as folder:
         throughput(Path(folder))
         latency(Path(folder))

@@ -102,6 +102,14 @@ def test_bad_lines_and_infinite_values_are_reported_and_skipped(site):
         assert text in done.err
 
 
+def test_a_mistyped_year_does_not_stop_the_watch(tmp_path):
+    site = Site(tmp_path, [*STATED, "--every", "1m"])
+    site.write("time,value\n" + "".join(f"{day(0)} 10:0{minute},0\n" for minute in range(5))).watch()
+    done = site.append(f"2205-01-01 10:05,0\n1925-01-01 10:06,0\n{day(0)} 10:07,9\n").watch()
+    assert "2205-01-01T10:05:00 is far in the future" in done.err
+    assert site.append(f"{day(0)} 10:08,0\n").watch().brief == [("alarm", f"{day(0)}T10:07:00")]
+
+
 def test_dates_may_gain_clock_times(site):
     site.write(HEADER + days([0, 0])).watch()
     assert site.append(f"{day(1)} 12:30,9\n").watch().brief == [("alarm", f"{day(1)}T12:30:00")]

@@ -151,7 +151,7 @@ def test_prometheus_scrapes_the_metrics(server, site):
         server.start(scrape=True)
         until(lambda: server.ask('meanwatch_alarm{series="site=north", direction="up"}') == [1])
         site.append("2025-01-02,north,-9\n")
-        until(lambda: server.ask("meanwatch_alarm + on () meanwatch_events_total") == [2])
-        assert server.ask("meanwatch_alarm") == [0]
+        until(lambda: server.ask("meanwatch_alarm") == [0])
+        assert server.ask("meanwatch_events_total") == [2]
         text = httpx.get(f"http://127.0.0.1:{server.scraped_port}/metrics").content
         subprocess.run(["promtool", "check", "metrics"], input=text, check=True)

@@ -89,6 +89,12 @@ def test_credentials_are_sent_but_never_shown_or_stored(site, monkeypatch, kind)
         assert secret.encode() not in site.state.read_bytes()
 
 
+@pytest.mark.parametrize(("window", "remarked"), [("5m", True), ("1m", False)])
+def test_windows_that_overlap_are_remarked_on(site, window, remarked):
+    with serving(StandIn()) as address:
+        assert ("share samples" in watch(site, address, "--query", f"rate(x[{window}])").err) == remarked
+
+
 def test_a_redirect_is_not_followed(site, monkeypatch):
     monkeypatch.setenv("MEANWATCH_PROMETHEUS_TOKEN", "hunter2")
     with serving(other := StandIn()) as elsewhere:

@@ -117,6 +117,7 @@ def test_the_size_does_not_follow_the_observations(site):
 FIXTURE = Path(__file__).with_name("format-1.sql")
 FLAGS = "--time time --value total --by site --cumulative --every 2h --smooth 2 --season 8h --direction both"
 FIXTURE_FLAGS = [*FLAGS.split(), "--baseline-rows", "24", "--bounds", "0,", "--alpha", "0.02"]
+FIXTURE_FLAGS += ["--threshold", "small-gap"]  # a formula, so a later scan still agrees with the stored one
 
 
 def history():

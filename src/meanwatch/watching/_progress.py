@@ -47,6 +47,7 @@ class Progress:
     first: int | None = None
     latest: int | None = None
     reached: int | None = None  # the latest time that holds for every series
+    spacing: int = 0
     checked: float | None = None
     turned_away: int = 0  # rows of series beyond `most_series`
     most_series: int = 0

@@ -25,7 +25,7 @@ from meanwatch.tables._tidy import Tidy
 from meanwatch.watching._lengths import ticks_of
 from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._prometheus_client import BadQuery, Client, TooHeavy
-from meanwatch.watching._promql import instant_selectors
+from meanwatch.watching._promql import instant_selectors, longest_window
 from meanwatch.watching._series import Reading
 from meanwatch.watching._stopping import Stop
 
@@ -76,6 +76,12 @@ class PrometheusSource:
     def _batches(self, progress: Progress) -> Generator[Batch | None]:
         with closing(self._client):
             start, found = progress.position.get("next"), progress.first is not None
+            if start is None and longest_window(self.query) > self.step:
+                _log.warning(
+                    "The query's window is longer than --step, so neighbouring values share samples. "
+                    "That slows a test on a fitted baseline and breaks the promise of a stated one. "
+                    "Make them equal."
+                )
             reading = Reading(progress.position.get("reading", 0))
             if progress.position.get("reread"):
                 start, reading = progress.first, Reading(reading.number + 1, overlaps=True)

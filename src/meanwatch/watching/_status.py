@@ -34,7 +34,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
             series = [Watched.from_row(row, settings) for row in rows]
             records = [json.loads(line) for _, line in events]
     now = time.time() if running or silent_after else progress.checked or 0
-    clock, latest = progress.clock, progress.latest
+    clock, latest = progress.clock, max((one.live.seen.last or 0 for one in series), default=None)
     return {
         "format": FORMAT,
         "running": running,

@@ -6,7 +6,7 @@ import json
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._series import LiveSeries
 from meanwatch.watching._store import SeriesRow, Store, compact
+from meanwatch.watching._strays import without_strays
 
 _log = logging.getLogger("meanwatch")
 _NO_ROWS = (np.empty(0, dtype=np.int64), np.empty(0), None)
@@ -96,6 +97,8 @@ class Watcher:
         undo: dict[str, Any] = {"progress": self.progress.state(), "series": [], "added": []}
         progress = self.progress
         if tidy is not None:
+            tidy, progress.spacing = without_strays(tidy, progress.latest, progress.spacing)
+            batch = replace(batch, tidy=tidy)
             self.remarks.on_table(table_notes(tidy, self.settings))
         if tidy is not None and len(tidy.times):
             self._admit(batch, tidy)
@@ -140,8 +143,8 @@ class Watcher:
         progress = self.progress
         progress.check_columns(tidy)
         self.settings.check_clock(progress.merge_clock(tidy))
-        self.settings.preparation.check(tidy)
         if progress.first is None:
+            self.settings.preparation.check(tidy)
             progress.first = int(tidy.times.min()) if batch.earliest is None else batch.earliest
         progress.latest = max(
             int(tidy.times.max()), progress.first if progress.latest is None else progress.latest
@@ -208,6 +211,8 @@ class Watcher:
         silent = dict(self.series) if everyone else {}
         for index, key in enumerate(keys):
             identity, rows = _identity(key), tidy.rows(index)
+            if not len(rows[0]):
+                continue
             if index in tidy.skipped:
                 self.remarks.about(key, f"not tested: {tidy.skipped[index]}")
                 if rows[2] is None or (rows[2] > 0).any():  # rows that only lack a divisor count as missing
