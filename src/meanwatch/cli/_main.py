@@ -1,5 +1,6 @@
 """The commands, and the one place where an error becomes a line and an exit code."""
 
+import gc
 import io
 import logging
 import os
@@ -78,6 +79,8 @@ def _fail(code: int, message: str) -> int:
 
 def main() -> None:
     """The `meanwatch` program."""
+    # Most objects here last until the end. Sweeping them often, and again at exit, only wastes time.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
@@ -89,4 +92,5 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:  # already dealt with; Python would complain of it again on the way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
     sys.exit(code)

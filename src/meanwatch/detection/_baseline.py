@@ -133,7 +133,8 @@ class Baseline:
 def count_size(values: Floats, divisors: Floats | None = None) -> float | None:
     """What one count adds to a value, if these are counts, perhaps divided by something."""
     counts = values if divisors is None else values * divisors
-    if not counts.size or counts.min() < 0 or (np.abs(counts - np.rint(counts)) > 1e-12 * counts).any():
+    # A negative value fails this too.
+    if not counts.size or np.count_nonzero(np.abs(counts - np.rint(counts)) > 1e-12 * counts):
         return None
     return 1.0 if divisors is None else 1 / float(divisors.mean())
 

@@ -1,6 +1,7 @@
 """Checks on what users pass in: single numbers, bounds and series of values."""
 
 import math
+import sys
 from collections.abc import Iterator
 from decimal import Decimal
 from numbers import Real
@@ -104,8 +105,7 @@ def as_series(values: Any) -> Floats:
 
 def accepted_range(bounds: Bounds) -> Bounds:
     """The bounds made finite, so that one comparison refuses infinities too."""
-    largest = float(np.finfo(np.float64).max)
-    return max(bounds[0], -largest), min(bounds[1], largest)
+    return max(bounds[0], -sys.float_info.max), min(bounds[1], sys.float_info.max)
 
 
 def refusal(place: str, value: float, bounds: Bounds) -> MeanwatchError:

@@ -81,7 +81,7 @@ def standardised(baseline: Baseline, step: LinearStep) -> tuple[float, float, fl
     deviation = math.sqrt(baseline.variance)
     unit = deviation * math.sqrt(inflation(baseline.correlation))
     mean = step.scale * baseline.mean
-    low, high = sorted(step.scale * bound for bound in baseline.bounds)
+    low, high = baseline.bounds if step.scale > 0 else (-baseline.bounds[1], -baseline.bounds[0])
     return (
         unit,
         (step.offset - mean) / unit,

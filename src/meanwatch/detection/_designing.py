@@ -71,7 +71,7 @@ def design(
     if promise == "estimated" and (remark := unsupported(baseline, level, alpha)):
         promise = None
         notes.append(remark)
-    largest = min(max(step.scale * bound for bound in baseline.bounds), step.cap) - step.offset
+    largest = min(step.scale * baseline.bounds[sign > 0], step.cap) - step.offset
     shortest = _shortest_delay(value, largest)
     notes += _baseline_notes(baseline, rule, reference) + _delay_notes(shortest)
     return Design(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache, partial
 
 from meanwatch._words import counted
 from meanwatch.scanning._findings import Episode, Finding, Findings
@@ -10,6 +11,7 @@ from meanwatch.tables._spans import in_words
 
 STATUS_WORDS = {"alarm": "in alarm", "recovered": "recovered", "quiet": "quiet", "skipped": "skipped"}
 _RANKS = {status: rank for rank, status in enumerate(STATUS_WORDS)}
+_FIGURES = re.compile(r"-?\d[\d,.:+eT-]*(?: [a-z]+)?")
 _GROUNDS = {
     "approximate": " by the paper's approximation, which is no guarantee",
     "estimated": ", at most (estimated from the baseline)",
@@ -73,8 +75,9 @@ def grouped(remarks: Iterable[tuple[str, str]], most: int, series: int) -> list[
     if series == 1:
         return [text for _, text in remarks]
     groups: dict[str, list[tuple[str, str]]] = {}
+    kind_of = cache(partial(_FIGURES.sub, ""))
     for name, text in remarks:
-        groups.setdefault(_FIGURES.sub("", text), []).append((name, text))
+        groups.setdefault(kind_of(text), []).append((name, text))
     lines = []
     for members in sorted(groups.values(), key=len, reverse=True)[:most]:
         name, text = members[0]
@@ -83,6 +86,3 @@ def grouped(remarks: Iterable[tuple[str, str]], most: int, series: int) -> list[
     if len(groups) > most:
         lines.append(f"... and {counted(len(groups) - most, 'other kind')}; --format json has them all.")
     return lines
-
-
-_FIGURES = re.compile(r"-?\d[\d,.:+eT-]*(?: [a-z]+)?")

@@ -90,7 +90,8 @@ def scan_series(tidy: Tidy, index: int, settings: Settings, extent: Extent) -> F
     finding.times, finding.values, finding.observations = outcome.times, outcome.values, monitor.observations
     finding.notes += monitor.notes(tidy.clock, True, extent) + gap_notes(outcome.times, clock)
     start = outcome.stretches[0].start if outcome.stretches else len(outcome.values)
-    if np.isnan(outcome.values[start:]).all():
+    tested = outcome.values[start:]
+    if not np.count_nonzero(tested == tested):
         finding.reason = _why_untested(monitor, outcome, clock)
         return finding
     finding.stretches, finding.alarms = outcome.stretches, _episodes(outcome)

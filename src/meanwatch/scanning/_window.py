@@ -71,7 +71,7 @@ class Window:
         else:
             start, stop = 0, self._end_of_values(times, values)
             complete = stop <= size
-        kept = start + np.flatnonzero(~np.isnan(values[start:stop]))
+        kept = start + (values[start:stop] == values[start:stop]).nonzero()[0]
         self.times = np.concatenate((self.times, times[kept]))
         self.values = np.concatenate((self.values, values[kept]))
         if batch.divisors is not None:

@@ -179,7 +179,7 @@ def usual_spacing(times: Ints) -> int:
 def gap_notes(times: Ints, clock: Clock) -> list[str]:
     """A remark on the steps that are over one and a half times the usual one."""
     gaps = times[1:] - times[:-1]
-    if not len(gaps) or gaps.max() <= 1.5 * gaps.min():
+    if not len(gaps) or not np.count_nonzero(gaps != gaps[0]):
         return []
     count = int(np.count_nonzero(gaps > 1.5 * usual_spacing(times)))
     if not count:

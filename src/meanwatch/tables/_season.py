@@ -103,7 +103,7 @@ def season_hint(times: Ints, values: Floats, clock: Clock) -> list[str]:
     wall, deviations = clock.to_wall(times), values - values.sum() / len(values)
     squares = float(deviations @ deviations)
     for name, flag, width, groups in (("weekly", "1w", DAY, 7), ("daily", "1d", _HOUR, 24)):
-        if span < 2 * width * groups or not squares or (width < DAY and clock.kind == "date"):
+        if (width < DAY and clock.kind == "date") or span < 2 * width * groups or not squares:
             continue
         group = wall // width % groups
         counts, sums = np.bincount(group), np.bincount(group, deviations)
