@@ -177,6 +177,7 @@ def far_cell():
         (lambda: "a," * 30_000 + "\n" + "1," * 30_000, "limit is 20,000"),
         (lambda: b"t,v\n1," + b"7" * (22 << 20), "longer than the limit"),
         (lambda: gzip.compress(b"\n" * (40 << 20)), "times its size"),
+        (lambda: json.dumps([{f"k{i}": 1} for i in range(8000)]), "limit of 50,000,000 cells"),
         (far_cell, "limit of 50,000,000 cells"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",

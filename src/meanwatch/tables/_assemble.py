@@ -16,7 +16,7 @@ from meanwatch.tables._columns import Roles, choose_roles
 from meanwatch.tables._divisors import JoinedTable, row_divisors
 from meanwatch.tables._gather import gather
 from meanwatch.tables._grid import Grid, Piece
-from meanwatch.tables._ledger import Ledger, listing, quote
+from meanwatch.tables._ledger import BLANK, Ledger, listing, quote
 from meanwatch.tables._names import find, is_summary, matches
 from meanwatch.tables._numbers import read_numbers
 from meanwatch.tables._odd_numbers import Evidence, NumberStyle
@@ -176,8 +176,10 @@ def assemble(
 
 def no_series(pieces: Iterable[Piece], choices: Choices, ledger: Ledger) -> Tidy:
     """What a table gives that has no rows, or none but broken ones."""
-    for line, reason, text in (reject for piece in pieces for reject in piece.rejects):
-        ledger.leave_out(reason, 1, [(line, text)])
+    for piece in pieces:
+        ledger.leave_out(BLANK, piece.blanks)
+        for line, reason, text in piece.rejects:
+            ledger.leave_out(reason, 1, [(line, text)])
     if not ledger.tolerant:
         problems = "".join(f"; {problem}" for problem in ledger.problems())
         raise MeanwatchError(f"the table has a header but no rows{problems}. Check the export.")

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 _FEW = 64  # below this, Python is quicker than a call to polars
 _ZEROS = str.maketrans("123456789", "0" * 9)
+_ZERO_BYTES = bytes.maketrans(b"123456789", b"0" * 9)
 _SPACE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
 
@@ -112,6 +113,12 @@ def shapes(labels: pl.Series) -> Coded:
     """The shapes of many trimmed texts."""
     if len(labels) <= _FEW:
         return code(pl.Series([shape_of(label) for label in labels.to_list()], dtype=pl.String))
+    lengths = labels.str.len_bytes()
+    if lengths.min() == lengths.max():  # often they all have one shape, which is quick to see
+        text = np.frombuffer(labels.str.join("").item().encode().translate(_ZERO_BYTES), np.uint8)
+        rows = text.reshape(len(labels), len(text) // len(labels))
+        if (rows == rows[0]).all():
+            return Coded(pl.Series([shape_of(labels[0])]), np.zeros(len(labels), np.int32))
     return code(labels.str.replace_many(list("123456789"), ["0"] * 9))
 
 

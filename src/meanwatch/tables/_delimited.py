@@ -10,11 +10,18 @@ import numpy as np
 import polars as pl
 
 from meanwatch.tables import _limits
-from meanwatch.tables._cells import TYPED, kind
 from meanwatch.tables._dialect import SPACES, declared_delimiter, find_delimiter, records, unfinished_lines
-from meanwatch.tables._grid import SUBHEADING, WRONG_WIDTH, Piece, Reject, numbered, without_blanks
+from meanwatch.tables._grid import (
+    SUBHEADING,
+    WRONG_WIDTH,
+    Piece,
+    as_heading,
+    numbered,
+    text_frame,
+    without_blanks,
+)
 from meanwatch.tables._header import find_header
-from meanwatch.tables._ledger import BLANK, Ledger
+from meanwatch.tables._ledger import BLANK, COMMENT, Ledger
 from meanwatch.tables._lines import BAD_BYTE, Block, count_byte
 
 BAD_BYTES = "not valid in the encoding, see --encoding"
@@ -82,12 +89,10 @@ class Delimited:
         if block.first_line < self.body_line:
             above = self.body_line - block.first_line
             parts = block.data.split(b"\n", above)
-            rejects = [
-                (line, SUBHEADING if text else BLANK, text)
-                for line, text in self.subheadings
-                if block.first_line <= line < block.first_line + len(parts) - 1
-            ]
-            yield self._piece([], [], rejects, [])
+            here = range(block.first_line, block.first_line + len(parts) - 1)
+            rejects = [(n, SUBHEADING if text else BLANK, text) for n, text in self.subheadings if n in here]
+            if rejects:
+                yield Piece(text_frame(self.names, []), np.empty(0, np.int64), rejects)
             block = Block(parts[-1], self.body_line, block.damaged)
         if columns and (frame := self._some_columns(block, columns)) is not None:
             yield numbered(frame, block.first_line)
@@ -96,7 +101,7 @@ class Delimited:
 
     def _parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
         suspect = tolerant and block.damaged and BAD_BYTE in block.data
-        if self.delimiter == SPACES or len(block.data) < 1024:
+        if self.delimiter == SPACES or len(block.data) < 1024 or block.data.count(b"\n\n", 0, _SMALL) > 8:
             yield self._by_record(block, tolerant)
         elif not suspect and (frame := self._regular(block.data)) is not None:
             yield numbered(frame, block.first_line)
@@ -108,6 +113,9 @@ class Delimited:
 
     def _read_csv(self, data: bytes, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
         """What polars reads, if that is one row for each line."""
+        lines = count_byte(data, "\n")
+        if lines * len(self.names) > len(data):  # too few delimiters, and polars would fill in every gap
+            return None
         # A first line of our own keeps polars from judging the width, or a compression, by the data.
         header = self.delimiter.join(f"c{i}" for i in range(len(self.names))) + "\n"
         try:
@@ -121,7 +129,7 @@ class Delimited:
         except pl.exceptions.PolarsError:
             return None
         frame.columns = [self.names[int(name[1:])] for name in frame.columns]
-        return frame if frame.height == count_byte(data, "\n") else None
+        return frame if frame.height == lines else None
 
     def _some_columns(self, block: Block, columns: Sequence[str]) -> pl.DataFrame | None:
         """The quickest way. If every row has its last field, a count of delimiters rules out longer ones."""
@@ -151,31 +159,41 @@ class Delimited:
         return frame
 
     def _by_record(self, block: Block, tolerant: bool) -> Piece:
-        width = len(self.names)
+        width, spaced = len(self.names), self.delimiter == SPACES
+        # Whole-file reading fills in a few absent last fields, but not a row that is mostly absent.
+        fewest = self.fields if tolerant or spaced else self.fields // 10
         rows: list[list[str | None]] = []
-        lines, rejects, padded = [], [], []
+        lines: list[int] = []
+        rejects, headings, padded = [], [], []
+        blanks, after_gap = 0, False
         for offset, cells in records(block.data.decode(), self.delimiter):
-            line = block.first_line + offset
-            if tolerant and block.damaged and any("\ufffd" in cell for cell in cells):
-                rejects.append((line, BAD_BYTES, self.delimiter.join(cells)))
+            line, count = block.first_line + offset, len(cells)
+            if not any(map(str.strip, cells)):
+                blanks, after_gap = blanks + 1, True
                 continue
-            if cells[0].startswith("#") and (len(cells) != width or self.delimiter == SPACES):
-                cells = ["#"]
-            elif len(cells) != width and "".join(cells).strip():
-                is_text = len(cells) > width and not any(kind(cell) in TYPED for cell in cells)
-                too_long = bool("".join(cells[width:]).strip()) and (tolerant or not is_text)
-                if too_long or (len(cells) < self.fields and (tolerant or self.delimiter == SPACES)):
-                    rejects.append((line, WRONG_WIDTH, self.delimiter.join(cells)))
-                    continue
-                if len(cells) < self.fields:
+            if cells[0].startswith("#") and (count != width or spaced):
+                rejects.append((line, COMMENT, ""))
+                after_gap = True
+                continue
+            heading = after_gap and as_heading(cells)
+            after_gap = False
+            if heading:
+                headings.append((line, heading))
+            if tolerant and block.damaged and any("\ufffd" in cell for cell in cells):
+                rejects.append((line, BAD_BYTES, self.delimiter.join(cells)[:200]))
+            elif count < fewest or (count > width and any(map(str.strip, cells[width:]))):
+                rejects.append(
+                    (
+                        line,
+                        WRONG_WIDTH if tolerant or not heading else SUBHEADING,
+                        self.delimiter.join(cells)[:200],
+                    )
+                )
+            else:
+                if count < self.fields:
                     padded.append(line)
-            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
-            lines.append(line)
-        return self._piece(rows, lines, rejects, padded)
-
-    def _piece(
-        self, rows: list[list[str | None]], lines: list[int], rejects: list[Reject], padded: list[int]
-    ) -> Piece:
-        columns = zip(*rows, strict=True) if rows else [()] * len(self.names)
-        frame = pl.DataFrame([pl.Series(n, c, pl.String) for n, c in zip(self.names, columns, strict=True)])
-        return Piece(frame, np.array(lines, np.int64), rejects, padded=padded)
+                rows.append([cell or None for cell in cells[:width]] + [None] * (width - count))
+                lines.append(line)
+        return Piece(
+            text_frame(self.names, rows), np.array(lines, np.int64), rejects, headings, padded, blanks
+        )

@@ -22,6 +22,7 @@ class Gathered:
     rejects: list[Reject] = field(default_factory=list)
     headings: list[tuple[int, list[str]]] = field(default_factory=list)
     padded: list[int] = field(default_factory=list)
+    blanks: int = 0
 
 
 def gather(
@@ -36,6 +37,7 @@ def gather(
         found.rejects += piece.rejects
         found.headings += piece.headings
         found.padded += piece.padded
+        found.blanks += piece.blanks
         if not piece.frame.height:
             continue
         small = piece.lines[-1] < 1 << 31

@@ -12,7 +12,7 @@ import polars as pl
 from meanwatch.tables import _limits
 from meanwatch.tables._cells import kind
 from meanwatch.tables._coded import Codes, as_text
-from meanwatch.tables._ledger import BLANK, COMMENT
+from meanwatch.tables._ledger import COMMENT
 
 Reject = tuple[int, str, str]  # the line, why it is no row, and its text
 
@@ -29,6 +29,7 @@ class Piece:
     rejects: list[Reject] = field(default_factory=list)
     headings: list[tuple[int, list[str]]] = field(default_factory=list)
     padded: list[int] = field(default_factory=list)  # the lines of rows that lacked their last fields
+    blanks: int = 0
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,20 @@ def numbered(frame: pl.DataFrame, first: int = 1) -> Piece:
     return Piece(frame, np.arange(first, first + frame.height, dtype=np.int32))
 
 
+def text_frame(names: Sequence[str], rows: Sequence[Sequence[str | None]]) -> pl.DataFrame:
+    """Rows of text as a frame."""
+    columns = zip(*rows, strict=True) if rows else [()] * len(names)
+    return pl.DataFrame([pl.Series(n, column, pl.String) for n, column in zip(names, columns, strict=True)])
+
+
+def as_heading(row: Sequence[str | None]) -> list[str]:
+    """The cells of a row that could be the header of another table; else none."""
+    if not all(kind(cell) in ("text", "empty") for cell in row if cell):
+        return []
+    filled = [cell.strip() for cell in row if cell and cell.strip()]
+    return filled if len(filled) > 1 else []
+
+
 def without_blanks(piece: Piece) -> Piece:
     """Take out the blank rows and the comments from a piece of text columns."""
     frame = piece.frame
@@ -82,14 +97,9 @@ def without_blanks(piece: Piece) -> Piece:
         gone[gone] = rest.to_series().to_numpy()
     if not gone.any():
         return piece
-    rejects = [
-        (line, COMMENT if is_comment else BLANK, "")
-        for line, is_comment in zip(piece.lines[gone].tolist(), comment[gone].tolist(), strict=True)
-    ]
-    after = np.flatnonzero(gone[:-1] & ~gone[1:]) + 1
-    headings = []
-    for row, cells in zip(after[:1000].tolist(), frame[after[:1000]].rows(), strict=False):
-        filled = [cell.strip() for cell in cells if cell]
-        if len(filled) > 1 and all(kind(cell) == "text" for cell in filled):
-            headings.append((int(piece.lines[row]), filled))
-    return Piece(frame.filter(~gone), piece.lines[~gone], piece.rejects + rejects, headings, piece.padded)
+    rejects = piece.rejects + [(line, COMMENT, "") for line in piece.lines[gone & comment].tolist()]
+    after = np.flatnonzero(gone[:-1] & ~gone[1:])[:1000] + 1
+    rows = zip(piece.lines[after].tolist(), frame[after].rows(), strict=True)
+    headings = sorted(piece.headings + [(line, found) for line, row in rows if (found := as_heading(row))])
+    blanks = piece.blanks + int(np.count_nonzero(gone & ~comment))
+    return Piece(frame.filter(~gone), piece.lines[~gone], rejects, headings, piece.padded, blanks)

@@ -11,7 +11,15 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.tables._cells import kind
 from meanwatch.tables._grid import Grid, grid_of, numbered
 from meanwatch.tables._header import find_header
-from meanwatch.tables._json_lines import DECODER, TOO_DEEP, as_cell, flatten, is_too_deep, path_names
+from meanwatch.tables._json_lines import (
+    DECODER,
+    TOO_DEEP,
+    as_cell,
+    check_spread,
+    flatten,
+    is_too_deep,
+    path_names,
+)
 from meanwatch.tables._ledger import Ledger, quote
 from meanwatch.tables._names import distinct_names, role
 
@@ -75,6 +83,7 @@ def _prometheus(document: dict[str, Any], ledger: Ledger) -> Grid | None:
     if document.get("warnings"):
         ledger.assume(f"Prometheus warned: {quote(document['warnings'], 200)}")
     labels = sorted({label for metric, _ in results for label in metric})
+    check_spread(len(times), len(labels))
     columns = [[metric.get(label) for metric, samples in results for _ in samples] for label in labels]
     names = distinct_names([*(as_cell(label) or "" for label in labels), "time", "value"])
     ledger.place = "sample"
@@ -104,13 +113,14 @@ def _from_list(items: list[Any]) -> Columns | None:
         return {("value",): items}
     if all(isinstance(item, list) and item and all(map(_is_scalar, item)) for item in items):
         header = find_header([[as_cell(cell) or "" for cell in row] for row in items[:100]], ())
+        check_spread(len(items), len(header.names))
         body = items[0 if header.row is None else header.row + 1 :]
         return {(n,): [row[i] if i < len(row) else None for row in body] for i, n in enumerate(header.names)}
     if not all(item is None or isinstance(item, dict) for item in items):
         return None
     rows = [row for item in items for row in _spread(dict(flatten(item or {})))]
     paths = list(dict.fromkeys(path for row in rows for path in row))
-    path_names(paths)
+    check_spread(len(rows), len(paths))
     return {path: [row.get(path) for row in rows] for path in paths} or None
 
 
@@ -157,6 +167,7 @@ def _from_object(node: dict[str, Any]) -> Columns | None:
         for c in children
     ):
         index = list(dict.fromkeys(key for child in children for key in child))
+        check_spread(len(index), len(children))
         return {("index",): index} | {
             (name,): [child.get(key) for key in index] for name, child in node.items()
         }

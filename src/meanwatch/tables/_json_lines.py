@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from meanwatch._errors import MeanwatchError
 from meanwatch.tables import _limits
 from meanwatch.tables._delimited import BAD_BYTES, first_lines, halves
-from meanwatch.tables._grid import Piece, Reject, numbered
+from meanwatch.tables._grid import Piece, Reject, numbered, text_frame
 from meanwatch.tables._ledger import BLANK
 from meanwatch.tables._lines import BAD_BYTE, Block, count_byte
 from meanwatch.tables._names import distinct_names, fold
@@ -54,6 +55,15 @@ def flatten(record: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tupl
 def path_names(paths: Sequence[Sequence[str]]) -> list[str]:
     """Column names for paths: "labels.host"."""
     return distinct_names([as_cell(".".join(path)) or "" for path in paths])
+
+
+def check_spread(records: int, fields: int) -> None:
+    """Refuse records with so few fields in common that their table would be huge, and nearly empty."""
+    if records * fields > _limits.CELLS:
+        raise MeanwatchError(
+            f"{records:,} records with {fields:,} different fields are past the limit of {_limits.CELLS:,} "
+            "cells. Give the records the same fields, or write them as CSV."
+        )
 
 
 def parse_record(line: bytes) -> dict[str, Any] | str:
@@ -99,6 +109,7 @@ class JsonLines:
 
     def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
         """The rows of whole lines. All columns are read, since a row without any is a bad line."""
+        check_spread(count_byte(block.data, "\n"), len(self.paths))
         suspect = tolerant and block.damaged and BAD_BYTE in block.data
         if len(block.data) < 1024:
             yield self._by_record(block, tolerant)
@@ -138,8 +149,12 @@ class JsonLines:
         folded = [tuple(map(fold, path)) for path in paths]
         rows, lines = [], []
         rejects: list[Reject] = []
+        blanks = 0
         for line, text in enumerate(block.data.split(b"\n")[:-1], block.first_line):
             record = BAD_BYTES if tolerant and block.damaged and BAD_BYTE in text else parse_record(text)
+            if record == BLANK:
+                blanks += 1
+                continue
             if isinstance(record, str):
                 rejects.append((line, record, text[:400].decode(errors="ignore")))
                 continue
@@ -149,9 +164,7 @@ class JsonLines:
                 cells = {path: loose.get(key) for path, key in zip(paths, folded, strict=True)}
             rows.append([as_cell(cells.get(path)) for path in paths])
             lines.append(line)
-        columns = zip(*rows, strict=True) if rows else [()] * len(paths)
-        frame = pl.DataFrame([pl.Series(n, c, pl.String) for n, c in zip(self.names, columns, strict=True)])
-        return Piece(frame, np.array(lines, np.int64), rejects)
+        return Piece(text_frame(self.names, rows), np.array(lines, np.int64), rejects, blanks=blanks)
 
 
 def _has_many_brackets(data: bytes) -> bool:

@@ -10,7 +10,7 @@ LINE_BYTES = 16 * MIB
 QUOTED_LINES = 200
 COLUMNS = 20_000
 JSON_DEPTH = 64
-SHEET_CELLS = 50_000_000
+CELLS = 50_000_000  # rows times columns, where the empty cells take room too
 PARQUET_ROWS = 500_000_000
 
 BLOCK_BYTES = 4 * MIB  # text is parsed this much at a time

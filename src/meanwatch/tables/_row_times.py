@@ -57,7 +57,7 @@ def row_times(
 
 def _plain_numbers(labels: pl.Series, name: str, around: Evidence) -> pl.Series:
     """Times such as "0,5" or "1,000" as plain numbers."""
-    if labels.dtype != pl.String or not labels.str.contains(r"^-?\d[\d.,]*,\d+$").any():
+    if labels.dtype != pl.String or not labels.str.contains(",", literal=True).any():
         return labels
     if 2 * int(labels.str.contains(r"^-?\d+(?:[.,]\d{3})*(?:[.,]\d+)?$").sum()) <= len(labels):
         return labels

@@ -13,7 +13,7 @@ from meanwatch.tables._coded import Coded, Mask
 from meanwatch.tables._gather import Gathered
 from meanwatch.tables._grid import WRONG_WIDTH
 from meanwatch.tables._json_lines import BAD_JSON, TOO_DEEP
-from meanwatch.tables._ledger import FILTERED, Ledger, counted, listing, quote
+from meanwatch.tables._ledger import BLANK, FILTERED, Ledger, counted, listing, quote
 from meanwatch.tables._names import SUMMARY, TOTAL, fold, is_summary
 
 TOTALS = "totals"
@@ -35,7 +35,7 @@ class Selection:
     def __init__(self, table: Gathered, ledger: Ledger) -> None:
         self.table, self.ledger = table, ledger
         self.keep = np.ones(len(table.lines), bool)
-        self.read = len(table.lines) + len(table.rejects)
+        self.read = len(table.lines) + len(table.rejects) + table.blanks
 
     def drop(self, rows: Mask, reason: str, text: Callable[[int], str] = lambda row: "") -> None:
         """Leave these rows out."""
@@ -119,12 +119,14 @@ class Selection:
                 if not len(earlier) or (len(later) and later.min() > earlier.max()):
                     continue
             reason = "below the end of the table"
-            self.drop(after, reason, lambda row: ", ".join(cells) if lines[row] == line else "")  # noqa: B023
-            self.table.rejects = [(n, reason if n > line else why, t) for n, why, t in self.table.rejects]
+            self.drop(after, reason)
+            self.ledger.assume(f"a new table starts on {self.ledger.place} {line}: {listing(cells, 4)}")
+            self.table.rejects = [(n, reason if n >= line else why, t) for n, why, t in self.table.rejects]
             return
 
     def report_rejects(self) -> None:
         """Enter the lines that never became rows. Too many broken ones mean that the layout is misjudged."""
+        self.ledger.leave_out(BLANK, self.table.blanks)
         rejects = sorted(self.table.rejects, key=lambda reject: (reject[1], reject[0]))
         for reason, group in groupby(rejects, key=lambda reject: reject[1]):
             found = [(line, text) for line, _, text in group]

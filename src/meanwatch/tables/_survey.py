@@ -1,5 +1,6 @@
 """What the first rows show of each column."""
 
+import re
 from collections import Counter
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from meanwatch.tables._grid import Grid
 from meanwatch.tables._names import is_identifier, is_unnamed
 from meanwatch.tables._number_text import number_shape
 from meanwatch.tables._time_parts import is_dotted_clock
+
+_PLAIN = re.compile(r"[-+]?\d{1,20}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?")
 
 
 class Survey:
@@ -55,9 +58,7 @@ class Survey:
 
     def numbers(self, name: str) -> Floats:
         """The sample's plain numbers."""
-        text = pl.Series(self.cells(name), dtype=pl.String).str.replace(",", ".", literal=True)
-        numbers = text.cast(pl.Float64, strict=False).to_numpy()
-        return np.compress(np.isfinite(numbers), numbers)
+        return np.array([float(c.replace(",", ".")) for c in self.cells(name) if _PLAIN.fullmatch(c)])
 
     def distinct(self, *names: str) -> int:
         """How many different rows the sample has in these columns."""

@@ -11,6 +11,7 @@ from meanwatch.tables._time_numbers import guess_style
 from meanwatch.tables._time_parts import is_day_of_year
 from meanwatch.tables._time_text import MONTHS
 
+_AT_EITHER_END = 100  # in the middle of a very wide table, only its name can make a column the time
 _WITH_YEAR = (
     ("month", "day", "hour", "minute"),
     ("month", "day", "hour"),
@@ -23,6 +24,7 @@ _WITH_YEAR = (
 
 def guess_time(survey: Survey, free: list[str], has_value: bool, time_format: str | None) -> list[str]:
     """The time among the `free` columns: dates first, then the parts of one, then a count."""
+    free = [name for i, name in enumerate(free) if min(i, len(free) - i) < _AT_EITHER_END or role(name)]
     parts = {role(name): name for name in reversed(free) if survey.kind(name) not in ("empty", "time")}
     dated = [name for name in free if survey.kind(name) == "time"]
     if not dated and time_format and "%" in time_format:

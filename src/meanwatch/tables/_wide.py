@@ -67,7 +67,11 @@ def lengthen(grid: Grid, options: ReadOptions, ledger: Ledger) -> Grid:
         f"the {len(dates):,} columns from {quote(first)} to {quote(last)} are times; "
         "each of their cells counts as a row"
     )
-    longer = grid_of([Piece(table, lines[rows], rejects)], grid.delimiter, grid.typed)
+    longer = grid_of(
+        [Piece(table, lines[rows], rejects, blanks=sum(piece.blanks for piece in pieces))],
+        grid.delimiter,
+        grid.typed,
+    )
     step = max(1, table.height // 1000)  # a sample from every series, not from the first alone
     times = (year, names[-2]) if year else (names[-2],)
     return replace(longer, roles=(times, names[-1], None), first_rows=lambda: table.gather_every(step))

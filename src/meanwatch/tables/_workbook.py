@@ -70,10 +70,10 @@ def _check_size(data: bytes) -> None:
             last = max(letters, key=lambda name: (len(name), name))
             width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
             height = max(int(found[1]) for found in _FILLED_ROW.finditer(xml))
-            if width * height > _limits.SHEET_CELLS:
+            if width * height > _limits.CELLS:
                 raise MeanwatchError(
                     f"a sheet spans {height:,} rows by {width:,} columns, past the limit of "
-                    f"{_limits.SHEET_CELLS:,} cells. Clear the stray cells, or save the table as CSV."
+                    f"{_limits.CELLS:,} cells. Clear the stray cells, or save the table as CSV."
                 )
 
 
