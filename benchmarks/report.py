@@ -1,10 +1,10 @@
 """The HTML report on all US counties: its size, and how soon it can be used."""
 
+import os
 import shutil
 import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
@@ -45,29 +45,31 @@ _PICK_ANOTHER = """() => {
 }"""
 
 
-def seconds_in_browser(browser: Browser, report: Path) -> tuple[float, float]:
-    """From opening the file to its table and first chart, and from a search to the chart of what it found."""
+def seconds_in_browser(browser: Browser, report: Path) -> tuple[float, float, float]:
+    """From opening the file to its first chart, the tab's CPU time in that, and from a search to a chart."""
     page = browser.new_page(viewport={"width": 1400, "height": 900})
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable")
     page.goto(report.as_uri())
     usable = page.evaluate(_WHEN_DRAWN)
+    metrics = {one["name"]: one["value"] for one in session.send("Performance.getMetrics")["metrics"]}
     asked = page.evaluate(_PICK_ANOTHER)
     picked = page.evaluate(_WHEN_DRAWN) - asked
     assert page.text_content("#name") == "26163"
     page.close()
-    return usable / 1000, picked / 1000
+    return usable / 1000, metrics["ProcessTime"], picked / 1000
 
 
 def measure(browser: Browser, name: str, report: Path) -> tuple[str, ...]:
-    start = time.perf_counter()
     process(*MEANWATCH, "scan", COVID / "counties.csv.gz", *FLAGS[name], "--report", report)()
-    written = time.perf_counter() - start
-    usable, picked = zip(*(seconds_in_browser(browser, report) for _ in range(ROUNDS)), strict=True)
+    usable, worked, picked = zip(*(seconds_in_browser(browser, report) for _ in range(ROUNDS)), strict=True)
     return (
         name,
         f"{report.stat().st_size / 1e6:.1f} MB",
-        f"{written:.0f} s",
         f"{statistics.median(usable):.1f} s ({max(usable):.1f} s)",
+        f"{statistics.median(worked):.1f} s",
         f"{statistics.median(picked):.2f} s",
+        f"{os.getloadavg()[0]:.1f}",
     )
 
 
@@ -81,7 +83,7 @@ def main() -> None:
         )
         print(f"{hardware()}, Chromium {browser.version}. Medians of {ROUNDS} openings.\n")
         print_table(
-            ("flags", "size", "scan and write", "open until usable (slowest)", "search and pick"),
+            ("flags", "size", "until usable (slowest)", "its CPU time", "search and pick", "load average"),
             (measure(browser, name, Path(folder) / "report.html") for name in FLAGS),
         )
 
