@@ -3,6 +3,7 @@
 Run it as `python -m benchmarks.watch`, on Linux. It writes about 350 MB to the temporary folder.
 """
 
+import itertools
 import json
 import os
 import platform
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +20,7 @@ import polars as pl
 
 SERIES = 1000
 SIZES = (1_000_000, 3_000_000, 10_000_000)
-ALARMS = 200
+BURSTS = {1: 200, 100: 50, 1000: 20}  # lines at once, each of another series: how often
 MEANWATCH = [sys.executable, "-m", "meanwatch"]
 FLAGS = ["--time", "time", "--value", "value", "--by", "host", "--baseline-rows", "120"]
 
@@ -86,31 +88,35 @@ def throughput(folder: Path) -> None:
 
 
 def latency(folder: Path) -> None:
-    """From writing a line to reading its event, in a watch that holds 1,000 series."""
+    """From writing lines to reading the alarm that the last one raises, in a watch of 1,000 series."""
     stated = ["--mean", "0", "--variance", "1", "--level", "2", "--threshold", "5"]
     command = [*MEANWATCH, "watch", "-", "--state", str(folder / "latency.db"), *FLAGS[:6], *stated]
-    delays = []
+    print("\n| lines written at once | alarms | median ms | longest ms |\n|---:|---:|---:|---:|")
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as watch:
-        assert watch.stdin
-        assert watch.stdout
-        opening = "".join(f"2025-01-01T00:00:00,host-{i:04},{9 * (i == SERIES - 1)}\n" for i in range(SERIES))
-        print("time,host,value\n" + opening, end="", file=watch.stdin, flush=True)
-        watch.stdout.readline()
-        for host in range(ALARMS):
-            time.sleep(0.05)
+        clock, alarming = itertools.count(1), itertools.count()
+
+        def answer(others: Iterable[int], header: str = "") -> float:
+            """A quiet line for each of `others`, then an alarming one. Gives the wait in milliseconds."""
+            assert watch.stdin
+            assert watch.stdout
+            host = next(alarming)
+            values = [*((other, 1) for other in others), (host, 9)]
+            text = header + "".join(f"{next(clock)},{name},{value}\n" for name, value in values)
             began = time.perf_counter()
-            print(f"2025-01-01T00:01:00,host-{host:04},9", file=watch.stdin, flush=True)
+            print(text, end="", file=watch.stdin, flush=True)
             event = json.loads(watch.stdout.readline())
-            delays.append(1000 * (time.perf_counter() - began))
-            if event["key"] != {"host": f"host-{host:04}"}:
+            waited = 1000 * (time.perf_counter() - began)
+            if event["key"] != {"host": str(host)}:
                 sys.exit(f"the wrong event came: {event}")
-    median, high, longest = np.percentile(delays, [50, 99, 100])
-    print(
-        f"\nFrom a line on stdin to its alarm, committed and printed, over {ALARMS} alarms: "
-        f"median {median:.0f} ms, 99th percentile {high:.0f} ms, longest {longest:.0f} ms."
-    )
+            time.sleep(0.05)
+            return waited
+
+        answer(list(range(SERIES)) * 100, "time,host,value\n")
+        for lines, alarms in BURSTS.items():
+            waits = [answer(range(SERIES - lines + 1, SERIES)) for _ in range(alarms)]
+            print(f"| {lines:,} | {alarms} | {np.median(waits):.0f} | {max(waits):.0f} |")
 
 
 def main() -> None:

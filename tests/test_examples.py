@@ -15,6 +15,7 @@ EXPECTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 def test_an_example_finds_its_change(path, capfd, monkeypatch):
     monkeypatch.delenv("MEANWATCH_NOTIFY", raising=False)

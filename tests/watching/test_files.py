@@ -7,6 +7,10 @@ import polars as pl
 import pytest
 
 from meanwatch.tables._feed import Feed
+from meanwatch.tables._options import ReadOptions
+from meanwatch.watching._file import FileSource
+from meanwatch.watching._progress import Progress
+from meanwatch.watching._stopping import Stop
 from tests.watching.helpers import STATED, Running, Site, command, day, days, until
 
 HEADER = "date,value\n"
@@ -238,6 +242,30 @@ def test_following_through_a_half_line_a_rotation_a_truncation_and_a_failed_down
         assert seen() == ("cleared", day(7))
         assert running.end(signal.SIGTERM) == 0
     assert (site.only()["observations"], site.status()["running"]) == (8, False)
+
+
+def looks(path):
+    """Follows a file, and gives the values that each look at it finds."""
+    batches = FileSource(path, ReadOptions(), follow=True).batches(Progress(), Stop())
+    while True:
+        yield [x for batch in iter(batches.__next__, None) if batch.tidy for x in batch.tidy.values.tolist()]
+
+
+def test_following_a_whole_file_waits_out_half_a_download(site, caplog):
+    _parquet(site.file, [1.0, 2.0])
+    found = looks(site.file)
+    assert (next(found), next(found)) == ([1, 2], [])
+    site.file.write_bytes(site.file.read_bytes()[:100])
+    assert next(found) == []
+    assert "Waiting for the file to change" in caplog.text
+    _parquet(site.file, [1.0, 2.0, 3.0])
+    assert next(found) == [1, 2, 3]
+
+
+def test_while_following_only_a_newest_first_file_gives_up_its_unterminated_line(site):
+    lines = days([1, 2, 3]).splitlines()
+    assert next(looks(site.write(HEADER + "\n".join(lines)).file)) == [1, 2]
+    assert next(looks(site.write(HEADER + "\n".join(lines[::-1])).file)) == [1, 2, 3]
 
 
 def test_stdin_is_answered_line_by_line_and_ctrl_c_stops_cleanly(site):

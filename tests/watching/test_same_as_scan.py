@@ -78,7 +78,7 @@ def deliver(site, delivery, lines, cuts):
 @pytest.mark.parametrize(
     ("name", "delivery"),
     [
-        pytest.param(name, delivery, marks=[pytest.mark.slow] if (i + j) % 4 and name != "ties" else [])
+        pytest.param(name, delivery, marks=[pytest.mark.slow] if i % 6 != j and name != "ties" else [])
         for i, name in enumerate(SETTINGS)
         for j, delivery in enumerate(DELIVERIES)
     ],

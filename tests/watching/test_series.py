@@ -9,6 +9,7 @@ from meanwatch import MeanwatchError
 from meanwatch.scanning._settings import Settings
 from meanwatch.tables._clock import SECOND, Clock
 from meanwatch.watching._events import event_record
+from meanwatch.watching._seen import Seen
 from meanwatch.watching._series import LiveSeries, Reading
 
 SETTINGS = Settings.of(mean=0, variance=1, level=2, threshold=5, after_alarm="restart")
@@ -45,6 +46,15 @@ def test_a_replay_in_any_batches_adds_only_the_rows_beyond_it(rows, data):
     fed.feed(times[:known], values[:known])
     counts = np.add(fed.again(times[:cut], values[:cut], True), fed.feed(times[cut:], values[cut:]))
     assert counts.tolist() == [len(rows) - known, 0, 0]
+
+
+@given(st.lists(st.floats(), min_size=1, max_size=80), st.integers(-(10**9), 10**9))
+def test_rows_one_at_a_time_leave_the_same_memory_as_a_batch(values, start):
+    times, single, batched = np.arange(start, start + len(values)) * SECOND, Seen(), Seen()
+    batched.take(times, np.array(values), None)
+    for row in range(len(values)):
+        single.take(times[row : row + 1], np.array(values[row : row + 1]), None)
+    assert single == batched
 
 
 def test_late_and_revised_rows_are_counted_once():

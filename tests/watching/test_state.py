@@ -70,6 +70,12 @@ def test_a_state_that_cannot_be_trusted_is_refused_and_left_untouched(site, name
     assert site.state.read_bytes() == before
 
 
+def test_a_damaged_place_in_the_source_is_refused(site):
+    site.write(HEADER + days([0])).watch()
+    execute(site.state, """UPDATE meta SET value = replace(value, '"layout"', '"lay0ut"')""")
+    assert "damaged" in site.watch(code=2).err
+
+
 def test_a_second_writer_is_refused_under_any_name(site, tmp_path):
     site.write(HEADER + days([0])).watch()
     (tmp_path / "link.db").symlink_to(site.state)

@@ -5,6 +5,7 @@ It keeps a count and a checksum for each of the latest distinct times, and one p
 
 from __future__ import annotations
 
+import struct
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,14 +16,22 @@ from meanwatch._arrays import Floats, Ints
 REMEMBERED_TIMES = 64
 # Checksums are sums, so that they do not depend on order or batches. JSON holds 48 bits exactly.
 _MASK = 2**48 - 1
+_FIRST_MIX, _SECOND_MIX = 0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93
 
 
 def _marks(times: Ints, values: Floats) -> Ints:
     """A hash of each row. It is part of the stored format."""
     bits = np.where(values == values, values + 0.0, np.inf).view(np.uint64)
-    mixed = (bits ^ (bits >> np.uint64(29)) ^ times.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    mixed = (bits ^ (bits >> np.uint64(29)) ^ times.view(np.uint64)) * np.uint64(_FIRST_MIX)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(_SECOND_MIX)
     return (mixed >> np.uint64(16)).astype(np.int64)
+
+
+def _mark(time: int, value: float) -> int:
+    """`_marks` for one row, where numpy would cost ten times as much."""
+    bits = int.from_bytes(struct.pack(">d", value + 0.0 if value == value else np.inf))
+    mixed = (bits ^ (bits >> 29) ^ time) * _FIRST_MIX % 2**64
+    return ((mixed ^ (mixed >> 32)) * _SECOND_MIX % 2**64) >> 16
 
 
 def _checksum(marks: Ints) -> int:
@@ -64,8 +73,13 @@ class Seen:
 
     def take(self, times: Ints, values: Floats, overlaps: bool | None) -> slice | Ints:
         """Remember these rows, which are in time order, and give the positions of the new ones."""
-        marks, last = _marks(times, values), self.last
         new: slice | Ints = slice(None)
+        last = self.last
+        if len(times) == 1 and last is not None and (time := int(times[0])) > last:  # the usual, when live
+            self.replaying, self.owed, self.recount = False, 0, None
+            self._keep([*self.recent, (time, 1, _mark(time, float(values[0])))])
+            return new
+        marks = _marks(times, values)
         if last is not None and times[0] <= last:
             tie, after = times.searchsorted((last, last + 1)).tolist()
             replayed = self._compare_earlier(times[:tie], marks[:tie], tie < len(times))

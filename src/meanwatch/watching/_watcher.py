@@ -16,6 +16,8 @@ from meanwatch.scanning._scan import table_notes
 from meanwatch.scanning._settings import Settings
 from meanwatch.scanning._sides import design_sides
 from meanwatch.tables._clock import Clock
+from meanwatch.tables._feed import Feed
+from meanwatch.tables._options import ReadOptions
 from meanwatch.tables._periods import Periods
 from meanwatch.tables._tidy import Tidy
 from meanwatch.watching._binding import check_settings, settings_entry
@@ -83,6 +85,8 @@ class Watcher:
         self._undo = store.get("undo") if rows else None
         with store.decoding():
             self.progress = Progress.from_state(store.get("progress") if rows else None)
+            if settled := self.progress.position.get("feed"):
+                Feed(ReadOptions(), "", settled)  # damage shows now, before anything is written
             everyone = [Watched.from_row(row, settings) for row in rows]
         self.series = {_identity(one.key): one for one in everyone}
         if self.progress.turned_away and most_series > self.progress.most_series:
@@ -130,7 +134,8 @@ class Watcher:
 
     def _restore(self, undo: dict[str, Any]) -> tuple[dict[Any, Watched], list[str]]:
         """Undo the provisional line. Gives the series put back, and the keys of those that it made."""
-        earlier = [Watched.from_row(SeriesRow(*row), self.settings) for row in undo["series"]]
+        with self.store.decoding():
+            earlier = [Watched.from_row(SeriesRow(*row), self.settings) for row in undo["series"]]
         restored = {_identity(one.key): one for one in earlier}
         self.series |= restored
         for key in undo["added"]:
