@@ -263,3 +263,12 @@ def test_noise_gets_no_hint_of_a_season():
 def test_bad_settings_name_the_cause(choices, words):
     with pytest.raises(mw.MeanwatchError, match=words):
         mw.scan(daily(noise(100)), **choices)
+
+
+def test_a_yearly_wave_is_pointed_out_along_with_the_far_level_that_it_causes():
+    weeks = pd.date_range("2000-01-03", periods=900, freq="7D")
+    frame = pd.DataFrame({"t": weeks, "x": 9 * np.sin(weeks.dayofyear.to_numpy() / 58) + noise(900)})
+    notes = mw.scan(frame).series["notes"].item()
+    assert "--season 1y" in notes
+    assert "supports no level nearer than" in notes
+    assert mw.scan(frame, season="1y").series["level"].item() < 12

@@ -13,7 +13,7 @@ from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._checks import checked_alpha, finite
 from meanwatch.detection._design import Design
 from meanwatch.detection._fitted import automatic_cap, dominating_value
-from meanwatch.detection._level import SIGNS, check_level, default_level, unsupported
+from meanwatch.detection._level import SIGNS, check_level, default_level, far_default_notes, unsupported
 from meanwatch.detection._rules import checked_rule, law_threshold, moment_threshold, promise_of
 
 
@@ -61,6 +61,7 @@ def design(
     if level is None:
         level = default_level(baseline, sign, alpha)
         check_level(baseline, level, sign)
+        notes += far_default_notes(baseline, level)
 
     step, reference, limit = _step(method, baseline, level, cap, rule)
     if baseline._law is not None and rule in ("exact", "log-alpha"):

@@ -27,6 +27,17 @@ def default_level(baseline: Baseline, sign: int, alpha: float) -> float:
     return min(max(level, baseline.bounds[0]), baseline.bounds[1])
 
 
+def far_default_notes(baseline: Baseline, level: float) -> list[str]:
+    """A remark on a default level so far out that a user would not expect it."""
+    deviations = abs(level - baseline.mean) / deviation_of(baseline)
+    if deviations <= 3:
+        return []
+    return [
+        f"This baseline supports no level nearer than {deviations:.1f}σ, so smaller changes may go unseen. "
+        "A longer or steadier baseline would bring it nearer."
+    ]
+
+
 def check_level(baseline: Baseline, level: float, sign: int) -> None:
     """Refuse a level that cannot be watched for in this direction."""
     low, high = baseline.bounds

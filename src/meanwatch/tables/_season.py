@@ -9,13 +9,18 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch.tables._clock import DAY, SECOND, Clock
+from meanwatch.tables._clock import DAY, Clock
 from meanwatch.tables._prepare import listed, usual_spacing
-from meanwatch.tables._spans import Duration
+from meanwatch.tables._spans import YEAR, Duration
 
 FEWEST_PERIODS = 3
 _MOST_SLOTS = 100_000
-_HOUR = 3600 * SECOND
+# Patterns to look for: name, flag, the length and number of its parts, and the periods needed to see it.
+_CYCLES = (
+    ("weekly", "1w", DAY, 7, 2),
+    ("daily", "1d", DAY // 24, 24, 2),
+    ("yearly", "1y", YEAR // 12, 12, 2.9),
+)
 
 
 def periods_covered(times: Ints, period: Duration) -> float:
@@ -96,14 +101,15 @@ class Season:
 
 
 def season_hint(times: Ints, values: Floats, clock: Clock) -> list[str]:
-    """A remark if the day of the week, or the hour of the day, explains much of these values."""
-    span = int(times[-1] - times[0])
-    if not clock.is_calendar or span < 2 * DAY or span > 2 * DAY * len(times):
+    """A remark if the weekday, the hour or the month explains much of these values."""
+    if not clock.is_calendar:
         return []
+    span = int(times[-1] - times[0])
+    spacing = max(span / len(times), DAY if clock.kind == "date" else 0)
     wall, deviations = clock.to_wall(times), values - values.sum() / len(values)
     squares = float(deviations @ deviations)
-    for name, flag, width, groups in (("weekly", "1w", DAY, 7), ("daily", "1d", _HOUR, 24)):
-        if (width < DAY and clock.kind == "date") or span < 2 * width * groups or not squares:
+    for name, flag, width, groups, periods in _CYCLES:
+        if spacing > 2 * width or span < periods * width * groups or not squares:
             continue
         group = wall // width % groups
         counts, sums = np.bincount(group), np.bincount(group, deviations)
