@@ -3,7 +3,7 @@
 import shlex
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from meanwatch.cli._scan import scan
 from meanwatch.reporting._files import replace_file
 from meanwatch.reporting._terminal import say
 
+_FOLDER = Path("meanwatch-demo")
 _SITES, _DAYS, _START = 40, 365, date(2025, 1, 1)
 # By site: the first day of a change, the first day after it, and the factor on the mean.
 _CHANGES = {7: (250, _DAYS, 1.6), 19: (320, _DAYS, 2.0), 33: (170, 215, 1.8)}
@@ -32,9 +33,7 @@ def _simulated_csv() -> str:
 
 
 def demo(
-    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = Path(
-        "meanwatch-demo"
-    ),
+    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = _FOLDER,
 ) -> None:
     """Scan simulated case counts, write a report, and print the command that does the same."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -44,11 +43,14 @@ def demo(
     for site, (start, stop, factor) in _CHANGES.items():
         end = "on" if stop == _DAYS else f"to {_START + timedelta(stop - 1)}"
         say(f"  site-{site:02}: {factor:g} times its mean from {_START + timedelta(start)} {end}")
-    say("An alarm at any other site is a false one, as the promise below allows for.")
     say()
     report = folder / "report.html"
-    scan(str(file), report=report, time="date", value="cases", by="site")
+    choices: dict[str, Any] = {"by": "site", "baseline_rows": "120", "false_alarm_every": "5y"}
+    scan(str(file), report=report, shared_budget=True, **choices)
     say()
     say(f"The report, with a chart of every site, is {report}. This command does the same:")
-    flags = ["--time", "date", "--value", "cases", "--by", "site", "--report", str(report)]
-    say("  " + shlex.join(["meanwatch", "scan", str(file), *flags]))
+    flags = [word for name, text in choices.items() for word in (f"--{name.replace('_', '-')}", text)]
+    say(
+        "  "
+        + shlex.join(["meanwatch", "scan", str(file), *flags, "--shared-budget", "--report", str(report)])
+    )
