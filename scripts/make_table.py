@@ -1,12 +1,13 @@
-"""Rebuild the table of worst-case run lengths that fitted baselines take their thresholds from.
+"""Rebuild the tables of worst-case run lengths that fitted baselines take their thresholds from.
 
-Run `python scripts/make_table.py` after changing the solver or the table's axes. It takes some minutes.
+Run `python scripts/make_table.py` after changing the solver or the tables' axes. It takes about ten minutes.
 """
 
 import math
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.progress import track
 
 from meanwatch.calibration import _table
@@ -18,45 +19,49 @@ LAST_SOLVED = 50
 LOWER_BOUND_FADES = 24
 
 
-def solve_row(drift: float, room: float, nearness: float, unbounded: list[float]) -> list[float]:
+def solve_row(
+    table: _table.Table, drift: float, lower: float, upper: float, unbounded: list[float]
+) -> list[float]:
     """ln W at each number of steps. `unbounded` is the same row with no lower bound, if already known."""
-    upper = 2 * drift + room
-    lower = -1 / (nearness * upper) if nearness else -math.inf
+    steps = table.steps
+    # A coarser grid is quicker, and errs to the safe side. With a large drift it hardly errs at all.
+    fineness = 0.35 if table is _table.FAR else 0.6 if unbounded else 1.0
     row: list[float] = []
-    for index, steps in enumerate(_table.STEPS):
-        if unbounded and steps > LOWER_BOUND_FADES:
+    for index, count in enumerate(steps):
+        if unbounded and count > LOWER_BOUND_FADES:
             row.append(unbounded[index])
-        elif steps > 4 and row[-1] > LAST_SOLVED:
-            row.append(extend(row, steps))
+        elif count > 4 and row[-1] > LAST_SOLVED:
+            row.append(extend(steps[:index], row, count))
         else:
-            fineness = 0.6 if unbounded else 1.0  # a coarser grid is quicker, and errs to the safe side
-            solved = worst_case(steps * (upper - drift), drift, lower, upper, fineness)
+            solved = worst_case(count * (upper - drift), drift, lower, upper, fineness)
             row.append(math.log(solved.run_length))
     if not np.isfinite(row).all():
         raise RuntimeError(f"the solver failed at drift {drift}, bounds {lower} and {upper}")
     return row
 
 
-def extend(row: list[float], steps: float) -> float:
+def extend(known: tuple[float, ...], row: list[float], count: float) -> float:
     """Repeat the last whole step that is known, as ln W does once it is large."""
-    known = _table.STEPS[: len(row)]
     gain = row[-1] - np.interp(known[-1] - 1, known, row)
-    wholes = math.ceil(steps - known[-1])
-    return float(np.interp(steps - wholes, known, row) + wholes * gain)
+    wholes = math.ceil(count - known[-1])
+    return float(np.interp(count - wholes, known, row) + wholes * gain)
 
 
-def main() -> None:
-    """Solve every row, and write the file into the package."""
+def solve_table(table: _table.Table) -> NDArray[np.uint16]:
+    """One table, in the form in which it is stored."""
     rows = []
-    for drift in track(_table.DRIFTS, description="Solving"):
-        for room in _table.ROOMS:
-            unbounded = solve_row(drift, room, 0.0, [])
-            rows += [unbounded, *(solve_row(drift, room, near, unbounded) for near in _table.NEARNESSES[1:])]
-    shape = (len(_table.DRIFTS), len(_table.ROOMS), len(_table.NEARNESSES), len(_table.STEPS))
-    entries = np.floor(_table.SCALE * np.log1p(rows)).astype(np.uint16).reshape(shape)
+    for drift in track(table.drifts.nodes, description=f"Solving {table.name}"):
+        for room in table.rooms.nodes:
+            upper = 2 * drift + room * (drift if table.relative else 1)
+            rows.append(unbounded := solve_row(table, drift, -math.inf, upper, []))
+            for layer in range(1, table.nearnesses):
+                lower = -(table.nearnesses - 1) / (layer * upper)
+                rows.append(solve_row(table, drift, lower, upper, unbounded))
+    entries = np.floor(_table.SCALE * np.log1p(rows)).astype(np.uint16)
     differences = np.diff(entries, axis=-1, prepend=np.uint16(0))
-    np.savez_compressed(Path(_table.__file__).with_name(_table.FILE), differences=differences)
+    return differences.reshape(table.drifts.count, table.rooms.count, table.nearnesses, -1)
 
 
 if __name__ == "__main__":
-    main()
+    path = Path(_table.__file__).with_name(_table.FILE)
+    np.savez_compressed(path, near=solve_table(_table.NEAR), far=solve_table(_table.FAR))

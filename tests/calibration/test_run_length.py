@@ -103,6 +103,19 @@ def test_on_a_lattice_reaching_the_threshold_counts_as_an_alarm(threshold):
     )
 
 
+def test_any_few_whole_steps_match_the_plain_linear_system_at_any_threshold():
+    rng = np.random.default_rng(5)
+    for _ in range(150):
+        steps = np.append(
+            -rng.integers(1, 13), rng.choice(np.arange(1, 25), rng.integers(1, 3), replace=False)
+        )
+        chances = rng.dirichlet(np.ones(len(steps)) * 3)
+        threshold = rng.integers(1, 30) - rng.choice([0, 0.01, 0.5, 0.99])
+        data = Law.of(stats.rv_discrete(values=(steps + 0.3, chances)))
+        found = run_length(LinearStep(0.7, 0.7 * 0.3), data, 0.7 * threshold)
+        assert found == pytest.approx(whole_number_run_length(steps, chances, threshold), rel=1e-6)
+
+
 @pytest.mark.parametrize("threshold", [30, 100])
 def test_a_run_length_far_past_1e9_keeps_its_digits(threshold):
     # A walk of ±1 that rises with chance p takes (rⁿ − 1)/(q − p) steps from n − 1 to n, with r = q/p.

@@ -37,9 +37,10 @@ def test_the_table_lies_over_an_independent_solver(lower, upper, level, alpha, e
     assert 1.001 < fitted_threshold(alpha, level / 2, lower, upper) / expected < 1.06
 
 
-def test_the_usual_range_needs_no_solver(monkeypatch):
+def test_an_automatic_cap_with_no_lower_bound_needs_no_solver(monkeypatch):
     monkeypatch.setattr(_guaranteed, "guaranteed_threshold", None)
-    assert all(fitted_threshold(*problem) > 0 for problem in usual_problems(2000, seed=6))
+    for alpha, drift, _, upper in usual_problems(2000, seed=6):
+        assert fitted_threshold(alpha, drift, -math.inf, upper + 2.5) > 0
 
 
 @pytest.mark.parametrize(
@@ -49,6 +50,7 @@ def test_the_usual_range_needs_no_solver(monkeypatch):
         (1e-3, 0.5, -1.0, 1.0),
         (1e-9, 200.0, -1.0, 403.0),
         (1e-3, 0.5, -2.0, 0.7),
+        (1e-7, 3.0, -0.1, 12.0),
     ],
 )
 def test_outside_the_table_the_solver_takes_over(problem):

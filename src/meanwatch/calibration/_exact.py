@@ -58,7 +58,7 @@ def _clear_of_atoms(steps: StepLaw, threshold: float) -> float:
         return threshold * (1 + 1e-7)
     middle = (math.ceil(threshold / unit - 1e-7) - 0.5) * unit
     # The run length jumped just under `threshold`. If that was at a lattice point, go half way to the next.
-    return middle if middle >= threshold else threshold * (1 + 1e-7)
+    return max(middle, threshold * (1 + 1e-7))
 
 
 def _out_of_reach(law: Law, alpha: float) -> AccuracyError:

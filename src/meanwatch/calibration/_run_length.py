@@ -50,7 +50,11 @@ def estimate(law: StepLaw, threshold: float, target: float | None = None) -> Est
     if lattice is not None and (unit := lattice.unit) is not None and threshold > unit:
         # The same alarms, from a threshold that a grid can tell from its neighbours on the lattice.
         snapped = (math.ceil(threshold / unit - 1e-7) - 0.5) * unit
-        threshold = snapped if not ((law.atoms >= snapped) & (law.atoms < threshold)).any() else threshold
+        # A step that alarms from anywhere need not be on the lattice, and must go on alarming.
+        if law.chance_above(min(snapped, threshold) * (1 - 1e-9)) == law.chance_above(
+            max(snapped, threshold)
+        ):
+            threshold = snapped
     paths = follow(law, threshold)
     if not len(paths.left) and not (len(paths.visits) and len(law.chances)):
         return Estimate(_log_ratio(paths.length, paths.alarm), 0.0)
