@@ -1,0 +1,81 @@
+"""`meanwatch evaluate`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import one_of
+
+_ALPHAS = (1e-2, 1e-3, 1e-4, 1e-5)
+
+
+def _flag(placeholder: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=placeholder, help=text, show_default=False)
+
+
+def evaluate(
+    before: Annotated[str, _flag("LAW", "The law before the change, from scipy.stats: 'beta(4,16)'.")],
+    after: Annotated[str, _flag("LAW", "The law after it.")],
+    level: Annotated[
+        float | None, _flag("X", "The mean that you care about. Default: that of --after.", "--level")
+    ] = None,
+    alpha: Annotated[
+        list[float] | None, _flag("A", "A false-alarm rate; may repeat. Default: 0.01 to 0.00001.")
+    ] = None,
+    threshold: Annotated[
+        str, _flag("exact|paper", "Default: exact. paper takes small-gap and log-alpha.")
+    ] = "exact",
+    simulate: Annotated[int | None, _flag("N", "Add Monte Carlo figures, from N runs each.")] = None,
+    seed: Annotated[int | None, _flag("S", "The seed of the simulation. Default: 0.")] = None,
+    form: Annotated[
+        str, _flag("table|json", "How to print the figures. Default: table.", "--format")
+    ] = "table",
+    plot: Annotated[Path | None, _flag("FILE", "Draw delay against run length, as PNG, SVG or PDF.")] = None,
+) -> None:
+    """Give the delay against the run length of the three tests, for a change from one law to another."""
+    from meanwatch.calibration._law import Law
+    from meanwatch.detection import _evaluating
+    from meanwatch.reporting._evaluation_chart import evaluation_chart
+    from meanwatch.reporting._evaluation_table import evaluation_data, print_evaluation
+    from meanwatch.reporting._files import check_outputs
+    from meanwatch.reporting._image import check_image_name, save_chart
+    from meanwatch.reporting._json import strict_json
+    from meanwatch.reporting._terminal import note
+
+    one_of("--format", form, ("table", "json"))
+    one_of("--threshold", threshold, _evaluating.THRESHOLDS)
+    if simulate is not None and simulate < 2:
+        raise MeanwatchError(
+            f"--simulate {simulate} gives no standard error. Ask for 2 runs or more, say 2000."
+        )
+    if seed is not None and (simulate is None or seed < 0):
+        raise MeanwatchError(
+            "--seed takes a whole number from 0, and goes with --simulate. Give both, or neither."
+        )
+    check_outputs({"--plot": plot})
+    if plot:
+        check_image_name(plot)
+    evaluation = _evaluating.evaluate(Law.parse(before), Law.parse(after), level, alpha or _ALPHAS, threshold)
+    if simulate:
+        evaluation = _evaluating.with_simulation(evaluation, simulate, seed or 0, _with_progress)
+    if plot:
+        save_chart(evaluation_chart(evaluation), plot)
+    if form == "json":
+        print(strict_json(evaluation_data(evaluation)))
+        return
+    print_evaluation(evaluation)
+    for line in evaluation.notes:
+        note(f"note: {line}")
+
+
+def _with_progress(figures: range) -> Iterable[int]:
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(
+        figures, "Simulating", console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    )
