@@ -39,6 +39,8 @@ FORMATS = {
     "parquet": parquet(pl.DataFrame(RECORDS).with_columns(pl.col("date").str.to_date())),
     "records": json.dumps(RECORDS),
     "indented records": json.dumps(RECORDS, indent=2),
+    "records below a comment": "// exported today\n" + json.dumps(RECORDS, indent=2),
+    "fenced records": f"```json\n{json.dumps(RECORDS)}\n```\n",
     "wrapped records": json.dumps({"count": 4, "tags": ["a"], "result": {"rows": RECORDS}}),
     "records after a page note": json.dumps([{"page": 1}, RECORDS]),
     "columns": json.dumps({"date": DAYS, "flow": FLOWS}),

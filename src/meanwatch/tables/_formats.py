@@ -12,7 +12,7 @@ from meanwatch.tables import _encoding, _limits
 from meanwatch.tables._delimited import Delimited, first_lines
 from meanwatch.tables._frames import parquet_grid
 from meanwatch.tables._grid import Grid, Piece
-from meanwatch.tables._json import read_json
+from meanwatch.tables._json import PREFACE, read_json
 from meanwatch.tables._json_lines import JsonLines, flatten, parse_record
 from meanwatch.tables._ledger import Ledger
 from meanwatch.tables._lines import Block, Lines, Position
@@ -56,6 +56,8 @@ def text_format(data: bytes) -> str:
     start = data[:4096]
     if len(re.findall(rb"[\x01-\x08\x0e-\x1a\x1c\x1d]", start)) > max(4, len(start) / 25):
         raise MeanwatchError("this is not text, nor a format that meanwatch reads. Export the data as CSV.")
+    if (preface := re.match(PREFACE.encode(), data)) and data[preface.end() :].lstrip()[:1] in (b"[", b"{"):
+        return text_format(data[preface.end() :])
     if _JSON_LIST.match(data):
         return "json"
     lines = [line for line in first_lines(data).split(b"\n", 20)[:20] if line.strip()]

@@ -24,15 +24,18 @@ from meanwatch.tables._ledger import Ledger, quote
 from meanwatch.tables._names import distinct_names, role
 
 Columns = dict[tuple[str, ...], list[Any]]
+PREFACE = r"(?:\s*+(?://|#|```)[^\n]*\n)+"  # comments, or a Markdown fence, before a document
 _SPACE = re.compile(r"\s*")
 
 
 def read_json(text: str, ledger: Ledger) -> Grid:
     """The table in a JSON document."""
+    if preface := re.match(PREFACE, text):
+        text = "\n" * preface[0].count("\n") + text[preface.end() :].rstrip().removesuffix("```")
     if is_too_deep(text.encode(errors="replace")):
         raise MeanwatchError(f"the JSON is {TOO_DEEP}. Write a list of flat records.")
     try:
-        document, end = DECODER.raw_decode(text := text.strip())
+        document, end = DECODER.raw_decode(text := text.rstrip(), len(text) - len(text.lstrip()))
         if text[end:].strip():  # several values, one after the other
             document = [document]
             while end < len(text):
