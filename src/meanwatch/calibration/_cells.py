@@ -61,17 +61,33 @@ def _counted(step: Step, law: Law) -> tuple[Floats, Floats, Floats]:
 
 
 def _chances(law: Law, edges: Floats) -> Floats:
-    """The chance of each cell, from whichever tail keeps its digits."""
-    split = min(max(int(np.searchsorted(edges, centre_and_spread(law)[0])), 1), len(edges) - 1)
-    below, above = law.below(edges[: split + 1]), law.above(edges[split:])
-    chances = np.append(np.diff(below), -np.diff(above)).clip(min=0)
-    # Many of scipy's tails are 1 − cdf, which is noise far out. Simpson's rule on the density is not.
-    endless = np.isinf(law.bounds)
-    far = np.append((below[1:] < 1e-8) & endless[0], np.maximum.accumulate(above[:-1] < 1e-8) & endless[1])
-    left, right = edges[:-1][far], edges[1:][far]
-    densities = np.nan_to_num(np.exp(law.log_density([left, (left + right) / 2, right])), posinf=0.0)
-    chances[far] = np.array([1, 4, 1]) @ densities * (right - left) / 6
+    """The chance of each cell, by Simpson's rule wherever the density is smooth.
+
+    Many of scipy's distribution functions are slow integrals, and many of its tails are 1 − cdf, which is
+    noise far out. So those serve only at poles and jumps.
+    """
+    left, right = edges[:-1], edges[1:]
+    with np.errstate(all="ignore"):
+        ends, middle = np.exp(law.log_density(edges)), np.exp(law.log_density((left + right) / 2))
+        density = (ends[:-1] + 4 * middle + ends[1:]) / 6
+        chances = np.asarray(density * (right - left))
+        rough = ~np.isfinite(chances) | ((np.abs(density - middle) > 1e-3 * density) & (chances > 1e-13))
+    chances[rough] = _between(law, left[rough], right[rough])
+    if abs(chances.sum() - 1) > 1e-7:  # a spike or a small jump has gone unseen
+        rough = ~rough & ((chances > 1e-13) | (np.abs(left - law.mean) < 100 * centre_and_spread(law)[1]))
+        exact = _between(law, left[rough], right[rough])
+        chances[rough] = np.where(exact > 1e-11, exact, chances[rough])
     return chances
+
+
+def _between(law: Law, left: Floats, right: Floats) -> Floats:
+    """The chance of each cell, from whichever tail keeps its digits."""
+    high = left >= centre_and_spread(law)[0]
+    chances = np.zeros(len(left))
+    for side, tail, sign in ((~high, law.below, 1), (high, law.above, -1)):
+        if side.any():
+            chances[side] = sign * (tail(right[side]) - tail(left[side]))
+    return np.nan_to_num(chances).clip(min=0)
 
 
 def _measured(step: Step, law: Law) -> tuple[Floats, Floats, Floats]:
