@@ -267,7 +267,7 @@ def test_bad_settings_name_the_cause(choices, words):
 
 def test_a_yearly_wave_is_pointed_out_along_with_the_far_level_that_it_causes():
     weeks = pd.date_range("2000-01-03", periods=900, freq="7D")
-    frame = pd.DataFrame({"t": weeks, "x": 9 * np.sin(weeks.dayofyear.to_numpy() / 58) + noise(900)})
+    frame = pd.DataFrame({"t": weeks, "x": 9 * np.sin(weeks.day_of_year.to_numpy() / 58) + noise(900)})
     notes = mw.scan(frame).series["notes"].item()
     assert "--season 1y" in notes
     assert "supports no level nearer than" in notes

@@ -1,5 +1,7 @@
 import pytest
 
+from meanwatch.tables._options import ReadOptions
+from meanwatch.tables._read import read_table
 from tests.tables.reading import notes, read, refusal, rows, values
 
 BODY = "2021-03-01,1.5\n2021-03-02,2.5\n2021-03-03,4\n"
@@ -183,3 +185,9 @@ def test_a_value_may_be_named_like_a_time(header):
 
 def test_an_identifier_is_never_guessed_to_be_the_value():
     assert "--aggregate count" in refusal("id,onset\n7,2021-03-01\n9,2021-03-02\n")
+
+
+@pytest.mark.parametrize("name", ["lat", "long"])
+def test_the_only_column_beside_the_time_is_the_value_even_if_named_like_a_coordinate(name):
+    tidy = read_table(f"Time,{name}\n2024-01-01,950\n2024-01-02,12\n".encode(), ReadOptions())
+    assert tidy.values.tolist() == [950, 12]

@@ -18,10 +18,10 @@ READING: Flags = {
     "value": (list[str], "COL", "The column to watch; repeat for several. Guessed when plain."),
     "by": (list[str], "COL", "A column that tells the series apart; repeat for several."),
     "where": (list[str], "COL=VALUE", "Keep only these rows; may repeat."),
-    "sheet": (str, "NAME", "The sheet of a workbook."),
+    "sheet": (str, "NAME", "The sheet of a workbook, or the file in a zip."),
     "encoding": (str, "NAME", "The file's encoding, such as cp1252 or shift_jis."),
     "decimal": (str, "MARK", "The decimal mark: a point or a comma."),
-    "time_format": (str, "FORMAT", "A strptime pattern such as %d/%m/%Y, or iso-week or cdc-week."),
+    "time_format": (str, "FORMAT", "A strptime pattern such as %d/%m/%Y, or iso-week, cdc-week, epoch-ms."),
 }
 PREPARING: Flags = {
     "every": (str, "PERIOD", "One observation a period: 5m, 1h, 1d, 1w, 1mo."),

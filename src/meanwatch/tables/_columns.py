@@ -74,8 +74,8 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, ledger: Ledger) -
     found = found or [name for name in free if survey.kind(name) == "truth"]
     found = found or [n for n in free if survey.kind(n) == "text" and survey.could_be_value(n)]
     found = found or [name for name in free if survey.kind(name) == "empty" and not is_unnamed(name)]
-    if not found and len(free) == 1 and not numeric:
-        found = free if ledger.tolerant or "number" in map(kind, survey.cells(free[0])) else []
+    if not found and len(free) == 1 and not (numeric and is_identifier(free[0])):  # a lone "lat" is no place
+        found = free if numeric or ledger.tolerant or "number" in map(kind, survey.cells(free[0])) else []
     if len(found) == 1:
         return found[0]
     if found:

@@ -79,6 +79,11 @@ class JoinedTable:
         ledger.faults += [f"in {self._name}, {note}" for note in self._ledger.problems()]
         return list(shared)
 
+    def entries(self, key_columns: Key) -> tuple[list[str], list[tuple[str | float, ...]]]:
+        """The key columns that it has, and its rows as those keys followed by the divisor."""
+        shared = [key_columns[i] for i in self._load(key_columns, Ledger())]
+        return shared, [(*key, number) for key, numbers in self._exact.items() for number in numbers]
+
     def divisors(self, key_columns: Key, keys: list[Key], ledger: Ledger) -> tuple[Floats, dict[int, str]]:
         """Each series' divisor, and the reason for each that has none."""
         if self._shared is None:
