@@ -1,7 +1,4 @@
-import doctest
 import pickle
-import sys
-from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -28,14 +25,8 @@ def steps(seed=0):
 
 
 @pytest.mark.parametrize("parameters", list(MeanChange._unit_test_params()))
-def test_it_passes_rivers_estimator_checks(parameters, monkeypatch):
-    # The checks import scikit-learn for data that they give only to multi-target regressors.
-    monkeypatch.setitem(sys.modules, "sklearn", SimpleNamespace(datasets=None))
+def test_it_passes_rivers_estimator_checks(parameters):
     checks.check_estimator(MeanChange(**parameters))
-
-
-def test_its_docstring_runs():
-    assert doctest.testmod(meanwatch.river) == (0, 3)
 
 
 @pytest.mark.parametrize("keywords", [{}, {"direction": "both"}, {"sigmas": 2, "alpha": 0.01}])

@@ -98,3 +98,11 @@ def test_a_stated_baseline_tests_the_values_that_it_held_back_for_their_spacing(
     ]
     (alarm,) = [event for found in events for event in found]
     assert (alarm.time, alarm.onset, alarm.design.alpha) == (DAY, 0, 0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_values_near_the_largest_float_leave_a_state_that_can_be_stored():
+    monitor = Monitor(Settings.of(mean=0, variance=1, level=2, threshold=3))
+    outcome = monitor.feed(np.arange(3) * DAY, np.full(3, 1e308), None, Clock("date"))
+    assert [event.kind for event in outcome.events] == ["alarm"]
+    assert json.loads(json.dumps(monitor.state(), allow_nan=False)) == monitor.state()

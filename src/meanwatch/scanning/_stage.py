@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,8 +84,12 @@ class Side:
         part = part[part == part]
         if len(part):
             # One at a time and in order, so that the sum does not depend on where batches are cut.
-            part[0] += self.total
-            self.total, self.count = float(part.cumsum()[-1]), self.count + len(part)
+            # Values near the largest float could overflow it, and a state must hold finite numbers.
+            with np.errstate(over="ignore"):
+                part[0] += self.total
+                total = float(part.cumsum()[-1])
+            self.total = min(max(total, -sys.float_info.max), sys.float_info.max)
+            self.count += len(part)
         return stop
 
 

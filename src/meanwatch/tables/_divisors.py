@@ -9,10 +9,11 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._formats import open_grid
 from meanwatch.tables._frames import frame_grid
 from meanwatch.tables._gather import gather
-from meanwatch.tables._ledger import Ledger, counted, listing, quote
+from meanwatch.tables._ledger import Ledger, listing, quote
 from meanwatch.tables._names import find, fold, matches
 from meanwatch.tables._numbers import read_numbers
 from meanwatch.tables._odd_numbers import Evidence, NumberStyle

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._head import Head, is_comment, is_unit
-from meanwatch.tables._ledger import Ledger, counted
+from meanwatch.tables._ledger import Ledger
 from meanwatch.tables._names import distinct_names, is_unnamed, role
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
+from meanwatch._words import counted
+
 BLANK = "blank"
 COMMENT = "comment"
 FILTERED = "not selected by --where"
@@ -21,11 +23,6 @@ def listing(names: Sequence[object], most: int = 8) -> str:
     """Quoted names, cut short with a count of the rest."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(quote(name) for name in names[:most]) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
 @dataclass

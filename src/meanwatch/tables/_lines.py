@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables import _encoding, _limits
-from meanwatch.tables._ledger import Ledger, counted
+from meanwatch.tables._ledger import Ledger
 
 BAD_BYTE = "\ufffd".encode()
 

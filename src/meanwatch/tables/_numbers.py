@@ -8,8 +8,9 @@ import polars as pl
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._coded import Coded, Codes, Mask, as_text, code
-from meanwatch.tables._ledger import Ledger, counted, quote
+from meanwatch.tables._ledger import Ledger, quote
 from meanwatch.tables._odd_numbers import Evidence, NumberStyle, read_odd
 
 _GROUP_OR_FRACTION = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"

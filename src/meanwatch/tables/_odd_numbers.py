@@ -9,8 +9,9 @@ import polars as pl
 
 from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._coded import Coded, Codes, Mask, shapes
-from meanwatch.tables._ledger import Ledger, counted, listing, quote
+from meanwatch.tables._ledger import Ledger, listing, quote
 from meanwatch.tables._number_text import (
     FAMILIES,
     INFINITE,

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._coded import Coded, Codes, Mask, combine
 from meanwatch.tables._gather import gather
-from meanwatch.tables._ledger import Ledger, counted, listing, quote
+from meanwatch.tables._ledger import Ledger, listing, quote
 from meanwatch.tables._names import is_coordinate, is_identifier, role
 from meanwatch.tables._series import Grouping, telling_labels
 from meanwatch.tables._survey import Survey

@@ -9,11 +9,12 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
 from meanwatch.tables._coded import Coded, Mask
 from meanwatch.tables._gather import Gathered
 from meanwatch.tables._grid import WRONG_WIDTH
 from meanwatch.tables._json_lines import BAD_JSON, TOO_DEEP
-from meanwatch.tables._ledger import BLANK, FILTERED, Ledger, counted, listing, quote
+from meanwatch.tables._ledger import BLANK, FILTERED, Ledger, listing, quote
 from meanwatch.tables._names import SUMMARY, TOTAL, fold, is_summary
 
 TOTALS = "totals"
