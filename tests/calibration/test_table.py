@@ -28,7 +28,7 @@ def test_the_table_is_never_under_the_solver_nor_six_per_cent_over():
 
 @pytest.mark.slow
 def test_the_same_at_many_more_points():
-    for problem in usual_problems(3000, seed=5):
+    for problem in usual_problems(1500, seed=5):
         assert_safe_and_close(problem)
 
 

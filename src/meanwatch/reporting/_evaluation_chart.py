@@ -55,7 +55,6 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
         legend = {
             "title": None,
             "orient": "top",
-            "symbolDash": [1, 0],
             "symbolStrokeWidth": 2,
             "symbolSize": 110,
         }
@@ -90,7 +89,10 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
         }
 
     layers = [
-        layer(solved, {"type": "line", "strokeWidth": 2}, strokeDash=by_test(dashes) | {"legend": None}),
+        *(
+            layer([row for row in solved if row["test"] == name], {"type": "line", "strokeDash": dash})
+            for name, dash in zip(names, dashes, strict=True)
+        ),
         layer(simulated, {"type": "rule"}, x=x | {"field": "x_low"}, x2={"field": "x_high"}),
         layer(simulated, {"type": "rule"}, y=y | {"field": "y_low"}, y2={"field": "y_high"}),
         layer(simulated or solved, {"type": "point", "size": 70, "opacity": 1}, shape=by_test(shapes)),
