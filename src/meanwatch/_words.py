@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from difflib import get_close_matches
 
 from meanwatch._errors import MeanwatchError
@@ -15,11 +15,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
-def one_of(name: str, value: object, allowed: Iterable[str]) -> str:
+def one_of(name: str, value: object, allowed: Collection[str]) -> str:
     """`value` if it is allowed; otherwise an error that lists the choices."""
-    choices = list(allowed)
-    if isinstance(value, str) and value in choices:
+    if isinstance(value, str) and value in allowed:
         return value
+    choices = list(allowed)
     nearest = get_close_matches(str(value), choices, n=1)
     hint = f" Did you mean {nearest[0]}?" if nearest else ""
     raise MeanwatchError(f"{name} cannot be {value!r}: choose from {', '.join(choices)}.{hint}")

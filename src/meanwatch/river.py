@@ -9,8 +9,9 @@ from numbers import Integral
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._checks import finite
 from meanwatch.detection._baseline import Baseline, check_length
-from meanwatch.detection._checks import accepted_range, as_float, finite, refusal
+from meanwatch.detection._checks import accepted_range, as_float, refusal
 from meanwatch.detection._design import Design
 from meanwatch.detection._detector import Detector
 from meanwatch.scanning._settings import Settings

@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import meanwatch as mw
+from meanwatch.detection._recursion import interpreted, kernel
 from tests.detection.naive import mean_change_step, naive_run, triples
 
 MODES = ["hold", "continue", "restart"]
@@ -31,10 +33,12 @@ def shifting(seed, size=600):
     return np.random.default_rng(seed).normal(size=size) + 2.0 * (np.arange(size) // 120 % 2)
 
 
-@given(designs(), values, modes)
-def test_run_and_update_equal_the_naive_loop_bit_for_bit(design, data, mode):
+@pytest.mark.parametrize("compiled", [True, False])
+@given(design=designs(), data=values, mode=modes)
+def test_run_and_update_equal_the_naive_loop_bit_for_bit(compiled, design, data, mode):
     statistic, alarms = naive_run(data, mean_change_step(design), design.threshold, mode)
-    run, detector = design.run(data, mode), design.detector(mode)
+    with patch("meanwatch.detection._detector.advance", kernel() if compiled else interpreted):
+        run, detector = design.run(data, mode), design.detector(mode)
     seen = [(detector.update(x), detector.statistic) for x in data]
     assert run.statistic.tolist() == statistic == [value for _, value in seen]
     assert triples(run) == alarms

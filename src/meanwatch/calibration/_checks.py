@@ -1,16 +1,31 @@
-"""Checks on the arguments of the public formulas."""
+"""Checks on single numbers that users pass in."""
 
 import math
+from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 from meanwatch._errors import MeanwatchError
 
+NUMBERS = (float, int, Real, Decimal)
 
-def finite(name: str, value: object) -> float:
-    """`value` as a float."""
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise MeanwatchError(f"{name} is {value!r}. Give a finite number.")
+
+def finite(name: str, value: Any) -> float:
+    """A setting as a finite float."""
+    if not isinstance(value, NUMBERS) or isinstance(value, bool) or not math.isfinite(value):
+        raise MeanwatchError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def checked_alpha(alpha: Any) -> float:
+    """A false-alarm rate."""
+    rate = finite("alpha", alpha)
+    if not 0 < rate < 1:
+        raise MeanwatchError(
+            f"alpha must lie between 0 and 1, not {rate:g}. "
+            "For one false alarm in 1,000 observations, give 0.001."
+        )
+    return rate
 
 
 def positive(name: str, value: object) -> float:
@@ -22,9 +37,7 @@ def positive(name: str, value: object) -> float:
 
 def log_run_length(alpha: object) -> float:
     """−ln α."""
-    if not 0 < (number := finite("alpha", alpha)) < 1:
-        raise MeanwatchError(f"alpha is {number:g}. Give a rate between 0 and 1, such as 0.001.")
-    return -math.log(number)
+    return -math.log(checked_alpha(alpha))
 
 
 def gap(mean: float, level: object, bounds: tuple[float, float]) -> float:

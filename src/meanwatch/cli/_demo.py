@@ -35,7 +35,7 @@ def _simulated_csv() -> str:
 def demo(
     folder: Annotated[Path, typer.Option(metavar="DIR", help="Where to write its files.")] = _FOLDER,
 ) -> None:
-    """Scan simulated case counts, write a report, and print the command that does the same."""
+    """Scan simulated case counts, and write a report."""
     folder.mkdir(parents=True, exist_ok=True)
     file = folder / "simulated.csv"
     replace_file(file, _simulated_csv())

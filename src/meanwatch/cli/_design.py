@@ -34,7 +34,7 @@ def design(
     ] = "table",
     **flags: Any,
 ) -> None:
-    """Compare the threshold rules: threshold, run length, delay, and whether the promise holds."""
+    """Compare the threshold rules for one baseline."""
     from meanwatch.calibration._law import Law
     from meanwatch.detection._comparing import compare_rules
     from meanwatch.reporting._json import strict_json

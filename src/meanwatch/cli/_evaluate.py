@@ -36,7 +36,7 @@ def evaluate(
     ] = "table",
     plot: Annotated[Path | None, _flag("FILE", "Draw delay against run length, as PNG, SVG or PDF.")] = None,
 ) -> None:
-    """Give the delay against the run length of the three tests, for a change from one law to another."""
+    """Give the three tests' delay against run length."""
     from meanwatch.calibration._law import Law
     from meanwatch.detection import _evaluating
     from meanwatch.reporting._evaluation_chart import evaluation_chart

@@ -6,7 +6,6 @@ import logging
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -15,17 +14,9 @@ from meanwatch import __version__
 from meanwatch._errors import MeanwatchError
 from meanwatch.reporting._terminal import note
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _name in ("demo", "scan", "inspect", "design", "evaluate", "watch", "status", "reset"):
-    if find_spec(f"meanwatch.cli._{_name}"):
-        app.command()(getattr(import_module(f"meanwatch.cli._{_name}"), _name))
+_COMMANDS = ("demo", "scan", "inspect", "design", "evaluate", "watch", "status", "reset")
 
 
-@app.callback(invoke_without_command=True)
 def _start(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -33,6 +24,21 @@ def _start(
     """Early warning that the mean of a series has moved, with a stated promise about false alarms."""
     if context.invoked_subcommand is None:
         print(f"meanwatch {__version__}" if version else context.get_help())
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    """Only the command that is asked for, if one is. The short list of commands does without rich."""
+    asked = [name for name in _COMMANDS if name in arguments[:1]]
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich" if asked else None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback(invoke_without_command=True)(_start)
+    for name in asked or _COMMANDS:
+        app.command()(getattr(import_module(f"meanwatch.cli._{name}"), name))
+    return app
 
 
 class _Notes(logging.Handler):
@@ -43,7 +49,7 @@ class _Notes(logging.Handler):
 def run(arguments: list[str]) -> int:
     """Run one command, and give its exit code."""
     try:
-        code = app(arguments, prog_name="meanwatch", standalone_mode=False)
+        code = _app(arguments)(arguments, prog_name="meanwatch", standalone_mode=False)
         sys.stdout.flush()
     except MeanwatchError as error:
         return _fail(2, str(error))

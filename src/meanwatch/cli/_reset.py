@@ -19,7 +19,7 @@ def reset(
     forget: Annotated[bool, typer.Option("--forget", help="Remove the series altogether.")] = False,
     outbox: Annotated[bool, typer.Option("--outbox", help="Drop the undelivered messages.")] = False,
 ) -> None:
-    """Make series drop their alarms and learn a new baseline from the rows to come."""
+    """Make a watch's series learn a new baseline."""
     from meanwatch.watching._reset import drop_messages, reset_series
 
     if key and everything:

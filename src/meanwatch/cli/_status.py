@@ -20,7 +20,7 @@ def status(
         typer.Option(metavar="TIME", help="How long without a value is silence. Default: by its spacing."),
     ] = None,
 ) -> None:
-    """Show a watch's series, past events and undelivered messages, even while it runs."""
+    """Show a watch's series, events and undelivered messages."""
     import sys
 
     from meanwatch.reporting._json import strict_json

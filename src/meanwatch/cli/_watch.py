@@ -49,7 +49,7 @@ def watch(
     metrics_host: Annotated[str, _option("Output", "HOST", "The address to serve them on.")] = "127.0.0.1",
     **flags: Any,
 ) -> None:
-    """Test what is new in a source, and print each alarm and clearing as a line of JSON."""
+    """Test what is new in a source, and print its alarms."""
     from meanwatch.tables._clock import SECOND
     from meanwatch.watching._lengths import ticks_of
     from meanwatch.watching._run import Options, run_watch

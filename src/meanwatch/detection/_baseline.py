@@ -10,16 +10,9 @@ import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._checks import finite
 from meanwatch.calibration._law import Law
-from meanwatch.detection._checks import (
-    UNBOUNDED,
-    Bounds,
-    accepted_range,
-    as_series,
-    checked_bounds,
-    finite,
-    refusal,
-)
+from meanwatch.detection._checks import UNBOUNDED, Bounds, accepted_range, as_series, checked_bounds, refusal
 from meanwatch.detection._fitted import FEWEST_VALUES, Sample, serial_correlation
 
 
@@ -152,17 +145,17 @@ def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float | None = 
     """Fit to values already checked, none of them missing. `size` is their `count_size`."""
     count = len(values)
     check_length(count)
-    lowest, highest = float(values.min()), float(values.max())
+    lowest, highest = values.item(values.argmin()), values.item(values.argmax())
     largest = max(-lowest, highest)
     if highest - lowest <= 1e-15 * largest:
         return Baseline._unchecked(lowest, 0.0, bounds, sample=Sample(count, lowest, lowest, size))
     if largest > 1e150 or highest - lowest < 1e-150:
         raise MeanwatchError("the baseline's values are too large or too small to square. Rescale them.")
-    mean = float(values.sum()) / count
+    mean = float(np.add.reduce(values)) / count
     deviations = values - mean
     # Not np.dot: its order of adding depends on the processor, and results must not.
-    squares = float((deviations * deviations).sum())
-    lagged = float((deviations[1:] * deviations[:-1]).sum())
+    squares = float(np.add.reduce(deviations * deviations))
+    lagged = float(np.add.reduce(deviations[1:] * deviations[:-1]))
     correlation = serial_correlation(lagged / squares, count)
     sample = Sample(count, lowest, highest, size)
     return Baseline._unchecked(mean, squares / (count - 1), bounds, correlation, sample)

@@ -3,37 +3,18 @@
 import math
 import sys
 from collections.abc import Iterator
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._checks import NUMBERS
 
 Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-math.inf, math.inf)
 
-_NUMBERS = (float, int, np.bool_, Real, Decimal)
-
-
-def finite(name: str, value: Any) -> float:
-    """A setting as a finite float."""
-    if not isinstance(value, _NUMBERS) or isinstance(value, bool) or not math.isfinite(value):
-        raise MeanwatchError(f"{name} must be a finite number, not {value!r}.")
-    return float(value)
-
-
-def checked_alpha(alpha: Any) -> float:
-    """A false-alarm rate."""
-    rate = finite("alpha", alpha)
-    if not 0 < rate < 1:
-        raise MeanwatchError(
-            f"alpha must lie between 0 and 1, not {rate:g}. "
-            "For one false alarm in 1,000 observations, give 0.001."
-        )
-    return rate
+_NUMBERS = (*NUMBERS, np.bool_)
 
 
 def checked_bounds(bounds: Any) -> Bounds:

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._checks import finite
 from meanwatch.calibration._guaranteed import worst_case_run_length
 from meanwatch.calibration._law import Law
 from meanwatch.calibration._steps import LinearStep, RatioStep
 from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._checks import Bounds, as_series, finite
+from meanwatch.detection._checks import Bounds, as_series
 from meanwatch.detection._detector import Detector
 from meanwatch.detection._fitted import inflation
 from meanwatch.detection._run import Run

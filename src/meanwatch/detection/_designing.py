@@ -7,10 +7,10 @@ import numpy as np
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
+from meanwatch.calibration._checks import checked_alpha, finite
 from meanwatch.calibration._law import Law
 from meanwatch.calibration._steps import LinearStep, RatioStep
 from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._checks import checked_alpha, finite
 from meanwatch.detection._design import Design
 from meanwatch.detection._fitted import automatic_cap, dominating_value
 from meanwatch.detection._level import SIGNS, check_level, default_level, far_default_notes, unsupported

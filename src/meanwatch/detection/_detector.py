@@ -12,6 +12,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
 from meanwatch.calibration._steps import LinearStep, RatioStep
 from meanwatch.detection._checks import UNBOUNDED, accepted_range, as_float, refusal
+from meanwatch.detection._recursion import advance
 
 if TYPE_CHECKING:
     from meanwatch.detection._design import Design
@@ -162,8 +163,6 @@ class Detector:
 
     def _feed(self, values: Floats, stop_at_event: bool = False) -> tuple[Floats, Ints]:
         """Take a batch. Gives its statistic, and events as rows (index, onset), onset -1 for a clearing."""
-        from meanwatch.detection._recursion import advance
-
         step = self._design._step
         inputs = values if isinstance(step, LinearStep) else log_ratios(step, values)
         terms = (self._low, self._high, self._scale, self._offset, self._cap, self._threshold)

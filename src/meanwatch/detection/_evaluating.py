@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.calibration._checks import checked_alpha
 from meanwatch.calibration._law import Law
 from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._checks import checked_alpha
 from meanwatch.detection._comparing import attempt
 from meanwatch.detection._design import Design
 from meanwatch.detection._designing import design, page

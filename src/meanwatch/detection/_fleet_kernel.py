@@ -6,7 +6,7 @@ from numba import types
 from meanwatch._arrays import Floats, Ints
 from meanwatch._compile import compiled
 
-# Series to a tile: its terms and state stay in the first-level cache while the rows stream past.
+# Series to a tile: few enough for their terms to stay in cache, and enough for a row's part to stream.
 _TILE = 2048
 _STRIDE = _TILE + 8  # not a power of two, or the parts would compete for the same cache lines
 _LOW, _HIGH, _SCALE, _OFFSET, _CAP, _THRESHOLD, _STATISTIC, _ONSET = range(0, 8 * _STRIDE, _STRIDE)
@@ -60,13 +60,13 @@ def _advance_fleet(
                 refused = (x < tile[_LOW + j]) | (x > tile[_HIGH + j])
                 flags[j] = refused | ((total >= threshold) & (began >= 0.0))
             flagged = np.uint64(0)
-            for word in range(_TILE // 8):
+            for word in range((width + 7) // 8):
                 flagged |= words[word]
             if not flagged:
                 continue
             if found + _TILE > len(alarms):
                 alarms = np.concatenate((alarms, alarms))
-            for word in range(_TILE // 8):
+            for word in range((width + 7) // 8):
                 if not words[word]:
                     continue
                 for j in range(8 * word, 8 * word + 8):

@@ -1,14 +1,21 @@
-"""The recursion S ← max(0, S + step) over one series, compiled. Import it only when it is needed."""
+"""The recursion S ← max(0, S + step) over one series."""
 
-from numba import types
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._compile import compiled
+
+# Loading numba takes as long as interpreting over a million values, so short series do without it
+# until they have added up to that.
+_SHORT = 5_000
+_allowance = 1_000_000
 
 
 def _advance(
-    values: Floats,
-    statistic: Floats,
+    values: Floats | list[float],
+    statistic: Floats | list[float],
     events: Ints,
     first: int,
     low: float,
@@ -33,13 +40,15 @@ def _advance(
     found = 0
     for i in range(len(values)):
         x = values[i]
-        if not low <= x <= high:
+        if not (x >= low and x <= high):
             if x == x:
                 return i, found, shown, alarming, onset
             statistic[i] = shown
             continue
         onset = first + i if total == 0.0 else onset
-        total = max(0.0, total + (min(scale * x, cap) - offset))
+        x *= scale
+        total += (x if x < cap else cap) - offset
+        total = total if total > 0.0 else 0.0
         shown = statistic[i] = total
         if alarming or total >= threshold:
             if hold:
@@ -58,12 +67,37 @@ def _advance(
     return len(values), found, shown, alarming, onset
 
 
-_real, _whole, _flag = types.float64, types.int64, types.boolean
-advance = compiled(
-    _advance,
-    (
-        *(types.Array(_real, 1, "C", readonly=True), _real[::1], _whole[:, ::1], _whole),
-        *(_real,) * 6,
-        *(_flag, _flag, _real, _flag, _whole),
-    ),
-)
+@cache
+def kernel() -> Callable[..., Any]:
+    """`_advance` as machine code."""
+    from numba import types
+
+    from meanwatch._compile import compiled
+
+    real, whole, flag = types.float64, types.int64, types.boolean
+    arrays = types.Array(real, 1, "C", readonly=True), real[::1], whole[:, ::1]
+    return compiled(_advance, (*arrays, whole, *(real,) * 6, flag, flag, real, flag, whole))
+
+
+@cache
+def _compiled_before() -> bool:
+    # The first run compiles in any case, so that the wait does not fall on some later, urgent one.
+    here = Path(__file__)
+    return any(here.parent.glob(f"__pycache__/{here.stem}.*.nbi"))
+
+
+def advance(values: Floats, statistic: Floats, *others: Any) -> Any:
+    """`_advance`, compiled or interpreted, whichever is quicker."""
+    global _allowance
+    if len(values) > min(_SHORT, _allowance) or kernel.cache_info().currsize or not _compiled_before():
+        return kernel()(values, statistic, *others)
+    _allowance -= len(values)
+    return interpreted(values, statistic, *others)
+
+
+def interpreted(values: Floats, statistic: Floats, *others: Any) -> Any:
+    """`_advance` on a list, which Python reads faster than an array."""
+    filled = values.tolist()  # each value gives way to its statistic, once it has been read
+    result = _advance(filled, filled, *others)
+    statistic[:] = filled
+    return result

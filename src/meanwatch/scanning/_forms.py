@@ -8,8 +8,9 @@ from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
+from meanwatch.calibration._checks import checked_alpha, finite
 from meanwatch.detection._baseline import check_length
-from meanwatch.detection._checks import Bounds, checked_alpha, checked_bounds, finite
+from meanwatch.detection._checks import Bounds, checked_bounds
 from meanwatch.detection._designing import checked_cap
 from meanwatch.detection._detector import AFTER_ALARM
 from meanwatch.detection._rules import checked_rule

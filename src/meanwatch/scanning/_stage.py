@@ -81,15 +81,12 @@ class Side:
         if onset >= start:
             self.onset, self.total, self.count, start = int(times[onset]), 0.0, 0, onset
         part = values[start:stop]
-        part = part[part == part]
-        if len(part):
-            # One at a time and in order, so that the sum does not depend on where batches are cut.
-            # Values near the largest float could overflow it, and a state must hold finite numbers.
-            with np.errstate(over="ignore"):
-                part[0] += self.total
-                total = float(part.cumsum()[-1])
-            self.total = min(max(total, -sys.float_info.max), sys.float_info.max)
-            self.count += len(part)
+        part = np.concatenate(((self.total,), part[part == part]))
+        # bincount adds one at a time and in order, so the sum does not depend on where batches are cut.
+        total = np.bincount(np.zeros(len(part), dtype=np.intp), part).item()
+        # Values near the largest float could overflow it, and a state must hold finite numbers.
+        self.total = total if math.isfinite(total) else math.copysign(sys.float_info.max, total)
+        self.count += len(part) - 1
         return stop
 
 
@@ -119,10 +116,10 @@ class Stage:
                 season, values = fit_season(window, settings, clock)
                 low, high = low - float(np.nanmax(season.pattern)), high - float(np.nanmin(season.pattern))
                 low, high = math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
-            else:
-                notes = season_hint(window.times, values, clock)
             baseline = fit_values(values, (low, high), count_size(window.values, window.divisors))
-            extent = int(window.times[0]), int(window.times[-1]), len(values)
+            extent = window.times.item(0), window.times.item(-1), len(values)
+            if season is None:
+                notes = season_hint(window.times, values, baseline.mean, baseline.variance, clock)
         spacing = window.spacing
         designs, remarks = design_sides(baseline, settings, spacing)
         mode = "restart" if settings.after_alarm == "relearn" else settings.after_alarm

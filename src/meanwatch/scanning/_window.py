@@ -95,7 +95,7 @@ class Window:
     def spacing(self) -> float:
         """The mean step between the observations, in ticks; NaN if there is none."""
         steps = len(self.times) - 1
-        return int(self.times[-1] - self.times[0]) / steps if steps > 0 else math.nan
+        return (self.times.item(-1) - self.times.item(0)) / steps if steps > 0 else math.nan
 
     def state(self) -> dict[str, Any]:
         """The window as JSON data."""

@@ -100,22 +100,20 @@ class Season:
         return cls(state["origin"], np.array(state["pattern"], dtype=np.float64))
 
 
-def season_hint(times: Ints, values: Floats, clock: Clock) -> list[str]:
-    """A remark if the weekday, the hour or the month explains much of these values."""
-    if not clock.is_calendar:
+def season_hint(times: Ints, values: Floats, mean: float, variance: float, clock: Clock) -> list[str]:
+    """A remark if the weekday, the hour or the month explains much of these values' variance."""
+    if not (clock.is_calendar and variance):
         return []
-    span = int(times[-1] - times[0])
-    spacing = max(span / len(times), DAY if clock.kind == "date" else 0)
-    wall, deviations = clock.to_wall(times), values - values.sum() / len(values)
-    squares = float(deviations @ deviations)
+    count, span = len(values), times.item(-1) - times.item(0)
+    spacing = max(span / count, DAY if clock.kind == "date" else 0)
     for name, flag, width, groups, periods in _CYCLES:
-        if spacing > 2 * width or span < periods * width * groups or not squares:
+        if spacing > 2 * width or span < periods * width * groups:
             continue
-        group = wall // width % groups
-        counts, sums = np.bincount(group), np.bincount(group, deviations)
-        used = int(np.count_nonzero(counts))
-        share = float(sums @ (sums / np.maximum(counts, 1))) / squares
-        # The second condition is an F ratio above 5, which chance rarely gives.
-        if used > 1 and share > 0.3 and share * (len(values) - used) > 5 * (1 - share) * (used - 1):
+        group = clock.to_wall(times) // width % groups
+        parts = zip(np.bincount(group, values - mean).tolist(), np.bincount(group).tolist(), strict=True)
+        explained = [total * total / size for total, size in parts if size]
+        share, used = sum(explained) / (variance * (count - 1)), len(explained)
+        # The last condition is an F ratio above 5, which chance rarely gives.
+        if used > 1 and share > 0.3 and share * (count - used) > 5 * (1 - share) * (used - 1):
             return [f"The baseline has a strong {name} pattern. --season {flag} would remove it."]
     return []

@@ -7,10 +7,10 @@ import os
 import threading
 import time
 from collections.abc import Generator
-from importlib import import_module
 from pathlib import Path
 from typing import BinaryIO
 
+from meanwatch.detection._recursion import kernel
 from meanwatch.tables._options import ReadOptions
 from meanwatch.watching import _tape
 from meanwatch.watching._progress import Batch, Progress
@@ -92,7 +92,7 @@ class StdinSource:
         tape, intake = Tape(self._options, self._name, progress.position).restarted(), _Intake(self._stream)
         tape.inode = None
         intake.start()
-        import_module("meanwatch.detection._recursion")  # now, and not while an alarm is waiting
+        kernel()  # now, and not while an alarm is waiting
         ended = stopped = False
         while not (ended or stopped):
             try:
