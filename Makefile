@@ -19,7 +19,7 @@ lint: .venv/has-ci
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Takes about half an hour, and needs chromium and Java 17. Run it on a machine that is otherwise idle.
+# Takes about twenty minutes, and needs chromium and Java 17. Run it on a machine that is otherwise idle.
 bench: .venv/has-bench
 	for name in speed calibration watch report spark promise peers; do \
 	  echo "## $$name"; $(BIN)/python -m benchmarks.$$name || exit; \

@@ -34,11 +34,11 @@ class _Bare:
 
 
 @numba.njit
-def _bare_loop(values: np.ndarray, reference: float) -> np.ndarray:
-    statistic, total = np.empty(len(values)), 0.0
+def _bare_loop(values: np.ndarray, statistic: np.ndarray, reference: float) -> None:
+    total = 0.0
     for i in range(len(values)):
-        total = statistic[i] = max(0.0, total + (values[i] - reference))
-    return statistic
+        total += values[i] - reference
+        total = statistic[i] = total if total > 0.0 else 0.0
 
 
 def _row(work: str, ours: float, peer: str, theirs: float, goal: str, unit: str = "ns") -> Row:
@@ -72,7 +72,7 @@ def library() -> Iterator[Row]:
     few = values[:200_000]
     ours, bare, peer = fastest(
         lambda: DESIGN.run(values),
-        lambda: _bare_loop(values, 0.5),
+        lambda: _bare_loop(values, np.empty(len(values)), 0.5),
         lambda: detect_cusum(few, 10, 0.5, show=False),
     )
     work = "`Design.run`, 20 million values"
