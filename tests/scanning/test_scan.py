@@ -272,3 +272,10 @@ def test_a_yearly_wave_is_pointed_out_along_with_the_far_level_that_it_causes():
     assert "--season 1y" in notes
     assert "supports no level nearer than" in notes
     assert mw.scan(frame, season="1y").series["level"].item() < 12
+
+
+def test_running_totals_are_pointed_out_and_a_random_walk_is_not():
+    totals = daily(noise(200).cumsum())
+    assert "--cumulative" in mw.scan(totals).series["notes"].item()
+    assert "--cumulative" not in (mw.scan(totals, cumulative=True).series["notes"].item() or "")
+    assert "--cumulative" not in mw.scan(daily((noise(200) - 10).cumsum())).series["notes"].item()

@@ -18,6 +18,7 @@ from meanwatch.scanning._settings import Settings
 from meanwatch.scanning._sides import design_sides
 from meanwatch.scanning._window import Window
 from meanwatch.tables._clock import Clock
+from meanwatch.tables._prepare import total_hint
 from meanwatch.tables._season import FEWEST_PERIODS, Season, periods_covered, season_hint
 
 
@@ -120,6 +121,8 @@ class Stage:
             extent = window.times.item(0), window.times.item(-1), len(values)
             if season is None:
                 notes = season_hint(window.times, values, baseline.mean, baseline.variance, clock)
+            if baseline.correlation > 0.8 and not settings.cumulative:
+                notes += total_hint(values)
         spacing = window.spacing
         designs, remarks = design_sides(baseline, settings, spacing)
         mode = "restart" if settings.after_alarm == "relearn" else settings.after_alarm

@@ -176,6 +176,15 @@ def usual_spacing(times: Ints) -> int:
     return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 0
 
 
+def total_hint(values: Floats) -> list[str]:
+    """A remark on values that hardly ever fall, as running totals do not."""
+    steps = values[1:] - values[:-1]
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if rises < 10 or falls > rises / 20:
+        return []
+    return ["The baseline only climbs. If these are running totals, pass --cumulative."]
+
+
 def gap_notes(times: Ints, clock: Clock) -> list[str]:
     """A remark on the steps that are over one and a half times the usual one."""
     gaps = times[1:] - times[:-1]
