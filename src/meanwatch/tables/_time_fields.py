@@ -105,7 +105,7 @@ def day_numbers(year: Codes, month: Codes, day: Codes) -> tuple[Ints, Mask]:
     """Days since 1970, and which of the dates exist."""
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("datetime64[M]")
     first = months.astype("datetime64[D]").astype(np.int64)
-    length = (months + 1).astype("datetime64[D]").astype(np.int64) - first
+    length = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.int64) - first
     return first + day - 1, (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
 
 
