@@ -1,6 +1,6 @@
 """Rebuild the tables of worst-case run lengths that fitted baselines take their thresholds from.
 
-Run `python scripts/make_table.py` after changing the solver or the tables' axes. It takes about ten minutes.
+Run `python scripts/make_table.py` after changing the solver or the tables' axes. It takes about 15 minutes.
 """
 
 import math
