@@ -279,3 +279,14 @@ def test_running_totals_are_pointed_out_and_a_random_walk_is_not():
     assert "--cumulative" in mw.scan(totals).series["notes"].item()
     assert "--cumulative" not in (mw.scan(totals, cumulative=True).series["notes"].item() or "")
     assert "--cumulative" not in mw.scan(daily((noise(200) - 10).cumsum())).series["notes"].item()
+
+
+def test_a_series_row_describes_one_baseline_even_after_relearning():
+    data = noise(900) + 5 * (np.arange(900) // 300)
+    found = mw.scan(daily(data), baseline_rows=100, sigmas=3, after_alarm="relearn")
+    (row,) = found.series.to_dicts()
+    assert (row["alarms"], row["time"]) == (2, found.alarms["time"][-1])
+    assert (row["baseline_from"], row["baseline_mean"]) == (
+        date(2024, 1, 1),
+        pytest.approx(data[:100].mean()),
+    )

@@ -41,6 +41,7 @@ TRACE_COLUMNS = {
     **{"direction": "text", "time": "time", "value": "real", "statistic": "real", "threshold": "real"},
     "alarm": "flag",
 }
+_LATEST = ("time", "onset", "cleared", "mean")
 _TYPES = {"text": pl.String, "whole": pl.Int64, "time": pl.Int64, "real": pl.Float64, "flag": pl.Boolean}
 
 
@@ -61,7 +62,8 @@ def series_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
             row |= {"baseline_mean": stage.mean, "baseline_variance": stage.variance}
         for test in tests:
             alarms = [alarm for alarm in finding.alarms if alarm.design.direction == test["direction"]]
-            rows.append(row | test | (vars(alarms[-1]) if alarms else {}) | {"alarms": len(alarms)})
+            latest = {name: getattr(alarms[-1], name) for name in _LATEST} if alarms else {}
+            rows.append(row | test | latest | {"alarms": len(alarms)})
             owners.append(index)
     return np.array(owners, dtype=np.int64), _table(rows, SERIES_COLUMNS)
 
