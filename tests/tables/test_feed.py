@@ -136,7 +136,7 @@ def test_rows_without_times_count_from_one_in_each_push():
         (b"date,v\n03/04/2021,1\n", {}, "--time-format"),
         (b"date,v\n2021-03-01,1\n", {"value": "w"}, 'no column "w"'),
         (b"date,a,b\n2021-03-01,1,2\n", {}, "--value"),
-        (gzip.compress(b"v\n1\n"), {}, "gzip"),
+        (gzip.compress(b"v\n1\n", mtime=0), {}, "gzip"),
         (b'[{"v": 1}]\n', {}, "JSON document"),
     ],
 )
@@ -150,7 +150,7 @@ def test_ambiguity_and_missing_columns_are_still_errors(data, flags, cause):
     [
         *((content, True) for content in (b"", b"date,v\n", TABLE.encode("utf-16"), LINES.encode())),
         (b'{"t": 1, "v', True),
-        (gzip.compress(b"v\n1\n"), False),
+        (gzip.compress(b"v\n1\n", mtime=0), False),
         (workbook({"a": [["v"], [1]]}), False),
         (b'[{"v": 1}]', False),
         (b'{"status":"success","data":{"resultType":"matrix","result":[]}}', False),
