@@ -15,6 +15,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
+def flag_name(keyword: str) -> str:
+    """'--baseline-rows' for 'baseline_rows'."""
+    return "--" + keyword.replace("_", "-")
+
+
 def one_of(name: str, value: object, allowed: Collection[str]) -> str:
     """`value` if it is allowed; otherwise an error that lists the choices."""
     if isinstance(value, str) and value in allowed:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from meanwatch._words import flag_name
 from meanwatch.cli._scan import scan
 from meanwatch.reporting._files import replace_file
 from meanwatch.reporting._terminal import say
@@ -49,7 +50,7 @@ def demo(
     scan(str(file), report=report, shared_budget=True, **choices)
     say()
     say(f"The report, with a chart of every site, is {report}. This command does the same:")
-    flags = [word for name, text in choices.items() for word in (f"--{name.replace('_', '-')}", text)]
+    flags = [word for name, text in choices.items() for word in (flag_name(name), text)]
     say(
         "  "
         + shlex.join(["meanwatch", "scan", str(file), *flags, "--shared-budget", "--report", str(report)])

@@ -1,7 +1,6 @@
 """`meanwatch evaluate`."""
 
-import sys
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,7 +43,7 @@ def evaluate(
     from meanwatch.reporting._files import check_outputs
     from meanwatch.reporting._image import check_image_name, save_chart
     from meanwatch.reporting._json import strict_json
-    from meanwatch.reporting._terminal import note
+    from meanwatch.reporting._terminal import note, progress_bar
 
     one_of("--format", form, ("table", "json"))
     one_of("--threshold", threshold, _evaluating.THRESHOLDS)
@@ -61,7 +60,9 @@ def evaluate(
         check_image_name(plot)
     evaluation = _evaluating.evaluate(Law.parse(before), Law.parse(after), level, alpha or _ALPHAS, threshold)
     if simulate:
-        evaluation = _evaluating.with_simulation(evaluation, simulate, seed or 0, _with_progress)
+        evaluation = _evaluating.with_simulation(
+            evaluation, simulate, seed or 0, partial(progress_bar, label="Simulating")
+        )
     if plot:
         save_chart(evaluation_chart(evaluation), plot)
     if form == "json":
@@ -70,12 +71,3 @@ def evaluate(
     print_evaluation(evaluation)
     for line in evaluation.notes:
         note(f"note: {line}")
-
-
-def _with_progress(figures: range) -> Iterable[int]:
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(
-        figures, "Simulating", console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    )

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from meanwatch._words import flag_name
+
 if TYPE_CHECKING:
     from meanwatch.scanning._settings import Settings
 
@@ -65,7 +67,7 @@ def with_flags(**panels: Flags) -> Callable[[Command], Command]:
         parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
         for panel, flags in panels.items():
             for name, (kind, placeholder, text) in flags.items():
-                flag = "--" + name.replace("_", "-")
+                flag = flag_name(name)
                 option = typer.Option(
                     flag, metavar=placeholder, help=text, rich_help_panel=panel, show_default=False
                 )

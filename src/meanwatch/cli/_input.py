@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.reporting._terminal import progress_bar
 
 if TYPE_CHECKING:
     from meanwatch.scanning._settings import Settings
@@ -30,9 +31,4 @@ def read_input(file: str, settings: "Settings") -> "Tidy":
 
 def with_progress(series: range) -> Iterable[int]:
     """The series, with a progress bar on a terminal if there are enough of them to wait for."""
-    if len(series) < 1000 or not sys.stderr.isatty():
-        return series
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(series, "Scanning", console=Console(stderr=True), transient=True)
+    return series if len(series) < 1000 else progress_bar(series, "Scanning")

@@ -19,6 +19,16 @@ def note(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
+def progress_bar(steps: range, label: str) -> Iterable[int]:
+    """The steps, with a bar on stderr if that is a terminal."""
+    if not sys.stderr.isatty():
+        return steps
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(steps, label, console=Console(stderr=True), transient=True)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[str] = ()) -> None:
     """Print aligned columns, with those in `numbers` to the right and any `status` in colour."""
     from rich import box

@@ -10,35 +10,49 @@ import polars as pl
 
 from meanwatch._arrays import Ints
 from meanwatch.scanning._findings import Findings, stage_data
-from meanwatch.tables._clock import Clock
+from meanwatch.tables._clock import SECOND, Clock
 
 # Each column's type, with "time" for one that is typed, or written, as the table's clock has it.
 SERIES_COLUMNS = {
-    **{"status": "text", "reason": "text", "observations": "whole"},
-    **{"baseline_from": "time", "baseline_to": "time", "baseline_count": "whole"},
-    **{
-        "baseline_mean": "real",
-        "baseline_variance": "real",
-        "direction": "text",
-        "rule": "text",
-        "promise": "text",
-    },
-    **dict.fromkeys(("alpha", "level", "reference", "threshold", "cap", "statistic"), "real"),
-    **{
-        "alarms": "whole",
-        "time": "time",
-        "onset": "time",
-        "cleared": "time",
-        "mean": "real",
-        "notes": "text",
-    },
+    "status": "text",
+    "reason": "text",
+    "observations": "whole",
+    "baseline_from": "time",
+    "baseline_to": "time",
+    "baseline_count": "whole",
+    "baseline_mean": "real",
+    "baseline_variance": "real",
+    "direction": "text",
+    "rule": "text",
+    "promise": "text",
+    "alpha": "real",
+    "level": "real",
+    "reference": "real",
+    "threshold": "real",
+    "cap": "real",
+    "statistic": "real",
+    "alarms": "whole",
+    "time": "time",
+    "onset": "time",
+    "cleared": "time",
+    "mean": "real",
+    "notes": "text",
 }
 ALARM_COLUMNS = {
-    **{"direction": "text", "time": "time", "onset": "time", "cleared": "time"},
-    **{"mean": "real", "baseline_mean": "real", "level": "real"},
+    "direction": "text",
+    "time": "time",
+    "onset": "time",
+    "cleared": "time",
+    "mean": "real",
+    "baseline_mean": "real",
+    "level": "real",
 }
 TRACE_COLUMNS = {
-    **{"direction": "text", "time": "time", "value": "real", "statistic": "real", "threshold": "real"},
+    "direction": "text",
+    "time": "time",
+    "value": "real",
+    "statistic": "real",
+    "threshold": "real",
     "alarm": "flag",
 }
 _LATEST = ("time", "onset", "cleared", "mean")
@@ -124,7 +138,7 @@ def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl
     build, columns = TABLES[name]
     owners, table = build(findings)
     clock = findings.clock
-    whole = clock.is_calendar or not any((finding.times % 1_000_000).any() for finding in findings.series)
+    whole = clock.is_calendar or not any((finding.times % SECOND).any() for finding in findings.series)
     table = table.with_columns(
         (time_text(table[column], clock) if times_as_text else clock.column(table[column], whole)).alias(
             column

@@ -10,11 +10,10 @@ import numpy as np
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection._baseline import check_length
-from meanwatch.detection._fitted import FEWEST_VALUES
 from meanwatch.scanning._findings import Episode, Finding, Findings
 from meanwatch.scanning._monitor import Monitor, Outcome
 from meanwatch.scanning._settings import Settings
-from meanwatch.scanning._sides import design_sides
+from meanwatch.scanning._sides import check_stated
 from meanwatch.tables._clock import Clock
 from meanwatch.tables._prepare import gap_notes, usual_spacing
 from meanwatch.tables._tidy import Tidy
@@ -46,8 +45,7 @@ def scan_table(tidy: Tidy, settings: Settings, track: Callable[[range], Iterable
     planned = settings
     if settings.shared_budget and settings.planned_series is None:
         planned = replace(settings, planned_series=max(len(tidy.keys), 1))
-    if settings.stated and not settings.false_alarm_every:
-        design_sides(settings.stated, planned, np.nan)  # the same for every series, so say it once
+    check_stated(planned)
     series = [scan_series(tidy, index, planned, extent) for index in track(range(len(tidy.keys)))]
     notes = table_notes(tidy, settings)
     if (planned.planned_series or len(series)) < len(series):
@@ -113,7 +111,7 @@ def _why_untested(monitor: Monitor, outcome: Outcome, clock: Clock) -> str:
     if monitor.reason:
         return monitor.reason
     window = monitor.window
-    if window is not None and len(window.values) < FEWEST_VALUES:
+    if window is not None:
         try:
             check_length(len(window.values))
         except MeanwatchError as error:

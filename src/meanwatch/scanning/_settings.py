@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
-from meanwatch._words import one_of
+from meanwatch._words import flag_name, one_of
 from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._checks import Bounds, checked_bounds
 from meanwatch.scanning._forms import NORMAL_FORM
@@ -63,7 +63,7 @@ class Settings:
         for name, value in given.items():
             one_of("a keyword", name, names)
             if value is not None or name == "cap":
-                chosen[name] = NORMAL_FORM[name](_flag(name), value) if name in NORMAL_FORM else value
+                chosen[name] = NORMAL_FORM[name](flag_name(name), value) if name in NORMAL_FORM else value
         settings = cls(**chosen)
         settings._check_together()
         return settings
@@ -97,7 +97,7 @@ class Settings:
         _ = self.stated  # checks the mean, the variance and the bounds against each other
 
     def _at_most_one(self, *names: str) -> None:
-        given = [_flag(name) for name in names if getattr(self, name) is not None]
+        given = [flag_name(name) for name in names if getattr(self, name) is not None]
         if len(given) > 1:
             raise MeanwatchError(f"{' and '.join(given)} cannot be used together. Keep one.")
 
@@ -105,20 +105,19 @@ class Settings:
         """Refuse lengths and stretches of time that do not suit the table's times."""
         for name in ("every", "season", "false_alarm_every"):
             if duration := self.duration(name):
-                duration.check(_flag(name), clock)
+                duration.check(flag_name(name), clock)
         if self.baseline:
             parse_stretch("--baseline", self.baseline, self.preparation.clock(clock))
 
     def duration(self, name: str) -> Duration | None:
         """The length of time that the setting `name` gives, if it is set."""
         text = getattr(self, name)
-        return None if text is None else parse_duration(_flag(name), text)
+        return None if text is None else parse_duration(flag_name(name), text)
 
     @cached_property
     def reading(self) -> ReadOptions:
         """The part that says how to read the table."""
-        names = {field.name for field in fields(ReadOptions)} & {field.name for field in fields(self)}
-        return ReadOptions(**{name: getattr(self, name) for name in names})
+        return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
 
     @cached_property
     def preparation(self) -> Preparation:
@@ -147,11 +146,7 @@ class Settings:
             if (value := getattr(self, field.name)) is not field.default
             and (field.name == "join" or value != field.default)
         }
-        return {_flag(name): _typed(name, value) for name, value in changed.items()}
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+        return {flag_name(name): _typed(name, value) for name, value in changed.items()}
 
 
 def _typed(name: str, value: Any) -> str:

@@ -1,5 +1,6 @@
 """From the settings and one series' baseline to a design for each direction watched."""
 
+import math
 from dataclasses import replace
 
 from meanwatch._errors import MeanwatchError
@@ -37,6 +38,12 @@ def design_sides(baseline: Baseline, settings: Settings, spacing: float) -> tupl
         designs.append(plan)
         notes += [note for note in plan.notes if note not in notes]
     return designs, notes
+
+
+def check_stated(settings: Settings) -> None:
+    """Refuse a stated baseline that cannot be tested: once, and not for each series."""
+    if settings.stated and not settings.false_alarm_every:
+        design_sides(settings.stated, settings, math.nan)
 
 
 def _series_alpha(settings: Settings, spacing: float) -> float:

@@ -16,6 +16,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError, ServiceError
+from meanwatch._words import flag_name
 from meanwatch.scanning._settings import Settings
 from meanwatch.scanning._window import LEARNING_COUNT
 from meanwatch.tables._clock import SECOND, Clock
@@ -57,7 +58,7 @@ class PrometheusSource:
     def __post_init__(self) -> None:
         if given := [name for name in _TABLE_FLAGS if getattr(self.settings, name)]:
             raise MeanwatchError(
-                f"--{given[0].replace('_', '-')} is for tables. With --prometheus, do that in the --query."
+                f"{flag_name(given[0])} is for tables. With --prometheus, do that in the --query."
             )
         if self.step % 1000:
             raise MeanwatchError("--step must be a whole number of milliseconds. Give one such as 1m.")

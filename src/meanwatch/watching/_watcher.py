@@ -14,7 +14,7 @@ import numpy as np
 from meanwatch._errors import MeanwatchError
 from meanwatch.scanning._scan import table_notes
 from meanwatch.scanning._settings import Settings
-from meanwatch.scanning._sides import design_sides
+from meanwatch.scanning._sides import check_stated
 from meanwatch.tables._clock import Clock
 from meanwatch.tables._feed import Feed
 from meanwatch.tables._options import ReadOptions
@@ -64,8 +64,7 @@ def check_watchable(settings: Settings) -> None:
             "--shared-budget must know how many series to plan for, since more may yet appear. "
             "Add --planned-series N."
         )
-    if settings.stated and not settings.false_alarm_every:
-        design_sides(settings.stated, settings, np.nan)
+    check_stated(settings)
 
 
 class Watcher:
