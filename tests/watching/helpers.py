@@ -19,6 +19,7 @@ from unittest import mock
 import httpx
 
 from meanwatch.cli._main import run
+from meanwatch.watching._unix_time import TIME_SOURCE
 
 # With these, the statistic moves by the value less 1, and an alarm is raised at 5.
 STATED = ["--mean", "0", "--variance", "1", "--level", "2", "--threshold", "5"]
@@ -54,6 +55,16 @@ def command(*arguments, stdin="", code=0):
     assert done.code == code, done.err
     assert "a fault in meanwatch" not in done.err, done.err
     return done
+
+
+@contextmanager
+def at_time(seconds):
+    """Commands in this process take this Unix time for the present."""
+    token = TIME_SOURCE.set(lambda: seconds)
+    try:
+        yield
+    finally:
+        TIME_SOURCE.reset(token)
 
 
 class Site:

@@ -1,9 +1,7 @@
-import time
-
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.watching import helpers
-from tests.watching.helpers import STATED, Running, Site, command, day, days, fetch, free_port, until
+from tests.watching.helpers import STATED, Running, Site, at_time, command, day, days, fetch, free_port, until
 
 HEADER = "date,site,value\n"
 
@@ -30,12 +28,13 @@ def test_status_shows_alarms_silence_and_events(tmp_path):
         assert text in table
 
 
-def test_a_whole_source_that_stops_is_silent_by_the_real_clock(tmp_path, monkeypatch):
-    site, later = two_sites(tmp_path), time.time() + 4 * 86_400
-    monkeypatch.setattr(time, "time", lambda: later)
-    site.watch()
-    assert [one["silent"] for one in site.status()["series"]] == [True, True]
-    assert [one["silent"] for one in site.status("--silent-after", "5d")["series"]] == [True, False]
+def test_a_whole_source_that_stops_is_silent_by_the_real_clock(tmp_path):
+    with at_time(1_800_000_000):
+        site = two_sites(tmp_path)
+    with at_time(1_800_000_000 + 4 * 86_400):
+        site.watch()
+        assert [one["silent"] for one in site.status()["series"]] == [True, True]
+        assert [one["silent"] for one in site.status("--silent-after", "5d")["series"]] == [True, False]
 
 
 def test_status_and_reset_make_no_state(site):

@@ -4,13 +4,19 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.watching.helpers import STATED, Site
+from tests.watching.helpers import STATED, Site, at_time
 
-NOW = datetime.now(UTC).replace(second=0, microsecond=0)
+NOW = datetime(2026, 3, 11, 14, 5, tzinfo=UTC)
 STARTS = {"live": NOW - timedelta(minutes=60), "last year": NOW - timedelta(days=400)}
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 HEADER = "time,host,x\n"
 COLUMNS = ["--time", "time", "--by", "host"]
+
+
+@pytest.fixture(autouse=True)
+def _now():
+    with at_time(NOW.timestamp()):
+        yield
 
 
 def rows(start, minutes, hosts="ab", value=0):
@@ -102,3 +108,20 @@ def test_a_file_that_is_downloaded_again_keeps_its_wrong_row_out(tmp_path):
     for end in (20, 21, 22, 23):
         site.write(HEADER + rows(start, reversed(range(end))) + wrong).watch()
     assert [one["observations"] for one in site.status()["series"]] == [23, 23]
+
+
+def test_a_leap_into_the_future_needs_63_more_rows(tmp_path):
+    start, later = STARTS["live"], NOW + timedelta(days=20)
+    site = watched(tmp_path).append(rows(start, range(60), "a"))
+    site.watch()
+    assert site.append(rows(later, range(63), "a", 9)).watch().events == []
+    assert site.only()["waiting"] == 63
+    (alarm,) = site.append(rows(later, [63], "a", 9)).watch().events
+    assert alarm["time"] == later.isoformat()
+
+
+def test_a_pause_as_long_as_an_earlier_one_is_no_leap(tmp_path):
+    start = STARTS["last year"]
+    site = watched(tmp_path).append(rows(start, [*range(30), *range(600, 630)], "a"))
+    site.watch()
+    assert len(site.append(rows(start, [1200], "a", 9)).watch().events) == 1

@@ -1,6 +1,5 @@
 """`meanwatch mute`."""
 
-import time
 from typing import Annotated
 
 import typer
@@ -24,9 +23,9 @@ def mute(
     It applies to every series, unless --key is given.
     """
     from meanwatch.series import SECOND
-    from meanwatch.watching import request, ticks_of
+    from meanwatch.watching import request, ticks_of, unix_time
 
     if off == (length is not None):
         raise MeanwatchError("mute needs either --for TIME, such as --for 2h, or --off.")
-    until = 0.0 if length is None else time.time() + min(ticks_of("--for", length) / SECOND, _LONGEST)
+    until = 0.0 if length is None else unix_time() + min(ticks_of("--for", length) / SECOND, _LONGEST)
     say(request(state, "mute", conditions("mute", key, everything or not key), until))

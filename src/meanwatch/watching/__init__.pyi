@@ -4,6 +4,7 @@ from ._lengths import ticks_of as ticks_of
 from ._plan import Plan as Plan
 from ._run import Watch as Watch
 from ._stopping import Stop as Stop, on_signals as on_signals
+from ._unix_time import unix_time as unix_time
 from .care._requests import drop_messages as drop_messages, request as request, reset_state as reset_state
 from .live._series import LiveSeries as LiveSeries
 from .many._config import read_config as read_config

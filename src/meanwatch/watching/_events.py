@@ -10,6 +10,7 @@ from typing import Any
 
 from meanwatch.monitoring import Event
 from meanwatch.series import Clock
+from meanwatch.watching._unix_time import unix_time
 
 Record = dict[str, Any]
 
@@ -68,7 +69,7 @@ def notice(kind: str, key: Mapping[str, str], monitor: str | None, onset: object
         "event": kind,
         "key": dict(key),
         "direction": None,
-        "time": utc_label(time.time()),
+        "time": utc_label(unix_time()),
         "onset": onset,
         **dict.fromkeys((*_NUMBERS, "promise")),
         **_named(monitor),

@@ -1,11 +1,11 @@
 """What talking to Prometheus, Alertmanager and webhooks has in common."""
 
 import re
-import time
 from collections.abc import Mapping
 from email.utils import parsedate_to_datetime
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.watching._unix_time import unix_time
 
 _LONGEST_WAIT = 900.0  # seconds
 
@@ -24,7 +24,7 @@ def retry_after(headers: Mapping[str, str]) -> float:
     """How many seconds an answer asks us to wait, within reason."""
     text = headers.get("retry-after", "").strip()
     try:
-        seconds = float(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
+        seconds = float(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - unix_time()
     except (ValueError, OverflowError):
         return 0.0
     return min(max(seconds, 0.0), _LONGEST_WAIT)

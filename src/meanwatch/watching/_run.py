@@ -20,6 +20,7 @@ from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._stopping import Stop, Stopped
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.care._absences import default_expiry, review_series, source_news
 from meanwatch.watching.care._requests import answer_requests
@@ -111,22 +112,22 @@ class Watch:
         if isinstance(look, Trouble):
             self._note_trouble(look.reason)
         elif not isinstance(look, Pause):
-            self.trouble, self.checked = None, time.time()
+            self.trouble, self.checked = None, unix_time()
             if look:  # the source is up only if its rows can be taken, so that is committed with them
                 watcher.take(
                     look, self._source_news(watcher.store), lambda: self._announce(watcher.store, outbox)
                 )
                 return
             self._report_source(watcher.store)
-            if time.time() - (watcher.progress.checked or 0) > _CHECK_SAVED_EVERY:
+            if unix_time() - (watcher.progress.checked or 0) > _CHECK_SAVED_EVERY:
                 watcher.mark_checked()
             if time.monotonic() >= self._next_review:
                 self._review(watcher)
-        if self.trouble and time.time() - self._troubled_since >= self.plan.seconds_of_patience:
+        if self.trouble and unix_time() - self._troubled_since >= self.plan.seconds_of_patience:
             self._report_source(watcher.store)
 
     def _note_trouble(self, reason: str) -> None:
-        self._troubled_since = self._troubled_since if self.trouble else time.time()
+        self._troubled_since = self._troubled_since if self.trouble else unix_time()
         self.trouble = reason
 
     def _source_news(self, store: Store) -> list[Record]:
@@ -153,7 +154,7 @@ class Watch:
         """Carry out requests, end mutes, and print and send what is new."""
         with self.lock:
             answer_requests(watcher)
-            if any(mute["until"] <= time.time() for mute in watcher.journal.mutes()):
+            if any(mute["until"] <= unix_time() for mute in watcher.journal.mutes()):
                 with watcher.store.transaction():
                     watcher.journal.set_mutes(watcher.journal.mutes())
         self._announce(watcher.store, outbox)
@@ -204,7 +205,7 @@ def _in_plain_kinds(line: str) -> str | None:
 
 
 def _summary(watcher: Watcher, silence: int | None) -> str:
-    now, statuses = time.time(), []
+    now, statuses = unix_time(), []
     for one in watcher.series.values():
         status = one.live.monitor.status
         stopped = status != "alarm" and is_silent(one, watcher.progress, now, silence)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import logging
-import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -23,6 +22,7 @@ from meanwatch.watching._events import Record, correction, event_record
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._roster import Roster
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._reach import Reach
 from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.live._strays import PROOF, true_start
@@ -106,7 +106,7 @@ class Watcher(Roster):
             records = [
                 correction(one) for one in retracted["events"][::-1] if one["id"] not in again
             ] + records
-        progress.position, progress.checked = batch.position, time.time()
+        progress.position, progress.checked = batch.position, unix_time()
         urgent, records = {identity_of(record["key"]) for record in records}, [*news, *records]
         if batch.divisible and urgent and len(touched) > _MANY:
             self.commit([touched.pop(identity) for identity in urgent], records, dropped)
@@ -117,7 +117,7 @@ class Watcher(Roster):
 
     def mark_checked(self) -> None:
         """Record that the source was looked at just now."""
-        self.progress.checked = time.time()
+        self.progress.checked = unix_time()
         self.store.put("progress", dump(self.progress, StoredProgress))
 
     def remove(self, chosen: Collection[Watched]) -> list[str]:
@@ -191,7 +191,7 @@ class Watcher(Roster):
             shares += [Share(key, one, _NO_ROWS, False) for key, one in others.items() if key not in fed]
         labels, now, untested = (
             settings.preparation.clock(clock),
-            time.time(),
+            unix_time(),
             batch.position.get("tested_from"),
         )
         timed: list[tuple[int, Record]] = []
@@ -282,7 +282,7 @@ class Watcher(Roster):
                 self.remarks.about(key, f"not watched: --max-series is {self.most_series:,}. Raise it.")
                 continue
             if is_new:
-                self.series[identity] = Watched(key, self.generation, time.time(), LiveSeries(self.settings))
+                self.series[identity] = Watched(key, self.generation, unix_time(), LiveSeries(self.settings))
                 if len(self.series) - 1 == self.settings.planned_series:
                     _log.warning(
                         "There are now more series than the %s planned for, so the budget is overspent.",

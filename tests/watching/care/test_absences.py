@@ -1,12 +1,12 @@
 import itertools
-import signal
 
 import pytest
 
-from tests.watching.helpers import STATED, Running, Site, command, day, days, free_port, until
+from tests.watching.helpers import STATED, Running, Site, at_time, command, day, days, free_port, until
 from tests.watching.targets import inbox
 
 HEADER = "date,site,x\n"
+NOW = 1_800_000_000
 
 
 def kinds(done):
@@ -57,13 +57,22 @@ def test_a_dead_series_expires_closing_its_alarm_and_freeing_its_slot(tmp_path):
 
 
 def test_when_everything_stops_all_are_silent_and_no_alarm_closes(tmp_path):
-    site = Site(tmp_path, [*STATED, "--silent-after", "1s", "--expire-after", "1s"]).write("n,x\n1,9\n")
-    with Running(site.arguments("--follow", "--time", "n", "--value", "x")) as running:
-        assert [running.next_event()["event"] for _ in range(2)] == ["alarm", "silent"]
-        site.append("2,9\n")
-        assert running.next_event()["event"] == "resumed"
-        assert running.end(signal.SIGTERM) == 0
+    flags = ["--silent-after", "1s", "--expire-after", "1s", "--time", "n", "--value", "x"]
+    site = Site(tmp_path, [*STATED, *flags]).write("n,x\n1,9\n")
+    with at_time(NOW):
+        assert kinds(site.watch()) == [("alarm",)]
+    with at_time(NOW + 86_400):
+        assert kinds(site.watch()) == [("silent",)]
+        assert kinds(site.append("2,9\n").watch()) == [("resumed",)]
     assert site.only()["status"] == "alarm"
+
+
+def test_rows_that_come_by_the_second_may_be_a_minute_late(tmp_path):
+    rows = "".join(f"2026-03-01T10:00:{second:02}Z,0\n" for second in range(20))
+    site = Site(tmp_path, [*STATED, "--silent-after", "auto"]).write("time,x\n" + rows)
+    for waited, expected in ((0, []), (59, []), (61, [("silent",)])):
+        with at_time(NOW + waited):
+            assert kinds(site.watch()) == expected
 
 
 def test_a_followed_file_that_goes_is_a_source_down_and_not_a_silence(tmp_path):

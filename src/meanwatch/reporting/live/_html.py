@@ -1,7 +1,6 @@
 """The page's three views: every monitor, one monitor, and one series."""
 
 import shlex
-import time
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -13,7 +12,16 @@ from meanwatch._words import counted, figure, percent_change, printable
 from meanwatch.reporting._files import asset
 from meanwatch.reporting.live._chart import chart_of
 from meanwatch.reporting.terminal._status import undelivered_in_words
-from meanwatch.watching import URGENCY, MonitorView, Watch, readable, series_name, utc_label, view_of
+from meanwatch.watching import (
+    URGENCY,
+    MonitorView,
+    Watch,
+    readable,
+    series_name,
+    unix_time,
+    utc_label,
+    view_of,
+)
 
 _ON_THE_FRONT, _ON_A_PAGE = 6, 50
 
@@ -73,6 +81,6 @@ def render(watches: Sequence[Watch], query: Mapping[str, str]) -> tuple[int, str
         page=number,
         more=bool(views) and views[0].matching > (number + 1) * _ON_A_PAGE,
         state=chosen[0].plan.state.name if chosen else "",
-        now=time.time(),
+        now=unix_time(),
     )
     return 404 if kind == "missing" else 200, html

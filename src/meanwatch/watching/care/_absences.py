@@ -1,10 +1,9 @@
 """Events for series that stop, resume or expire, and for a source that is down or back."""
 
-import time
-
 from meanwatch.series import DAY, SECOND, in_words
 from meanwatch.watching._events import Record, is_of_source, notice
 from meanwatch.watching._roster import Roster
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._silence import is_silent, usual_pause
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._watched import Watched, identity_of
@@ -19,7 +18,7 @@ def default_expiry(silence: float) -> float:
 
 def review_series(roster: Roster, silent_after: int | None, expire_after: float | None) -> None:
     """Commit what has changed. `silent_after` is 0 for each series' usual pause, and None for no events."""
-    progress, now, records = roster.progress, time.time(), list[Record]()
+    progress, now, records = roster.progress, unix_time(), list[Record]()
     if progress.clock is None:
         return
     known = {

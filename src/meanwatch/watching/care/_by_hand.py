@@ -1,6 +1,5 @@
 """Accepting, muting and resetting series. Past events always stay."""
 
-import time
 from collections.abc import Sequence
 
 from meanwatch._errors import MeanwatchError
@@ -8,6 +7,7 @@ from meanwatch._words import counted
 from meanwatch.stored import StoredMute, StoredRequest
 from meanwatch.watching._events import Record, closing, series_name, utc_label
 from meanwatch.watching._roster import Roster
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.state._journal import ACCEPTED, meets
 from meanwatch.watching.state._store import SeriesRow
 from meanwatch.watching.state._watched import Watched
@@ -62,11 +62,11 @@ def _acceptance(roster: Roster, one: Watched, record: Record) -> Record:
     if record["event"] == "alarm":
         return roster.alarm_closing(one, record, "accepted", "hand", "Accepted by hand.")
     note = "Its silence was accepted by hand."
-    return closing(record, "accepted", "hand", note, roster.name, time=utc_label(time.time()))
+    return closing(record, "accepted", "hand", note, roster.name, time=utc_label(unix_time()))
 
 
 def _mute(roster: Roster, conditions: list[str], until: float) -> str:
-    mutes, lifts = roster.journal.mutes(), until <= time.time()
+    mutes, lifts = roster.journal.mutes(), until <= unix_time()
     count = 0 if lifts else len(_chosen(roster, conditions))
     kept = [mute for mute in mutes if mute["key"] != conditions and (conditions or not lifts)]
     with roster.store.transaction():
@@ -83,7 +83,7 @@ def reset_series(roster: Roster, conditions: Sequence[str], forget: bool) -> int
     records, generation = roster.alarm_closings(chosen, "reset", "Reset by hand."), roster.next_generation()
     if forget:
         silences = [record for _, record, _ in roster.open_events(chosen) if record["event"] == "silent"]
-        now = utc_label(time.time())
+        now = utc_label(unix_time())
         records += [
             closing(one, "expired", "reset", "Removed by hand.", roster.name, time=now) for one in silences
         ]

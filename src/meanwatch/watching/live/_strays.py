@@ -13,6 +13,7 @@ import numpy as np
 from meanwatch._arrays import Ints
 from meanwatch.preparing import MOST_PERIODS
 from meanwatch.series import DAY, SECOND, YEAR, Clock, usual_spacing
+from meanwatch.watching._unix_time import unix_time
 
 LEAP = 10  # usual steps
 PROOF = 3  # distinct times
@@ -25,13 +26,13 @@ def present(clock: Clock) -> float:
     """The latest time that is not in the future, allowing for a zone that is not known."""
     if not clock.is_calendar:
         return math.inf
-    return time.time() * SECOND + (600 * SECOND if clock.kind == "instant" else DAY)
+    return unix_time() * SECOND + (600 * SECOND if clock.kind == "instant" else DAY)
 
 
 def is_now(moment: int, step: int, clock: Clock) -> bool:
     """Whether the real clock vouches for this time."""
     shifts = (0,) if clock.kind == "instant" else (0, time.localtime().tm_gmtoff)
-    ages = ((time.time() + shift) * SECOND - moment for shift in shifts)
+    ages = ((unix_time() + shift) * SECOND - moment for shift in shifts)
     return clock.is_calendar and any(-step <= age <= LEAP * step for age in ages)
 
 

@@ -1,7 +1,6 @@
 """Targets that take events as data: a webhook, and Alertmanager."""
 
 import json
-import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -12,6 +11,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.watching._events import OPENING, Record, incident_of, is_of_source
 from meanwatch.watching._http import checked_headers, retry_after
 from meanwatch.watching._labels import key_labels
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.notify._message import Context, message
 from meanwatch.watching.notify._target import PATIENCE, Failure, Target
 
@@ -78,7 +78,7 @@ def _alert(record: Record, context: Context) -> dict[str, Any]:
         "raised": str(record.get("raised") or ""),  # a further step is an alert of its own
     }
     life = _LIFE if record["event"] in OPENING else _LIFE_AFTER_RESTART * (record.get("cause") == "restart")
-    (title, body), now = message(record, context), time.time()
+    (title, body), now = message(record, context), unix_time()
     start, end = (datetime.fromtimestamp(at, UTC).isoformat() for at in (now - 0.001, now + life))
     return {
         "labels": {name: value for name, value in labels.items() if value},

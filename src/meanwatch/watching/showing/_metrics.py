@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from prometheus_client.registry import Collector
 from meanwatch._errors import ServiceError
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._run import Watch
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.state._queue import Queue
@@ -73,7 +73,7 @@ def _samples(watch: Watch) -> Iterator[Sample]:
 
 def _series_samples(watcher: Watcher, silence: int | None) -> Iterator[Sample]:
     """Each twice: with the key as one label, and under `series_` with a label for each of its columns."""
-    now = time.time()
+    now = unix_time()
     for one in watcher.series.values():
         samples: list[Sample] = [
             ("last_value_timestamp_seconds", {}, one.updated),

@@ -1,6 +1,5 @@
 """A copy of what the live page shows of one monitor, taken between its batches."""
 
-import time
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 from meanwatch.series import Clock
 from meanwatch.watching._events import Record, series_name
 from meanwatch.watching._run import Watch
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.notify._message import series_id
@@ -78,7 +78,7 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
 
 def _ranked(watcher: Watcher, silence: int | None) -> list[tuple[str, bool, Watched]]:
     """Each series with its status and whether it is silent, the most urgent first."""
-    now, ranks = time.time(), []
+    now, ranks = unix_time(), []
     for one in watcher.series.values():
         monitor, silent = one.live.monitor, is_silent(one, watcher.progress, now, silence)
         status, tests, size = monitor.status, monitor.tests, 0.0

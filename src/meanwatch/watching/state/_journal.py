@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from meanwatch.stored import StoredMute, load
 from meanwatch.watching._events import OPENING, Record, incident_of, is_of_source
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.state._store import Store
 
 # How an incident stands. Only a silence stays once it is accepted, so that it is not announced again.
@@ -30,7 +30,7 @@ def meets(key: Mapping[str, str], conditions: Sequence[str]) -> bool:
 
 def is_muted(mutes: Iterable[StoredMute], key: Mapping[str, str]) -> bool:
     """Whether one of these mutes holds for this series now."""
-    return any(mute["until"] > time.time() and meets(key, mute["key"]) for mute in mutes)
+    return any(mute["until"] > unix_time() and meets(key, mute["key"]) for mute in mutes)
 
 
 class Journal:
@@ -92,7 +92,7 @@ class Journal:
 
     def set_mutes(self, mutes: Sequence[StoredMute]) -> None:
         """Keep those that still run, and send what they no longer hold back and is still open."""
-        self._store.put("mutes", [mute for mute in mutes if mute["until"] > time.time()])
+        self._store.put("mutes", [mute for mute in mutes if mute["until"] > unix_time()])
         targets = self._targets()
         for number, record, standing in self.incidents():
             if standing == MUTED and not is_muted(mutes, record["key"]):

@@ -1,13 +1,13 @@
 """What a state file says of its watch, as the data of `status --format json`."""
 
 import json
-import time
 from pathlib import Path
 from typing import Any
 
 from meanwatch.scanning import model_data, tests_data
 from meanwatch.watching._events import is_of_source, utc_label
 from meanwatch.watching._progress import Progress
+from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.state._binding import stored_run, stored_settings
 from meanwatch.watching.state._database import explained, has_writer
@@ -33,7 +33,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         with store.decoding():  # not within the transaction, which holds up a running watch
             series = [Watched.from_row(row, settings, tables.get(row.key)) for row in rows]
             records = [json.loads(line) for _, line in events]
-    now = time.time() if running or silent_after else progress.checked or 0
+    now = unix_time() if running or silent_after else progress.checked or 0
     silent_after = silent_after or run["silent_after"]
     clock, latest = progress.clock, max((one.live.seen.last or 0 for one in series), default=None)
     return {
@@ -54,7 +54,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         "events": records,
         "undelivered": undelivered,
         "mutes": [
-            mute | {"until": utc_label(mute["until"])} for mute in mutes if mute["until"] > time.time()
+            mute | {"until": utc_label(mute["until"])} for mute in mutes if mute["until"] > unix_time()
         ],
     }
 
