@@ -179,6 +179,20 @@ def test_a_query_that_fails_for_one_step_too_is_refused(site):
         assert "many-to-many matching). Correct --query" in watch(site, address, code=2).err
 
 
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        (400, 'unknown function with name "limit"'),
+        (400, "invalid parameter limit_bytes"),
+        (422, 'found duplicate series for the match group {reason="limit exceeded"} on the right'),
+        (422, "multiple matches for kube_limit_timeout_total{pod=too long"),
+    ],
+)
+def test_a_bad_query_is_not_called_too_heavy_for_the_words_that_it_holds(site, refusal):
+    with serving(StandIn(longest=0, refusal=(refusal[0], json.dumps({"error": refusal[1]})))) as address:
+        assert "Correct --query" in watch(site, address, code=2).err
+
+
 def test_a_partial_answer_of_victoriametrics_is_asked_for_again(site):
     with serving(StandIn([(200, json.dumps({"isPartial": True, "data": {"result": []}}))])) as address:
         assert "partial answer" in watch(site, address).err

@@ -50,6 +50,24 @@ def test_a_mistake_is_named_with_its_place_and_no_flag(tmp_path, text, words):
 
 
 @pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("by = " + "[" * 5000 + "]" * 5000, "nested over 16 deep"),
+        ("by = " + "[" * 400 + "]" * 400, "nested over 16 deep"),
+        ("headers = " + "{a = " * 5000 + "1" + "}" * 5000, "nested over 16 deep"),
+        ("headers" + ".a" * 100_000 + " = 1", "nested over 16 deep"),
+        ("max_series = " + "9" * 5000, "too large"),
+        ("level = " + "9" * 400, "too large"),
+        ("smooth = 0x" + "f" * 5000, "too large"),
+        ("#" * 5_000_000, "up to 4 MB"),
+    ],
+    ids=["lists", "fewer lists", "tables", "dotted key", "digits", "fewer digits", "hex", "size"],
+)
+def test_a_config_beyond_the_limits_is_refused_for_that(tmp_path, more, words):
+    assert words in check(tmp_path, MONITOR + more)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         '[notify.chat]\nurl = "nosuch://hunter2"\n' + MONITOR,

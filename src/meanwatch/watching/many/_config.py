@@ -1,6 +1,5 @@
 """A config file as a plan for each of its monitors. docs/reference/config.md describes it."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from meanwatch.monitoring import SETTINGS, Settings
 from meanwatch.watching._address import Address
 from meanwatch.watching._plan import FOR_PROMETHEUS, Plan
 from meanwatch.watching.many._keys import check_keys, expanded, in_keys, nearest, within
+from meanwatch.watching.many._toml import read_toml
 from meanwatch.watching.notify._apprise import AppriseTarget
 from meanwatch.watching.notify._programs import Alertmanager, Webhook
 from meanwatch.watching.notify._target import Target
@@ -48,12 +48,7 @@ class Config:
 def read_config(path: Path, follow: bool) -> Config:
     """Read and check the file. Nothing else is touched."""
     with within(str(path)):
-        try:
-            table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except OSError as error:
-            raise MeanwatchError(f"{error.strerror}. Name a config file.") from None
-        except (UnicodeError, tomllib.TOMLDecodeError) as error:
-            raise MeanwatchError(f"this is not TOML in UTF-8: {error}.") from None
+        table = read_toml(path)
         if isinstance(table.get("monitor"), dict):
             raise MeanwatchError("write [[monitor]], with two brackets, above each monitor.")
         check_keys(table, _TOP)
@@ -78,15 +73,16 @@ class _Reader:
                 self._target(label, True)
         with within("[defaults]"):
             defaults = _checked(self._table.get("defaults", {}))
-        monitors: dict[str, Entry] = {}
+        monitors, names = dict[str, Entry](), set[str]()
         for place, own in enumerate(self._table.get("monitor", ()), 1):
             name = own.get("name") if isinstance(own, dict) else None
             with within(f'monitor "{name}"' if isinstance(name, str) else f"monitor {place}"):
                 own = _checked(own if isinstance(own, dict) else {})
                 if name is None:
                     raise MeanwatchError('it has no name. Add name = "...".')
-                if name.casefold() in map(str.casefold, monitors):
+                if name.casefold() in names:
                     raise MeanwatchError("two monitors have this name, and would share a state. Rename one.")
+                names.add(name.casefold())
                 monitors[name] = self._entry(_with_defaults(own, defaults))
         if not monitors:
             raise MeanwatchError("it has no [[monitor]]. Add one, with a name and a file or a query.")

@@ -21,7 +21,12 @@ _log = logging.getLogger("meanwatch")
 # Longer queries go in the body. Short ones do not, since some proxies let only GET through.
 _LONGEST_GET = 2000
 # How Prometheus, Mimir, Thanos and VictoriaMetrics say that a range is too much for them.
-_LIMITS = re.compile(r"too (many|large|long|big)|timed? ?out|exceed|limit|-search\.max", re.IGNORECASE)
+_LIMITS = re.compile(
+    r"\b(too (many|large|long|big)|timed? ?out|exceed(s|ed|ing)?|limit (hit|reached)|(hit|reached) .*limit)\b"
+    r"|-search\.max",
+    re.IGNORECASE,
+)
+_QUOTED = re.compile(r'"(\\.|[^"])*"?|`[^`]*`?|[\w:]*\{[^}]*\}?')  # parts of the query, and names of series
 _SHORTEST_SECRET = 4
 
 
@@ -138,8 +143,9 @@ class Client:
             busy = Busy(answered)
             busy.wait = retry_after(response.headers)
             return busy
+        own_words = _QUOTED.sub("", detail)
         if code in (413, 504, 524) or (
-            code not in (401, 403) and _LIMITS.search(detail) and "pars" not in detail
+            code not in (401, 403) and _LIMITS.search(own_words) and "pars" not in own_words
         ):
             return TooHeavy(f"{server} gave up on the query ({detail})" if detail else answered)
         if code >= 500 or code == 408:
