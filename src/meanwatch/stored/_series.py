@@ -9,8 +9,9 @@ from meanwatch.stored._detectors import StoredDetector
 from meanwatch.stored._records import Maybe, Record
 from meanwatch.stored._watches import StoredClock
 
-SERIES_FORMAT = 2  # format 1 lacks the fields that have a default
-CHECKPOINT_FORMAT = 2  # its series have format 2
+SERIES_FORMAT = 3  # earlier formats lack some of the fields that have a default
+SERIES_MONITOR_FORMAT = 2  # the part of a series that `Monitor` and the river adapter store too
+CHECKPOINT_FORMAT = 3  # its series have format 3
 MONITOR_FORMAT = 1
 RIVER_FORMAT = 2  # format 1 was the adapter's own attributes
 
@@ -138,7 +139,7 @@ class StoredAutoTests(Record):
 
 
 class StoredMonitor(Record, kw_only=True):
-    format: int = SERIES_FORMAT
+    format: int = SERIES_MONITOR_FORMAT
     preparer: StoredPreparer
     window: StoredWindow | None
     fixed: StoredTests | None = field(name="stage")
@@ -194,6 +195,7 @@ class StoredSeries(Record, kw_only=True):
     strays: StoredWaiting | None = None
     present: list[float] | None = None
     abreast: int | None = None
+    _value_times: list[int] | None = None
 
 
 class StoredCheckpoint(Record, kw_only=True):

@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import pytest
 
@@ -112,3 +113,20 @@ def test_rows_that_cannot_be_taken_are_one_source_down_however_often_they_are_tr
     site = Site(tmp_path, ["--silent-after", "1d", "--every", "1d"]).write("n,x\n1,0\n2,0\n")
     runs = [site.watch("--time", "n", code=2) for _ in range(3)]
     assert [kinds(run) for run in runs] == [[("source_down",)], [], []]
+
+
+@pytest.mark.parametrize("lag", [[], ["--lag", "2d"]], ids=["at once", "lag"])
+@pytest.mark.parametrize("every", [7, 90])
+def test_a_series_with_blanks_between_its_values_is_judged_by_its_values_as_in_scan(tmp_path, every, lag):
+    site = Site(tmp_path, [*STATED, "--by", "site", "--value", "x", *lag]).write(HEADER)
+    ends, said = [0, 1, 3 * every + 5, 4 * every, 7 * every + 1, 7 * every + 2], []
+    for start, end in itertools.pairwise(ends):
+        rare = [0 if number % every == 0 and number <= 4 * every else "" for number in range(start, end)]
+        site.append(days([0] * len(rare), start, "daily") + days(rare, start, "rare"))
+        said.append(kinds(site.watch("--silent-after", "auto", "--expire-after", "never")))
+        if end > 1:
+            scanned = json.loads(command("scan", site.file, *site.flags[:12], "--format", "json").out)
+            assert {one["key"]["site"]: one["silent"] for one in scanned["series"]} == {
+                one["key"]["site"]: one["silent"] for one in site.status()["series"]
+            }
+    assert said == [[], [], [], [], [("silent", "rare")]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from meanwatch._words import counted
 from meanwatch.series import Clock
-from meanwatch.watching.live._seen import REMEMBERED_TIMES, Seen
+from meanwatch.watching.live._seen import REMEMBERED_TIMES
 from meanwatch.watching.live._strays import present, refutes, skipped_span, trusted_rows
 from meanwatch.watching.live._update import Reading, Update
 from meanwatch.watching.live._waiting import Rows, Waiting, part
@@ -43,8 +43,7 @@ class Gate(NamedTuple):
             series.strays = series.strays.part(slice(REMEMBERED_TIMES))
             return rows
         rows = self._with(series.strays, part(rows, slice(stop, None))).rows
-        series.seen, series.heard = Seen(repeats=series.seen.repeats), None
-        series.waiting = series.strays = None
+        series.forget_times()
         series.restart(f"its rows show that {clock.label(span[1])} was a wrong time", self.update)
         return rows
 

@@ -67,6 +67,11 @@ class Seen:
         """The latest time."""
         return self.recent[-1][0] if self.recent else None
 
+    @property
+    def value_times(self) -> list[int]:
+        """The latest times at which a row had a value. A time's checksum shows if none had."""
+        return [time for time, count, total in self.recent if total != count * _mark(time, np.nan) & _MASK]
+
     def rewind(self) -> None:
         """The source is being read from its start, so it may show earlier rows again."""
         if self.recent:

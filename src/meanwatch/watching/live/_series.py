@@ -12,7 +12,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.monitoring import Event, Outcome, SeriesMonitor, Settings, Standing
 from meanwatch.preparing import MOST_PERIODS
-from meanwatch.series import Clock
+from meanwatch.series import RECENT_TIMES, Clock
 from meanwatch.stored import SERIES_FORMAT, StoredSeries, dump, load, reading_state
 from meanwatch.watching.live._gate import Gate
 from meanwatch.watching.live._numbering import Numbering
@@ -38,6 +38,7 @@ class LiveSeries:
         self.waiting: Waiting | None = None  # under `--lag`
         self.strays: Waiting | None = None  # rows whose times, or the series' own, are in doubt
         self.present: list[float] | None = None  # the latest values since an alarm was raised, for `accept`
+        self._value_times: list[int] | None = None  # kept apart from `seen` once a row has lacked a value
         self._reading: int | None = None
         self._numbering = Numbering()
 
@@ -57,6 +58,14 @@ class LiveSeries:
         """Its latest distinct times, but for any in doubt."""
         times = [group[0] for group in self.seen.recent]
         return times + distinct(self.waiting.times).tolist() if self.waiting else times
+
+    @property
+    def value_times(self) -> list[int]:
+        """Its latest distinct times that had a value."""
+        if self._value_times is not None:
+            return self._value_times
+        waiting = self.waiting.times[np.isfinite(self.waiting.values)].tolist() if self.waiting else []
+        return sorted({*self.seen.value_times, *waiting})
 
     @property
     def period(self) -> int:
@@ -90,6 +99,8 @@ class LiveSeries:
             return None
         self.seen.take_next(time, value)
         events, self.heard = self.monitor.update(time, value, clock), time
+        if self._value_times is not None:
+            self._value_times = [*self._value_times, time][-RECENT_TIMES:]
         self.events += len(events)
         if events or self.present is not None:
             earlier = [] if any(event.kind == "alarm" for event in events) else self.present or []
@@ -118,6 +129,8 @@ class LiveSeries:
         gate = Gate(self, clock, reading, latest, update)
         if clock.kind != "row":
             rows = gate.trusted(gate.unless_refuted(rows))
+        if self._value_times is None and not np.isfinite(rows[1]).all():
+            self._value_times = self.value_times
         recent = self.recent if self.period else []
         if self.waiting or self.monitor.settings.duration("lag"):
             recent = recent[: len(self.seen.recent)]
@@ -184,7 +197,15 @@ class LiveSeries:
         self.monitor, update.restarted = self.monitor.without_times(), True
         update.notes.append(f"It starts again: {why}.")
 
+    def forget_times(self) -> None:
+        """Drop what it remembers of its rows."""
+        self.seen = Seen(repeats=self.seen.repeats)
+        self.heard = self.waiting = self.strays = self._value_times = None
+
     def _hear(self, times: Ints, values: Floats) -> None:
+        if self._value_times is not None:
+            latest = distinct(times[np.isfinite(values)])[-RECENT_TIMES:].tolist()
+            self._value_times = sorted({*self._value_times, *latest})[-RECENT_TIMES:]
         if len(values) and math.isfinite(values.item(-1)):
             time = times.item(-1)
         elif len(found := np.flatnonzero(np.isfinite(values))):

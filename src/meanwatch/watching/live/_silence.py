@@ -11,8 +11,8 @@ _SHORTEST_SILENCE = 60 * SECOND
 
 
 def usual_pause(one: Watched) -> float:
-    """How long it may go without a value, to judge by its latest times."""
-    return longest_pause(np.array(one.live.recent))
+    """How long it may go without a value, to judge by the times of its latest values."""
+    return longest_pause(np.array(one.live.value_times))
 
 
 def is_silent(one: Watched, progress: Progress, now: float, allowed: int | None = None) -> bool:
