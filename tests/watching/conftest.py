@@ -1,7 +1,10 @@
+from importlib import import_module
+
 import pytest
 
 from tests.watching.helpers import Site
 from tests.watching.servers import Alertmanager, Prometheus, program
+from tests.watching.targets import inbox
 
 
 @pytest.fixture(autouse=True)
@@ -26,3 +29,14 @@ def server(tmp_path):
 def alertmanager(tmp_path):
     yield (manager := Alertmanager(tmp_path))
     manager.stop()
+
+
+@pytest.fixture
+def service(monkeypatch):
+    """A stand-in for the pagers, whose addresses in apprise are replaced by loopback."""
+    with inbox() as box:
+        for name in ("pagerduty", "opsgenie", "jira"):
+            addresses = getattr(import_module(f"apprise.plugins.{name}"), f"{name.upper()}_API_LOOKUP")
+            for region in addresses:
+                monkeypatch.setitem(addresses, region, f"{box.url}/alerts")
+        yield box

@@ -36,3 +36,24 @@ def inbox(*arguments):
     with serving(box) as box.address:
         box.url, box.chat = f"http://{box.address}", f"json://{box.address}"
         yield box
+
+
+PAGER = "pagerduty://key@token"  # for tests with the fixture `service`
+
+
+def pages(box):
+    return [(one["event_action"], one["dedup_key"]) for one in box.got]
+
+
+def actions(box):
+    return [action for action, _ in pages(box)]
+
+
+def open_pages(box):
+    """The title of each page that was not resolved."""
+    latest = {one["dedup_key"]: one for one in box.got}
+    return sorted(
+        one["payload"]["summary"].splitlines()[0]
+        for one in latest.values()
+        if one["event_action"] == "trigger"
+    )

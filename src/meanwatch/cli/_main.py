@@ -27,6 +27,7 @@ _COMMANDS = (
     "accept",
     "mute",
     "reset",
+    "recover",
     "completion",
 )
 

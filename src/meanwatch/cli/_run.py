@@ -11,14 +11,16 @@ from meanwatch._words import counted
 def run(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file of monitors.")],
     once: Annotated[bool, typer.Option("--once", help="Take what is new and exit, as for cron.")] = False,
-    check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Only say what a run would refuse.")] = False,
 ) -> None:
     """Run many monitors from one config file."""
     from meanwatch import reporting
-    from meanwatch.watching import read_config, run_config
+    from meanwatch.watching import check_config, read_config, run_config
 
     if check:
-        names = read_config(config, follow=not once).monitors
+        names = (given := read_config(config, follow=not once)).monitors
+        for note in check_config(given):
+            reporting.say(note)
         reporting.say(f"{config} is in order. {counted(len(names), 'monitor')}: {', '.join(names)}.")
     else:
         run_config(config, not once, reporting.write_line, reporting.serving_page)

@@ -46,6 +46,20 @@ def watch(
             help="Drop a series this far behind the others. Default: 10 times --silent-after, at least 1d.",
         ),
     ] = None,
+    replaceable: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COL",
+            help="A key column such as pod: a series that a new one replaces is not silent. May repeat.",
+        ),
+    ] = None,
+    new_settings: Annotated[
+        str,
+        typer.Option(
+            metavar="refuse|rebuild",
+            help="If the state has other settings. A rebuild rereads the source, and keeps open incidents.",
+        ),
+    ] = "refuse",
     prometheus: Annotated[
         str | None, _option("Prometheus", "URL", "The server to query, in place of SOURCE.")
     ] = None,
@@ -78,6 +92,9 @@ def watch(
         list[str] | None, _option("Output", "URL", "An Alertmanager to send alerts to; may repeat.")
     ] = None,
     webhook: Annotated[list[str] | None, _option("Output", "URL", "POST events as JSON; may repeat.")] = None,
+    severity: Annotated[
+        str | None, _option("Output", "LEVEL", "Of its pages: critical, error, warning or info.")
+    ] = None,
     listen: Annotated[str | None, _option("Output", "HOST:PORT", "Serve a live page, and /metrics.")] = None,
     page_url: Annotated[
         str | None, _option("Output", "URL", "The live page's address, for links in messages.")
@@ -114,6 +131,9 @@ def watch(
         patience=patience,
         silent_after=silent_after,
         expire_after=expire_after,
+        replaceable=replaceable or (),
+        new_settings=new_settings,
+        severity=severity,
         targets=targets,
         page=address.url if address else None,
     )

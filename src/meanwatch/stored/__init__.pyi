@@ -41,6 +41,7 @@ from ._series import (
     StoredMonitor as StoredMonitor,
     StoredNumbering as StoredNumbering,
     StoredOpening as StoredOpening,
+    StoredReturn as StoredReturn,
     StoredSeason as StoredSeason,
     StoredSeen as StoredSeen,
     StoredSeries as StoredSeries,
@@ -61,6 +62,7 @@ from ._watches import (
     StoredMute as StoredMute,
     StoredNumberStyle as StoredNumberStyle,
     StoredProgress as StoredProgress,
+    StoredReplay as StoredReplay,
     StoredRequest as StoredRequest,
     StoredRoles as StoredRoles,
     StoredRun as StoredRun,
@@ -68,5 +70,6 @@ from ._watches import (
     StoredTables as StoredTables,
     StoredTextPosition as StoredTextPosition,
     StoredTimeStyle as StoredTimeStyle,
+    StoredTurnedAway as StoredTurnedAway,
     StoredUndo as StoredUndo,
 )

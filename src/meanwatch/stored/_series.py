@@ -183,6 +183,13 @@ class StoredWaiting(Record):
     readings: Ints
 
 
+class StoredReturn(Record):
+    before: float
+    margin: float
+    threshold: float
+    statistic: float
+
+
 class StoredSeries(Record, kw_only=True):
     format: int = SERIES_FORMAT
     monitor: StoredMonitor
@@ -196,6 +203,7 @@ class StoredSeries(Record, kw_only=True):
     present: list[float] | None = None
     abreast: int | None = None
     _value_times: list[int] | None = None
+    returns: dict[str, StoredReturn] | None = None
 
 
 class StoredCheckpoint(Record, kw_only=True):

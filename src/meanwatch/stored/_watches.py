@@ -1,10 +1,10 @@
 """Schemas of the `meta` table of a state file: the settings, and the place in the source."""
 
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from meanwatch.stored._records import Record
 
-FILE_FORMAT = 2
+FILE_FORMAT = 3
 
 
 class StoredSettings(TypedDict):
@@ -130,6 +130,26 @@ class StoredRun(TypedDict):
 
     name: str | None
     silent_after: int | None
+    config: NotRequired[str | None]  # the config that it belongs to, relative to the state's folder
+    severity: NotRequired[str | None]
+    source: NotRequired[str]  # a hash of its file's path or its query
+
+
+class StoredReplay(Record):
+    """Old rows that are still being read. Times are labels, and the lists and the map hold events."""
+
+    rebuilds: bool
+    until: Any
+    accepted: list[dict[str, Any]]
+    on: dict[str, list[dict[str, Any]]]
+    later: list[dict[str, Any]]
+
+
+class StoredTurnedAway(TypedDict):
+    """How many series the latest batch that had too many turned away, and its latest time in ticks."""
+
+    series: int
+    latest: int
 
 
 class StoredMute(TypedDict):

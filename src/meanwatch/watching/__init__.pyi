@@ -5,13 +5,16 @@ from ._plan import Plan as Plan
 from ._run import Watch as Watch
 from ._stopping import Stop as Stop, on_signals as on_signals
 from ._unix_time import unix_time as unix_time
+from .care._recovery import recover_state as recover_state
 from .care._requests import drop_messages as drop_messages, request as request, reset_state as reset_state
 from .live._series import LiveSeries as LiveSeries
+from .many._check import check_config as check_config
 from .many._config import read_config as read_config
 from .many._supervisor import run_config as run_config
+from .notify._alertmanager import Alertmanager as Alertmanager
 from .notify._apprise import AppriseTarget as AppriseTarget
 from .notify._message import readable as readable
-from .notify._programs import Alertmanager as Alertmanager, Webhook as Webhook
+from .notify._programs import Webhook as Webhook
 from .notify._target import Target as Target
 from .showing._metrics import metrics_text as metrics_text, serving_metrics as serving_metrics
 from .showing._view import MonitorView as MonitorView, view_of as view_of

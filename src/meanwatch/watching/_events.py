@@ -14,7 +14,10 @@ from meanwatch.watching._unix_time import unix_time
 
 Record = dict[str, Any]
 
-OPENING = ("alarm", "silent", "source_down")  # every other kind closes what one of these opened
+# Every other kind closes what one of these opened. Each has the kind that closes it when no data do.
+OPENING = {"alarm": "cleared", "silent": "expired", "source_down": "source_up", "turned_away": "admitted"}
+RETURNED = "returned"  # never stored: it ends an alarm that was cleared only to restart its test
+_OF_SOURCE = {"source_down": "source", "source_up": "source", "turned_away": "slots", "admitted": "slots"}
 _NUMBERS = ("value", "mean", "baseline_mean", "level", "statistic", "threshold", "alpha")
 
 
@@ -84,6 +87,22 @@ def closing(opening: Record, kind: str, cause: str, note: str, monitor: str | No
     return kept | {"id": identity, "event": kind, "note": note, "cause": cause, **_named(monitor), **more}
 
 
+def forced_closing(opening: Record, cause: str, note: str, monitor: str | None) -> Record:
+    """The closing of an incident of any kind that is no longer watched."""
+    time = {} if opening["direction"] else {"time": utc_label(unix_time())}
+    return closing(opening, OPENING[opening["event"]], cause, note, monitor, **time)
+
+
+def return_record(key: Mapping[str, str], direction: str, time: object) -> Record:
+    """What tells the journal that an alarm which only restarted its test has ended."""
+    return {"id": RETURNED, "event": RETURNED, "key": dict(key), "direction": direction, "time": time}
+
+
+def only_restarts(record: Record) -> bool:
+    """Whether it clears an alarm at once, so that the test can start again. The incident goes on."""
+    return record["event"] == "cleared" and record.get("cause") == "restart"
+
+
 def correction(record: Record) -> Record:
     """The opposite event, which takes back one that rested on a half-written line."""
     kind = "cleared" if record["event"] == "alarm" else "alarm"
@@ -92,13 +111,13 @@ def correction(record: Record) -> Record:
 
 def is_of_source(record: Record) -> bool:
     """Whether it is about the whole source, not a series."""
-    return bool(record["event"].startswith("source_"))
+    return record["event"] in _OF_SOURCE
 
 
 def incident_of(record: Record) -> str:
     """What an opening event and the one that closes it have in common."""
     if is_of_source(record):
-        return "source"
+        return _OF_SOURCE[record["event"]]
     return identify(sorted(record["key"].items()), record["direction"], record.get("raised"))
 
 

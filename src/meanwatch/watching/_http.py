@@ -20,11 +20,16 @@ def checked_headers(headers: Mapping[str, str]) -> dict[str, str]:
     return {name: value.strip() for name, value in headers.items()}
 
 
+def seconds_until(date: str) -> float | None:
+    """From now to a time as HTTP writes it; None if it is no such time."""
+    try:
+        return parsedate_to_datetime(date).timestamp() - unix_time()
+    except (ValueError, OverflowError):
+        return None
+
+
 def retry_after(headers: Mapping[str, str]) -> float:
     """How many seconds an answer asks us to wait, within reason."""
     text = headers.get("retry-after", "").strip()
-    try:
-        seconds = float(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - unix_time()
-    except (ValueError, OverflowError):
-        return 0.0
+    seconds = float(text) if text.isdecimal() else seconds_until(text) or 0.0
     return min(max(seconds, 0.0), _LONGEST_WAIT)

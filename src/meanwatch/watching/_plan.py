@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -10,11 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from meanwatch._errors import MeanwatchError
-from meanwatch._words import flag_name
+from meanwatch._words import flag_name, one_of
 from meanwatch.monitoring import Settings, check_stated
 from meanwatch.series import SECOND
+from meanwatch.stored import StoredRun
+from meanwatch.watching._events import Record, identify
 from meanwatch.watching._lengths import ticks_of
-from meanwatch.watching.notify._target import Target
+from meanwatch.watching.notify._target import SEVERITIES, Target
 from meanwatch.watching.sources._file import FileSource
 from meanwatch.watching.sources._source import Source
 from meanwatch.watching.sources._stdin import StdinSource
@@ -22,9 +25,14 @@ from meanwatch.watching.sources._stdin import StdinSource
 FOR_PROMETHEUS = ("query", "step", "since", "headers", "token_file")
 
 
+def config_from(folder: Path, config: Path) -> str:
+    """The name by which the states in this folder know their config."""
+    return os.path.relpath(config.parent.resolve() / config.name, folder.resolve())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Fields are named and written as the flags are. `managed` says that it is one of a config's."""
+    """Fields are named and written as the flags are."""
 
     state: Path
     settings: Settings
@@ -41,9 +49,14 @@ class Plan:
     patience: str = "20s"
     silent_after: str | None = None
     expire_after: str | None = None
+    replaceable: Sequence[str] = ()
+    new_settings: str = "refuse"
+    severity: str | None = None
     targets: Sequence[Target] = ()
+    spare_targets: Sequence[Target] = ()  # those of its config that it does not name, but may have paged
     page: str | None = None  # the live page's address
-    managed: bool = False
+    config: Path | None = None
+    accepted: Sequence[Record] = ()  # the acceptances of the monitor that it was under an earlier name
 
     def __post_init__(self) -> None:
         if self.name is not None and not re.fullmatch(r"\w[\w .+-]{0,99}", self.name):
@@ -57,6 +70,9 @@ class Plan:
                 "--shared-budget must know how many series to plan for, since more may yet appear. "
                 "Add --planned-series N."
             )
+        one_of("--new-settings", self.new_settings, ("refuse", "rebuild"))
+        if self.severity is not None:
+            one_of("--severity", self.severity, SEVERITIES)
         check_stated(self.settings)
         _ = self.source(), self.seconds_of_patience, self.silence, self.expiry
 
@@ -80,12 +96,25 @@ class Plan:
     @property
     def tells_absences(self) -> bool:
         """Whether the kinds of event that a plain `watch` lacks were asked for."""
-        return self.managed or bool(self.silent_after or self.expire_after)
+        return bool(self.config or self.silent_after or self.expire_after or self.replaceable)
 
     @property
     def tested(self) -> Settings:
         """The settings for its series. Prometheus is asked only for settled steps, so none waits."""
         return self.settings if self.prometheus is None else self.settings.changed(lag=None)
+
+    @property
+    def run_entry(self) -> StoredRun:
+        """What its state records of it."""
+        config = config_from(self.state.parent, self.config) if self.config else None
+        source = identify(self.file, self.query)
+        return StoredRun(
+            name=self.name,
+            silent_after=self.silence or None,
+            config=config,
+            severity=self.severity,
+            source=source,
+        )
 
     def source(self) -> Source:
         """A source that has not been touched yet."""

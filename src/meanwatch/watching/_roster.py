@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from meanwatch.monitoring import Settings
-from meanwatch.stored import StoredProgress, dump
-from meanwatch.watching._events import Record, closing
+from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
+from meanwatch.watching._events import Record, closing, is_of_source
 from meanwatch.watching._progress import Progress
+from meanwatch.watching._replay import Replay
+from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._store import Store
@@ -21,18 +23,27 @@ from meanwatch.watching.state._watched import Identity, Watched, identity_of, st
 class Roster:
     """After an error it is ahead of the store, and must be dropped. `name` is the monitor's."""
 
-    def __init__(self, store: Store, settings: Settings, name: str | None) -> None:
+    def __init__(self, store: Store, settings: Settings, name: str | None, afresh: bool = False) -> None:
+        """If `afresh`, the stored series are left out, and the first commit deletes them."""
         self.store, self.journal, self.settings, self.name = store, Journal(store), settings, name
-        self.series = {identity_of(one.key): one for one in stored_series(store, settings)}
+        self.afresh = afresh
+        self.series = {} if afresh else {identity_of(one.key): one for one in stored_series(store, settings)}
         self.progress = store.progress() if self.series else Progress()
-        self.undo = store.undo() if self.series else None
+        self.undo: dict[str, Any] | None = store.entry("undo", StoredUndo) if self.series else None
+        self.replay: Replay | None = store.entry("replay", StoredReplay)
         self.generation: int = store.get("generation", 0)
+        self._expiries, self._expiries_to = dict[Identity, Record](), 0
         self.history: History | None = None
         self.unsaved: dict[str, Any] = {}  # entries of `meta` for the next commit
 
     def upgrade(self) -> None:
         """Bring the file to the newest format. Nothing else may write to it before."""
-        tested = ((one.key, one.live.monitor.tests) for one in self.series.values())
+        if self.store.format == FILE_FORMAT:
+            return
+        stored = (
+            stored_series(self.store, stored_settings(self.store)[0]) if self.afresh else self.series.values()
+        )
+        tested = ((one.key, one.live.monitor.tests) for one in stored)
         with self.store.transaction():
             self.journal.upgrade(
                 (key, on.direction) for key, tests in tested if tests for on in tests.standing
@@ -43,16 +54,30 @@ class Roster:
     ) -> None:
         """Write series, events and the progress together. `dropped` holds keys as JSON."""
         with self.store.transaction():
+            if self.afresh:
+                self.store.drop_all_series()
             self.store.drop_series(dropped)
             for one in changed:
                 one.save(self.store)
+            if self.replay:
+                records = self.replay.hold_back(records)
+                self.store.put("replay", dump(self.replay, StoredReplay))
             self.journal.add(records)
             if self.history:
                 self.history.save()
             entries = {"progress": dump(self.progress, StoredProgress), "undo": self.undo}
             for name, value in (self.unsaved | entries).items():
                 self.store.put(name, value)
-        self.unsaved = {}
+        self.unsaved, self.afresh = {}, False
+
+    def expiries(self) -> dict[Identity, Record]:
+        """The latest expiry of each series that has had one, without its numbers."""
+        for record in self.journal.of_kind("expired", self._expiries_to) if self.generation else ():
+            if "cause" not in record:
+                kept = {name: record.get(name) for name in ("onset", "replaced_by")}
+                self._expiries[identity_of(record["key"])] = kept
+        self._expiries_to = self.journal.count()
+        return self._expiries
 
     def next_generation(self) -> int:
         """A number that gives new ids to the events of series that start afresh."""
@@ -83,7 +108,7 @@ class Roster:
         return [
             (by_key[identity], record, standing)
             for _, record, standing in incidents
-            if (identity := identity_of(record["key"])) in by_key and record["event"] != "source_down"
+            if (identity := identity_of(record["key"])) in by_key and not is_of_source(record)
         ]
 
     def alarm_closing(self, one: Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:

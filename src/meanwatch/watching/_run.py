@@ -22,12 +22,14 @@ from meanwatch.watching._roster import Roster
 from meanwatch.watching._stopping import Stop, Stopped
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
-from meanwatch.watching.care._absences import default_expiry, review_series, source_news
+from meanwatch.watching.care._absences import review_series, source_news
+from meanwatch.watching.care._replaying import end_replay, reopen
 from meanwatch.watching.care._requests import answer_requests
 from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.notify._message import Context
-from meanwatch.watching.notify._outbox import Outbox
+from meanwatch.watching.notify._outbox import Outbox, Undelivered
 from meanwatch.watching.sources._source import Look, Pause, Trouble, looks
+from meanwatch.watching.sources._stdin import StdinSource
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
@@ -57,32 +59,37 @@ class Watch:
         self.trouble: str | None = None  # why its source cannot be read, or why it ended
         self.checked: float | None = None  # when the source last answered
         self._troubled_since = self._next_review = self._next_chores = 0.0
+        self._is_piped = False
         self._down: bool | None = None  # as the journal has it, if that is known
 
     def run(self, stop: Stop) -> None:
         """Watch until the source ends or a stop is asked for."""
-        plan, self._down = self.plan, None
-        with Store.open(plan.state, write=True, create=True) as store, suppress(Stopped):
+        plan, self._down, store = self.plan, None, None
+        with ExitStack() as stack, suppress(Stopped):
             try:
+                store = stack.enter_context(Store.open(plan.state, write=True, create=True))
                 self._watch(store, stop)
             except Exception as error:
                 self._note_trouble(describe(error))
-                if plan.tells_absences and not isinstance(error, _Undelivered | BrokenPipeError):
+                if store and plan.tells_absences and not isinstance(error, Undelivered | BrokenPipeError):
                     with suppress(MeanwatchError, OSError):
                         self._tell_of_failure(store, stop)
                 raise
 
     def _watch(self, store: Store, stop: Stop) -> None:
         plan, source = self.plan, self.plan.source()
-        watcher = Watcher(store, plan.tested, source.flags, plan.max_series, plan.name)
-        watcher.expire_after = plan.expiry or (default_expiry(plan.silence) if plan.silence else None)
+        watcher = Watcher(store, plan, source.flags)
         watcher.upgrade()
-        store.put("run", {"name": plan.name, "silent_after": plan.silence or None})
+        store.put("run", plan.run_entry)
+        if watcher.afresh:
+            _log.warning("Rebuilding from the source, under new settings: %s.", watcher.changes)
+        reopen(watcher)
+        self._is_piped = isinstance(source, StdinSource)
         if plan.page:
             watcher.history = History(store, [one.stored_key for one in watcher.series.values()])
         with ExitStack() as stack:
             stack.callback(watcher.remarks.flush, everything=True)
-            outbox = stack.enter_context(Outbox(store, plan.targets, self._context))
+            outbox = stack.enter_context(self._outbox(store))
             stack.callback(self._show, None)
             self._show(watcher)
             self._print_new(store)
@@ -98,11 +105,7 @@ class Watch:
             self._pass_on(watcher, outbox)
             watcher.remarks.flush(everything=True)
             _log.info("%s", _summary(watcher, plan.silence or None))
-            if left := outbox.drain(plan.seconds_of_patience, stop):
-                raise _Undelivered(
-                    f"could not deliver {' and '.join(left)}. They are kept, and the next run tries again "
-                    "unless they were rejected."
-                )
+            outbox.drain(plan.seconds_of_patience, stop)
 
     def _show(self, watcher: Watcher | None) -> None:
         with self.lock:
@@ -119,6 +122,8 @@ class Watch:
                 )
                 return
             self._report_source(watcher.store)
+            if watcher.replay and "settings" not in watcher.unsaved:
+                end_replay(watcher, is_whole=not self._is_piped)
             if unix_time() - (watcher.progress.checked or 0) > _CHECK_SAVED_EVERY:
                 watcher.mark_checked()
             if time.monotonic() >= self._next_review:
@@ -145,9 +150,9 @@ class Watch:
     def _review(self, watcher: Watcher) -> None:
         """Only once the source has been read to its end can a series be missed."""
         plan, began = self.plan, time.monotonic()
-        if plan.silent_after or plan.expire_after:
+        if (plan.silent_after or plan.expire_after or plan.replaceable) and not watcher.replay:
             with self.lock:
-                review_series(watcher, plan.silence, plan.expiry)
+                review_series(watcher, plan.silence, plan.expiry, plan.replaceable)
         self._next_review = time.monotonic() + max(0.5, 50 * (time.monotonic() - began))
 
     def _pass_on(self, watcher: Watcher, outbox: Outbox) -> None:
@@ -167,24 +172,24 @@ class Watch:
     def _tell_of_failure(self, store: Store, stop: Stop) -> None:
         if store.format < FILE_FORMAT:
             Roster(store, stored_settings(store)[0], None).upgrade()
-        with Outbox(store, self.plan.targets, self._context) as outbox:
+        with self._outbox(store) as outbox:
             self._report_source(store)
             self._print_new(store)
             outbox.drain(self.plan.seconds_of_patience, stop)
 
     def _print_new(self, store: Store) -> None:
-        """An event is marked as printed only afterwards, so a crash can repeat its line but never lose it."""
         plain = not (self.plan.tells_absences or self.plan.settings.auto)
-        while events := Journal(store).lines(store.get("printed", 0), _PRINTED_AT_ONCE):
-            for _, line in events:
-                if shown := _in_plain_kinds(line) if plain else line:
-                    self._write(shown)
-            store.put("printed", events[-1][0])
+        print_new(store, self._write, plain)
 
-    def _context(self) -> Context:
-        plan, watcher = self.plan, self.watcher
-        subject = plan.name or (watcher.progress.value_name if watcher else plan.query or "meanwatch")
-        return Context(subject, plan.name, cache(self._variety), plan.page)
+    def _outbox(self, store: Store) -> Outbox:
+        plan, measured = self.plan, store.progress()
+
+        def context() -> Context:
+            progress = self.watcher.progress if self.watcher and self.watcher.series else measured
+            subject = plan.name or plan.query or (progress.value_name if progress.clock else "meanwatch")
+            return Context(subject, plan.name, cache(self._variety), plan.page, plan.severity)
+
+        return Outbox(store, plan.targets, plan.spare_targets, context)
 
     def _variety(self) -> Mapping[str, int]:
         watcher = self.watcher
@@ -192,8 +197,13 @@ class Watch:
         return Counter(column for column, _ in pairs)
 
 
-class _Undelivered(ServiceError):
-    """The source was read, but not every target could be told."""
+def print_new(store: Store, write: Callable[[str], None], plain: bool = False) -> None:
+    """An event is marked as printed only afterwards, so a crash can repeat its line but never lose it."""
+    while events := Journal(store).lines(store.get("printed", 0), _PRINTED_AT_ONCE):
+        for _, line in events:
+            if shown := _in_plain_kinds(line) if plain else line:
+                write(shown)
+        store.put("printed", events[-1][0])
 
 
 def _in_plain_kinds(line: str) -> str | None:

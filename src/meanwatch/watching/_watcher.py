@@ -3,77 +3,73 @@
 from __future__ import annotations
 
 import json
-import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch.monitoring import Settings
 from meanwatch.preparing import Periods
 from meanwatch.reading import Feed, ReadOptions
 from meanwatch.scanning import in_zone, table_notes
 from meanwatch.series import Clock, Tidy, usual_spacing
 from meanwatch.stored import StoredProgress, dump, load
-from meanwatch.watching._events import Record, correction, event_record
+from meanwatch.watching._events import RETURNED, Record, correction, event_record, return_record
+from meanwatch.watching._intake import Share, take_in
+from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
+from meanwatch.watching._replay import Replay
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.care._absences import expire
+from meanwatch.watching.care._replaying import begin_replay
+from meanwatch.watching.care._slots import Slots, expiry_notice
 from meanwatch.watching.live._reach import Reach
-from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.live._strays import PROOF, true_start
 from meanwatch.watching.live._update import Update
-from meanwatch.watching.live._waiting import Rows
-from meanwatch.watching.state._binding import check_settings, settings_entry
+from meanwatch.watching.state._binding import differences, settings_entry
 from meanwatch.watching.state._history import point_of, points_of
 from meanwatch.watching.state._store import SeriesRow, Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
-_log = logging.getLogger("meanwatch")
 _MANY = 20  # series; saving more takes longer than a commit of its own
 _NO_ROWS = (np.empty(0, dtype=np.int64), np.empty(0), None)
-_NO_TABLE = Tidy((), [], np.zeros(1, dtype=np.int64), *_NO_ROWS[:2], Clock("row"))
-
-
-class Share(NamedTuple):
-    """One series' part of a batch."""
-
-    identity: Identity
-    one: Watched
-    rows: Rows
-    is_new: bool
 
 
 class Watcher(Roster):
-    """A roster that takes batches."""
+    """Tests new rows, and commits the state and the events."""
 
-    def __init__(
-        self,
-        store: Store,
-        settings: Settings,
-        source: dict[str, str],
-        most_series: int,
-        name: str | None = None,
-    ) -> None:
-        if store.has_series():
-            check_settings(store, settings, source)
-        super().__init__(store, settings, name)
-        self.most_series, self.remarks, self.new_rows = most_series, Remarks(), 0
-        self.expire_after: float | None = None  # a newcomer that is further behind is not taken in
+    def __init__(self, store: Store, plan: Plan, source: dict[str, str]) -> None:
+        """Nothing is written yet. `source` holds the flags of the source that a later run must repeat."""
+        settings, most_series = plan.tested, plan.max_series
+        self.changes = differences(store, settings, source)
+        if (afresh := bool(self.changes and store.has_series())) and plan.new_settings != "rebuild":
+            raise MeanwatchError(
+                f"{store.path} was made with other settings: {self.changes}. "
+                "Use the same ones, or add --new-settings rebuild, which keeps its open incidents."
+            )
+        super().__init__(store, settings, plan.name, afresh)
+        self.slots = Slots(most_series, plan.silence, plan.expiry == math.inf)
+        self.remarks, self.new_rows = Remarks(), 0
         self._settled: float | None = None
         self._reach = Reach()
         if not self.series:  # until then nothing binds, so a first run with a mistaken flag can be put right
             self.unsaved["settings"] = settings_entry(settings, source)
+            if self.changes or self.generation or self.replay or not store.get("settings"):
+                begin_replay(self, plan.accepted)
         progress = self.progress
         with store.decoding():
             if settled := progress.position.get("feed"):
                 Feed(ReadOptions(), "", settled)  # damage shows now, before anything is written
         if progress.turned_away and most_series > progress.most_series:
             progress.position, progress.turned_away = progress.position | {"reread": True}, 0
+            self.replay = self.replay or Replay()
+        if most_series > progress.most_series:
+            self.unsaved["turned_away"] = None
         progress.most_series = most_series
         for identity, one in self.series.items():
             self._note_reach(identity, one, _NO_ROWS[0])
@@ -98,27 +94,36 @@ class Watcher(Roster):
             self.remarks.on_table(table_notes(tidy, self.settings))
             if len(tidy.times):
                 self._admit(batch, tidy)
-        records = self._test(batch, touched, undo)
+        intake = take_in(self, batch, self.slots, self.remarks)
+        records = self._test(batch, intake.shares, touched, undo)
         if undo:
-            self.undo = undo | {"events": [record for record in records if record.get("cause") != "times"]}
+            self.undo = undo | {
+                "events": [
+                    record
+                    for record in records
+                    if record.get("cause") != "times" and record["event"] != RETURNED
+                ]
+            }
         if retracted:
             again = {record["id"] for record in records}
             records = [
                 correction(one) for one in retracted["events"][::-1] if one["id"] not in again
             ] + records
         progress.position, progress.checked = batch.position, unix_time()
-        urgent, records = {identity_of(record["key"]) for record in records}, [*news, *records]
+        urgent, records = {identity_of(record["key"]) for record in records}, [*news, *intake.news, *records]
         if batch.divisible and urgent and len(touched) > _MANY:
             self.commit([touched.pop(identity) for identity in urgent], records, dropped)
             announce()
             records, dropped = [], []
         self.commit(touched.values(), records, dropped)
+        expire(self, [expiry_notice(self, self.series[identity]) for identity in intake.leaving])
         self.remarks.flush()
 
     def mark_checked(self) -> None:
         """Record that the source was looked at just now."""
         self.progress.checked = unix_time()
-        self.store.put("progress", dump(self.progress, StoredProgress))
+        if not self.afresh:
+            self.store.put("progress", dump(self.progress, StoredProgress))
 
     def remove(self, chosen: Collection[Watched]) -> list[str]:
         for one in chosen:
@@ -136,7 +141,7 @@ class Watcher(Roster):
         self.series |= restored
         self._settled = None
         added = (self.series.get(identity_of(json.loads(key))) for key in undo["added"])
-        self.progress = load(undo["progress"] | {"most_series": self.most_series}, StoredProgress)
+        self.progress = load(undo["progress"] | {"most_series": self.slots.most}, StoredProgress)
         return restored, self.remove([one for one in added if one])
 
     def _admit(self, batch: Batch, tidy: Tidy) -> None:
@@ -171,11 +176,13 @@ class Watcher(Roster):
             latest = max(latest, progress.latest or 0)
         progress.latest = next(time for time in (latest, progress.latest, progress.first) if time is not None)
 
-    def _test(self, batch: Batch, touched: dict[Any, Watched], undo: dict[str, Any] | None) -> list[Record]:
+    def _test(
+        self, batch: Batch, shares: list[Share], touched: dict[Any, Watched], undo: dict[str, Any] | None
+    ) -> list[Record]:
         settings, progress, clock, tidy = self.settings, self.progress, self.progress.clock, batch.tidy
         if clock is None:
             return []
-        shares, before = list(self._shares(batch)), progress.latest
+        before = progress.latest
         if tidy and len(tidy.times):
             self._advance(shares, tidy, clock)
         extent, moved = self._counting_span(batch)
@@ -195,7 +202,7 @@ class Watcher(Roster):
             batch.position.get("tested_from"),
         )
         timed: list[tuple[int, Record]] = []
-        closings: list[Record] = []
+        closings, returns = list[Record](), list[Record]()
         for identity, one, rows, is_new in shares:
             if undo is not None:
                 undo["added" if is_new else "series"].append(one.stored_key if is_new else one.row())
@@ -207,6 +214,7 @@ class Watcher(Roster):
                     *rows, clock, extent=extent, reading=reading, tested_from=untested, latest=latest
                 )
                 events, closings = update.events, closings + self._follow_up(identity, one, update)
+                returns += [return_record(one.key, way, clock.or_none(live.heard)) for way in update.returned]
             else:
                 self.new_rows += 1
                 if self.history:
@@ -218,7 +226,7 @@ class Watcher(Roster):
                     (event.time, event_record(event, one.key, labels, number, one.generation, self.name))
                 )
         timed.sort(key=lambda pair: pair[0])
-        return closings + [record for _, record in timed]
+        return closings + [record for _, record in timed] + returns
 
     def _follow_up(self, identity: Identity, one: Watched, update: Update) -> list[Record]:
         """Count, remark on and remember a series' rows. Gives the closings of any alarms that it has lost."""
@@ -254,48 +262,3 @@ class Watcher(Roster):
         return {
             key: one for key, one in everyone if one.live.waiting and one.live.waiting.times[0] <= settled
         }
-
-    def _shares(self, batch: Batch) -> Iterator[Share]:
-        """Each series that has rows in the batch. Newcomers are taken in."""
-        tidy = batch.tidy or _NO_TABLE
-        keys = batch.keys or [tidy.key(index) for index in range(len(tidy.keys))]
-        if not self.series and keys and len(tidy.skipped) == len(keys):
-            raise MeanwatchError(f"no series can be tested: {tidy.skipped[0]}")
-        if not self.series and len(keys) > self.most_series:
-            raise MeanwatchError(
-                f"the source has {len(keys):,} series, and the limit is {self.most_series:,}. "
-                "Check that its keys are what you meant, or raise --max-series."
-            )
-        for index, key in enumerate(keys):
-            identity, rows = identity_of(key), tidy.rows(index)
-            if not len(rows[0]):
-                continue
-            if index in tidy.skipped:
-                self.remarks.about(key, f"not tested: {tidy.skipped[index]}")
-                if rows[2] is None or (rows[2] > 0).any():  # rows that only lack a divisor count as missing
-                    continue
-            is_new = identity not in self.series
-            if is_new and self._has_expired(rows[0].item(-1), batch):
-                continue
-            if is_new and len(self.series) >= self.most_series:
-                self.progress.turned_away += len(rows[0])
-                self.remarks.about(key, f"not watched: --max-series is {self.most_series:,}. Raise it.")
-                continue
-            if is_new:
-                self.series[identity] = Watched(key, self.generation, unix_time(), LiveSeries(self.settings))
-                if len(self.series) - 1 == self.settings.planned_series:
-                    _log.warning(
-                        "There are now more series than the %s planned for, so the budget is overspent.",
-                        f"{self.settings.planned_series:,}",
-                    )
-            yield Share(identity, self.series[identity], rows, is_new)
-
-    def _has_expired(self, last: int, batch: Batch) -> bool:
-        """A file that is read again still holds the rows of series that have expired."""
-        clock, latest = self.progress.clock, self.progress.latest
-        again = batch.reading.overlaps is not False and batch.reading.number != self.progress.position.get(
-            "reading"
-        )
-        if not (self.expire_after and clock and clock.is_calendar and latest and again):
-            return False
-        return batch.earliest is None and latest - last > self.expire_after

@@ -10,3 +10,10 @@ def monitor(name, more=""):
 def append(path, text):
     with path.open("a") as file:
         file.write(text)
+
+
+def written(folder, text, **files):
+    for name, rows in files.items():
+        (folder / f"{name}.csv").write_text(rows)
+    (folder / "monitors.toml").write_text(text)
+    return folder / "monitors.toml"

@@ -15,19 +15,12 @@ from tests.watching.helpers import (
     until,
     watched_alarms,
 )
-from tests.watching.many.configs import STATED, append, monitor
+from tests.watching.many.configs import STATED, append, monitor, written
 from tests.watching.targets import inbox
 from tests.watching.test_prometheus_faults import StandIn
 from tests.watching.test_state import FIXTURE, FIXTURE_FLAGS, execute, history
 
 HEADER = "date,x\n"
-
-
-def written(folder, text, **files):
-    for name, rows in files.items():
-        (folder / f"{name}.csv").write_text(rows)
-    (folder / "monitors.toml").write_text(text)
-    return folder / "monitors.toml"
 
 
 def test_a_monitor_that_fails_is_told_of_and_leaves_the_others(tmp_path, monkeypatch):

@@ -1,9 +1,12 @@
 """Events for series that stop, resume or expire, and for a source that is down or back."""
 
+from collections.abc import Sequence
+
 from meanwatch.series import DAY, SECOND, in_words
-from meanwatch.watching._events import Record, is_of_source, notice
+from meanwatch.watching._events import Record, notice, series_name
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.care._replaced import replacements
 from meanwatch.watching.live._silence import is_silent, usual_pause
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._watched import Watched, identity_of
@@ -16,7 +19,9 @@ def default_expiry(silence: float) -> float:
     return max(DAY, _SILENCES_TO_EXPIRY * silence)
 
 
-def review_series(roster: Roster, silent_after: int | None, expire_after: float | None) -> None:
+def review_series(
+    roster: Roster, silent_after: int | None, expire_after: float | None, replaceable: Sequence[str] = ()
+) -> None:
     """Commit what has changed. `silent_after` is 0 for each series' usual pause, and None for no events."""
     progress, now, records = roster.progress, unix_time(), list[Record]()
     if progress.clock is None:
@@ -27,16 +32,24 @@ def review_series(roster: Roster, silent_after: int | None, expire_after: float 
         if _silence(one.record)
     }
     newest = max((one.updated for one in roster.series.values()), default=now)
+    judged = roster.series.items() if replaceable or silent_after is not None else ()
+    stopped = {identity for identity, one in judged if is_silent(one, progress, now, silent_after or None)}
+    successors = replacements(roster, stopped, replaceable, silent_after) if replaceable else {}
     expired = []
     for identity, one in roster.series.items():
         last = progress.clock.or_none(one.live.heard)
-        silent = silent_after is not None and is_silent(one, progress, now, silent_after or None)
+        silent = silent_after is not None and identity in stopped
+        if successor := successors.get(identity):
+            record = notice(
+                "expired", one.key, roster.name, last, f"{series_name(successor)} has replaced it."
+            )
+            expired.append(record | {"replaced_by": successor})
+            continue
         if expire_after or silent:
             behind = _behind(one, roster, newest)
             if behind > (expire_after or default_expiry(silent_after or usual_pause(one))):
-                expired.append(one)
                 note = f"It has had no value for {in_words(behind)}, and is no longer watched."
-                records.append(notice("expired", one.key, roster.name, last, note))
+                expired.append(notice("expired", one.key, roster.name, last, note))
                 continue
         if silent and identity not in known:
             note = "It has never had a value." if last is None else f"Its last value was at {last}."
@@ -44,11 +57,17 @@ def review_series(roster: Roster, silent_after: int | None, expire_after: float 
         elif not silent and identity in known and known[identity]["onset"] != last:
             note = f"Its latest value is from {last}."
             records.append(notice("resumed", one.key, roster.name, known[identity]["onset"], note))
-    if expired:
-        roster.next_generation()
     if records:
-        closings = roster.alarm_closings(expired, "expired", "The series has expired.")
-        roster.commit((), closings + records, roster.remove(expired))
+        roster.commit((), records)
+    expire(roster, expired)
+
+
+def expire(roster: Roster, notices: Sequence[Record]) -> None:
+    """Commit these `expired` events, with the closing of their series' alarms, and remove the series."""
+    if leaving := [roster.series[identity_of(record["key"])] for record in notices]:
+        roster.next_generation()
+        closings = roster.alarm_closings(leaving, "expired", "The series has expired.")
+        roster.commit((), [*closings, *notices], roster.remove(leaving))
 
 
 def _silence(record: Record) -> bool:
@@ -68,7 +87,7 @@ def source_news(
     journal: Journal, monitor: str | None, trouble: str | None, since: str | None
 ) -> list[Record]:
     """The event that says that the source is down for this reason, or up, unless that is known."""
-    down = next((one.record for one in journal.incidents() if is_of_source(one.record)), None)
+    down = journal.opening("source_down")
     if trouble and not down:
         return [notice("source_down", {}, monitor, since, trouble)]
     if down and not trouble:

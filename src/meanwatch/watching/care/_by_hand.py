@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.stored import StoredMute, StoredRequest
-from meanwatch.watching._events import Record, closing, series_name, utc_label
+from meanwatch.watching._events import Record, closing, forced_closing, series_name, utc_label
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.state._journal import ACCEPTED, meets
@@ -32,13 +32,28 @@ def _chosen(roster: Roster, conditions: Sequence[str]) -> list[Watched]:
 
 
 def _accept(roster: Roster, conditions: Sequence[str]) -> str:
-    chosen, records, accepted, refusals = _chosen(roster, conditions), list[Record](), [], []
+    if roster.afresh or (roster.replay and roster.replay.rebuilds):
+        raise MeanwatchError(
+            f"{roster.store.path} is being rebuilt. Let its watch finish that, and try again."
+        )
+    accepted, refusals = accept_series(roster, chosen := _chosen(roster, conditions))
+    if refusals and not accepted:
+        raise MeanwatchError(refusals[0])
+    if not accepted:
+        return f"Nothing to accept: no alarm is on in {counted(len(chosen), 'series')}."
+    left = f" {len(refusals):,} not; for one, {refusals[0]}" if refusals else ""
+    return f"Accepted {counted(accepted, 'series')}.{left}"
+
+
+def accept_series(roster: Roster, chosen: Sequence[Watched]) -> tuple[int, list[str]]:
+    """Accept those with something open. Gives their number, and why any could not be accepted."""
+    records, accepted, refusals = list[Record](), [], []
     opened: dict[str, list[Record]] = {}
     for one, record, standing in roster.open_events(chosen):
         if standing != ACCEPTED:
             opened.setdefault(one.stored_key, []).append(record)
     for one in chosen:
-        if not (one.stored_key in opened or one.live.monitor.alarms_on or one.live.monitor.is_away):
+        if not (one.stored_key in opened or one.live.away or one.live.monitor.is_away):
             continue
         closings = [_acceptance(roster, one, record) for record in opened.get(one.stored_key, ())]
         try:
@@ -48,14 +63,10 @@ def _accept(roster: Roster, conditions: Sequence[str]) -> str:
             continue
         accepted.append(one)
         records += closings
-    if refusals and not accepted:
-        raise MeanwatchError(refusals[0])
-    roster.keep_from_undo(accepted)
-    roster.commit(accepted, records)
-    if not accepted:
-        return f"Nothing to accept: no alarm is on in {counted(len(chosen), 'series')}."
-    left = f" {len(refusals):,} not; for one, {refusals[0]}" if refusals else ""
-    return f"Accepted {counted(len(accepted), 'series')}.{left}"
+    if accepted:
+        roster.keep_from_undo(accepted)
+        roster.commit(accepted, records)
+    return len(accepted), refusals
 
 
 def _acceptance(roster: Roster, one: Watched, record: Record) -> Record:
@@ -83,16 +94,13 @@ def reset_series(roster: Roster, conditions: Sequence[str], forget: bool) -> int
     records, generation = roster.alarm_closings(chosen, "reset", "Reset by hand."), roster.next_generation()
     if forget:
         silences = [record for _, record, _ in roster.open_events(chosen) if record["event"] == "silent"]
-        now = utc_label(unix_time())
-        records += [
-            closing(one, "expired", "reset", "Removed by hand.", roster.name, time=now) for one in silences
-        ]
+        records += [forced_closing(one, "reset", "Removed by hand.", roster.name) for one in silences]
         roster.commit((), records, roster.remove(chosen))
         return len(chosen)
 
     def relearnt(one: Watched) -> Watched:
         monitor = one.live.monitor
-        monitor.moved = monitor.departure = one.live.present = None
+        monitor.moved = monitor.departure = one.live.present = one.live.returns = None
         monitor.relearn()
         one.generation = generation
         return one

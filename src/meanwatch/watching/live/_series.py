@@ -16,6 +16,7 @@ from meanwatch.series import RECENT_TIMES, Clock
 from meanwatch.stored import SERIES_FORMAT, StoredSeries, dump, load, reading_state
 from meanwatch.watching.live._gate import Gate
 from meanwatch.watching.live._numbering import Numbering
+from meanwatch.watching.live._return import Return, follow_returns
 from meanwatch.watching.live._seen import Seen
 from meanwatch.watching.live._strays import PROOF, breaks, distinct, keeps_pace, present, trusted_rows
 from meanwatch.watching.live._update import Reading, Update
@@ -38,6 +39,7 @@ class LiveSeries:
         self.waiting: Waiting | None = None  # under `--lag`
         self.strays: Waiting | None = None  # rows whose times, or the series' own, are in doubt
         self.present: list[float] | None = None  # the latest values since an alarm was raised, for `accept`
+        self.returns: dict[str, Return] | None = None  # by direction, after alarms that cleared at once
         self._value_times: list[int] | None = None  # kept apart from `seen` once a row has lacked a value
         self._reading: int | None = None
         self._numbering = Numbering()
@@ -62,10 +64,13 @@ class LiveSeries:
     @property
     def value_times(self) -> list[int]:
         """Its latest distinct times that had a value."""
-        if self._value_times is not None:
-            return self._value_times
-        waiting = self.waiting.times[np.isfinite(self.waiting.values)].tolist() if self.waiting else []
-        return sorted({*self.seen.value_times, *waiting})
+        return sorted(set(self.recent)) if self._value_times is None else self._value_times
+
+    @property
+    def away(self) -> set[str]:
+        """The directions in which an incident goes on."""
+        standing = self.monitor.tests.standing if self.monitor.tests else ()
+        return {alarm.direction for alarm in standing if alarm.accepted is None} | set(self.returns or ())
 
     @property
     def period(self) -> int:
@@ -176,6 +181,10 @@ class LiveSeries:
         update.refused += outcome.refused
         update.outcomes.append(outcome)
         self.events += len(outcome.events)
+        if monitor.settings.after_alarm in ("restart", "relearn") and (outcome.events or self.returns):
+            self.returns = self.returns or {}
+            baseline = monitor.fixed.mean if monitor.fixed else None
+            update.returned += follow_returns(self.returns, outcome, baseline)
         if monitor.fixed and (outcome.events or self.present is not None):
             self._keep_present(outcome, monitor.fixed.standing)
 
@@ -190,7 +199,7 @@ class LiveSeries:
     def accept(self) -> None:
         """Take the present level as normal."""
         self.monitor.accept(np.array(self.present or ()))
-        self.present = None
+        self.present = self.returns = None
 
     def restart(self, why: str, update: Update) -> None:
         """Forget what rests on the series' times. A test against a baseline does not, and goes on."""
@@ -236,4 +245,6 @@ class LiveSeries:
         series = cls(settings)
         with reading_state("series", state, SERIES_FORMAT):
             load(state, StoredSeries, series)
+        if state["format"] < 3 and len(times := series.seen.value_times) < len(series.seen.recent):
+            series._value_times = times
         return series

@@ -8,6 +8,7 @@ from meanwatch.watching.state._watched import Watched
 
 # Rows that come by the second are seldom delivered so.
 _SHORTEST_SILENCE = 60 * SECOND
+SILENCES_TO_DEAD = 3  # a series is dead once its pause is this many times one that counts as silence
 
 
 def usual_pause(one: Watched) -> float:

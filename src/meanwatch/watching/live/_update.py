@@ -22,6 +22,7 @@ class Update:
 
     events: list[Event] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
+    returned: list[str] = field(default_factory=list)  # directions whose restarted alarms have ended
     new: int = 0
     late: int = 0
     revised: int = 0

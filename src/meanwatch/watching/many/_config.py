@@ -10,8 +10,9 @@ from meanwatch.watching._address import Address
 from meanwatch.watching._plan import FOR_PROMETHEUS, Plan
 from meanwatch.watching.many._keys import check_keys, expanded, in_keys, nearest, within
 from meanwatch.watching.many._toml import read_toml
+from meanwatch.watching.notify._alertmanager import Alertmanager
 from meanwatch.watching.notify._apprise import AppriseTarget
-from meanwatch.watching.notify._programs import Alertmanager, Webhook
+from meanwatch.watching.notify._programs import Webhook
 from meanwatch.watching.notify._target import Target
 from meanwatch.watching.sources._prometheus import TABLE_FLAGS
 
@@ -19,8 +20,8 @@ _TOP = {"state": str, "listen": str, "page_url": str, "defaults": dict, "notify"
 _TARGET = {"url": str, "alertmanager": str, "webhook": str, "headers": dict}
 MONITOR_KEYS: dict[str, type] = {
     **dict.fromkeys(("name", "file", "prometheus", "query", "step", "since", "token_file"), str),
-    **dict.fromkeys(("patience", "silent_after", "expire_after"), str),
-    **{"headers": dict, "max_series": int, "notify": list, "group": bool},
+    **dict.fromkeys(("patience", "silent_after", "expire_after", "new_settings", "severity"), str),
+    **{"headers": dict, "max_series": int, "replaceable": list, "notify": list, "group": bool},
 }
 _ELSEWHERE = {
     **dict.fromkeys(("metrics_port", "metrics_host"), "Set listen at the top of the file."),
@@ -38,11 +39,13 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Config:
-    """`monitors` are by name."""
+    """`monitors` are by name, and `targets` are all that it defines."""
 
+    path: Path
     folder: Path
     listen: Address | None
     monitors: dict[str, Entry]
+    targets: list[Target]
 
 
 def read_config(path: Path, follow: bool) -> Config:
@@ -52,17 +55,20 @@ def read_config(path: Path, follow: bool) -> Config:
         if isinstance(table.get("monitor"), dict):
             raise MeanwatchError("write [[monitor]], with two brackets, above each monitor.")
         check_keys(table, _TOP)
-        return _Reader(expanded(table), path.absolute().parent, follow).config()
+        return _Reader(expanded(table), path.absolute(), follow).config()
 
 
 class _Reader:
-    def __init__(self, table: dict[str, Any], home: Path, follow: bool) -> None:
-        self._table, self._home, self._follow = table, home, follow
+    def __init__(self, table: dict[str, Any], path: Path, follow: bool) -> None:
+        self._table, self._file, self._follow = table, path, follow
         self._folder = self._path(table.get("state", "state"))
+        named = (one.get("name") for one in table.get("monitor", ()) if isinstance(one, dict))
+        self._states = {self._folder.resolve() / f"{name}.db" for name in named}
         self._listen = (
             Address.of("listen", table["listen"], table.get("page_url")) if "listen" in table else None
         )
         self._targets: dict[str, Any] = table.get("notify", {})
+        self._every_target: list[Target] = []
 
     def config(self) -> Config:
         for label, target in self._targets.items():
@@ -70,7 +76,7 @@ class _Reader:
                 if not isinstance(target, dict):
                     raise MeanwatchError("write this as a table, with a url, an alertmanager or a webhook.")
                 check_keys(target, _TARGET)
-                self._target(label, True)
+                self._every_target.append(self._target(label, True))
         with within("[defaults]"):
             defaults = _checked(self._table.get("defaults", {}))
         monitors, names = dict[str, Entry](), set[str]()
@@ -86,10 +92,10 @@ class _Reader:
                 monitors[name] = self._entry(_with_defaults(own, defaults))
         if not monitors:
             raise MeanwatchError("it has no [[monitor]]. Add one, with a name and a file or a query.")
-        return Config(self._folder, self._listen, monitors)
+        return Config(self._file, self._folder, self._listen, monitors, self._every_target)
 
     def _path(self, text: str) -> Path:
-        return self._home / Path(text).expanduser()
+        return self._file.parent / Path(text).expanduser()
 
     def _target(self, name: Any, group: bool) -> Target:
         if not isinstance(name, str) or name not in self._targets:
@@ -116,6 +122,9 @@ class _Reader:
             name for name in ("file", "join", "token_file", "holidays") if isinstance(keys.get(name), str)
         ]
         found = {name: self._path(keys[name]) for name in paths}
+        for name, path in found.items():
+            if path.resolve() in self._states:
+                raise MeanwatchError(f"{name} names the state of a monitor. Name another file.")
         keys = keys | {
             name: str(path) for name, path in found.items() if name != "holidays" or path.is_file()
         }
@@ -130,7 +139,7 @@ class _Reader:
                 follow=self._follow,
                 targets=targets,
                 page=page,
-                managed=True,
+                config=self._file,
                 **own,
             )
         except MeanwatchError as error:
@@ -141,8 +150,12 @@ class _Reader:
 def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     for name in keys.keys() & _ELSEWHERE.keys():
         raise MeanwatchError(f"{name} is no key of a monitor. {_ELSEWHERE[name]}")
-    keys = keys | {"notify": [keys["notify"]]} if isinstance(keys.get("notify"), str) else keys
+    keys = keys | {
+        name: [keys[name]] for name in ("notify", "replaceable") if isinstance(keys.get(name), str)
+    }
     check_keys(keys, MONITOR_KEYS, SETTINGS)
+    if not all(isinstance(column, str) for column in keys.get("replaceable", ())):
+        raise MeanwatchError("replaceable takes the names of key columns, in quotes.")
     return keys
 
 

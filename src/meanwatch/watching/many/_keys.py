@@ -16,7 +16,12 @@ _KINDS = {
     list: "a list",
     dict: "a table",
 }
-_RENAMED = {"--header": "headers", "--state": "state file", "--once": "--once"}
+_RENAMED = {
+    "--header": "headers",
+    "--state": "state file",
+    "--once": "--once",
+    "--new-settings rebuild": 'new_settings = "rebuild"',
+}
 
 
 def in_keys(message: str) -> str:
@@ -25,7 +30,9 @@ def in_keys(message: str) -> str:
     def key(match: re.Match[str]) -> str:
         return _RENAMED.get(match[1], match[1][2:].replace("-", "_")) if match[1] else match[0]
 
-    return re.sub(r""""[^"]*"|`[^`]*`|(?<![\w-])(--[a-z]+(?:-[a-z]+)*)""", key, message)
+    return re.sub(
+        r""""[^"]*"|`[^`]*`|(?<![\w-])(--new-settings rebuild|--[a-z]+(?:-[a-z]+)*)""", key, message
+    )
 
 
 @contextmanager

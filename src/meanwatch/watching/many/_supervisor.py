@@ -9,7 +9,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
@@ -17,10 +19,11 @@ from meanwatch.watching._address import Address
 from meanwatch.watching._backoff import pauses
 from meanwatch.watching._run import Watch, describe
 from meanwatch.watching._stopping import Stop, Stopped, on_signals, started
+from meanwatch.watching.many._check import check_monitor
 from meanwatch.watching.many._config import Config, Entry, read_config
 from meanwatch.watching.many._keys import in_keys
-from meanwatch.watching.state._binding import check_settings
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.many._removed import Removed, removed_monitors
+from meanwatch.watching.notify._target import Target
 
 Serve = Callable[[Address, Callable[[], Sequence[Watch]]], AbstractContextManager[None]]
 
@@ -36,63 +39,92 @@ def _name_the_monitor(record: logging.LogRecord) -> bool:
 
 
 class _Worker:
-    """A monitor on its thread. While following, it starts again after a failure."""
+    """A job on its thread. While following, it starts again after a failure."""
 
-    def __init__(self, entry: Entry, write: Callable[[str], None]) -> None:
-        self.entry, self.watch, self.stop = entry, Watch(entry.plan, write), Stop()
+    def __init__(self, name: str, job: Callable[[Stop], None], follow: bool, endless: bool) -> None:
+        """An `endless` job is also started again when it ends."""
+        self.name, self._job, self._follow, self._endless = name, job, follow, endless
+        self.stop = Stop()
         self.error: Exception | None = None
         self.thread = started(self._work)
 
     def _work(self) -> None:
-        plan, waits, said = self.entry.plan, pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
-        _monitor.set(plan.name)
+        waits, said = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
+        _monitor.set(self.name)
         with suppress(Stopped):
             while True:
                 began = time.monotonic()
                 try:
                     self.error = None
-                    self.watch.run(self.stop)
+                    self._job(self.stop)
                 except Exception as error:
-                    self.error, self.watch.trouble = error, describe(error)
-                    if self.watch.trouble != said:
-                        debug = bool(os.environ.get("MEANWATCH_DEBUG"))
-                        _log.warning(
-                            "%s%s", describe(error), " It will try again." * plan.follow, exc_info=debug
-                        )
-                    said = self.watch.trouble
-                if not plan.follow:
+                    self.error = error
+                    if describe(error) != said:
+                        said, debug = describe(error), bool(os.environ.get("MEANWATCH_DEBUG"))
+                        _log.warning("%s%s", said, " It will try again." * self._follow, exc_info=debug)
+                if not (self._follow and (self._endless or self.error)):
                     return
                 if time.monotonic() - began > _LONGEST_PAUSE or self.error is None:
                     waits, said = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
                 self.stop.sleep(next(waits) if self.error else 0.1)
 
 
+class _Monitor(NamedTuple):
+    entry: Entry
+    watch: Watch
+    worker: _Worker
+
+
 class _Supervisor:
-    def __init__(self, path: Path, write: Callable[[str], None], serve: Serve) -> None:
-        self._path, self._serve, self._write_alone = path, serve, write
+    def __init__(self, path: Path, follow: bool, write: Callable[[str], None], serve: Serve) -> None:
+        self._path, self._follow, self._serve, self._write_alone = path, follow, serve, write
         self._printing, self._page = threading.Lock(), ExitStack()
         self._listen: Address | None = None
-        self.workers: dict[str, _Worker] = {}
+        self._monitors: dict[str, _Monitor] = {}
+        self._closing: list[_Worker] = []  # for the monitors that were removed
+        self._targets: dict[str | None, Target] = {}  # the latest under each name, though it be removed too
+
+    @property
+    def workers(self) -> list[_Worker]:
+        """All that have been started, and not stopped."""
+        return [one.worker for one in self._monitors.values()] + self._closing
 
     def _write(self, line: str) -> None:
         with self._printing:
             self._write_alone(line)
+
+    def _is_unchanged(self, name: str, entry: Entry) -> bool:
+        return name in self._monitors and self._monitors[name].entry.given == entry.given
 
     def apply(self, config: Config) -> None:
         """Make what runs match the config. A monitor that is the same in it runs on."""
         config.folder.mkdir(parents=True, exist_ok=True)
         self._move_page(config.listen)
         kept = {
-            name: worker
-            for name, worker in self.workers.items()
-            if name in config.monitors
-            and worker.entry.given == config.monitors[name].given
-            and not worker.error
+            name: self._monitors[name]
+            for name, entry in config.monitors.items()
+            if self._is_unchanged(name, entry) and not self._monitors[name].worker.error
         }
-        _end([worker for name, worker in self.workers.items() if name not in kept])
-        self.workers = {
-            name: kept.get(name) or _Worker(entry, self._write) for name, entry in config.monitors.items()
+        _end([one.worker for name, one in self._monitors.items() if name not in kept] + self._closing)
+        self._targets |= {target.name: target for target in config.targets}
+        removed, targets = list(removed_monitors(config)), list(self._targets.values())
+        self._monitors = {
+            name: kept.get(name) or self._start(name, entry, removed)
+            for name, entry in config.monitors.items()
         }
+        self._closing = [
+            _Worker(one.state.stem, partial(one.close, targets, self._write), self._follow, endless=False)
+            for one in removed
+            if one.owes
+        ]
+
+    def _start(self, name: str, entry: Entry, removed: Sequence[Removed]) -> _Monitor:
+        plan, source = entry.plan, entry.plan.run_entry["source"]
+        accepted = [record for one in removed if one.run.get("source") == source for record in one.accepted]
+        named = {target.name for target in plan.targets}
+        spare = [target for target in self._targets.values() if target.name not in named]
+        watch = Watch(replace(plan, accepted=accepted, spare_targets=spare), self._write)
+        return _Monitor(entry, watch, _Worker(name, watch.run, self._follow, endless=True))
 
     def _move_page(self, listen: Address | None) -> None:
         if listen == self._listen:
@@ -101,7 +133,7 @@ class _Supervisor:
         before, self._listen = self._listen, None
         try:
             if listen:
-                watches = lambda: [worker.watch for worker in self.workers.values()]  # noqa: E731
+                watches = lambda: [one.watch for one in self._monitors.values()]  # noqa: E731
                 self._page.enter_context(self._serve(listen, watches))
                 _log.info("The page is at %s", listen.url)
         except ServiceError:
@@ -114,29 +146,18 @@ class _Supervisor:
         try:
             config = read_config(self._path, follow=True)
             for name, entry in config.monitors.items():
-                if name in self.workers and self.workers[name].watch.watcher:
-                    _check_against_state(entry)
+                if not self._is_unchanged(name, entry):
+                    check_monitor(entry.plan)
             self.apply(config)
         except (MeanwatchError, OSError) as error:
             _log.warning("Not reloaded, so everything runs as before. %s", describe(error))
         else:
-            _log.info("Reloaded: %s.", counted(len(self.workers), "monitor"))
+            _log.info("Reloaded: %s.", counted(len(self._monitors), "monitor"))
 
     def close(self) -> None:
         """Stop everything."""
         self._page.close()
-        _end(list(self.workers.values()))
-
-
-def _check_against_state(entry: Entry) -> None:
-    plan = entry.plan
-    if plan.state.exists():
-        with Store.open(plan.state, write=False) as store:
-            try:
-                if store.has_series():
-                    check_settings(store, plan.tested, plan.source().flags)
-            except MeanwatchError as error:
-                raise MeanwatchError(in_keys(str(error))) from None
+        _end(self.workers)
 
 
 def _end(workers: Sequence[_Worker]) -> None:
@@ -149,22 +170,22 @@ def _end(workers: Sequence[_Worker]) -> None:
 def run_config(path: Path, follow: bool, write: Callable[[str], None], serve: Serve) -> None:
     """Run until a signal comes or, without `follow`, until each monitor has taken what is new."""
     config, stop, reloads = read_config(path, follow), Stop(), list[bool]()
-    supervisor = _Supervisor(path, write, serve)
+    supervisor = _Supervisor(path, follow, write, serve)
     hangup = {signal.SIGHUP: lambda: reloads.append(True)} if follow and hasattr(signal, "SIGHUP") else {}
     _log.addFilter(_name_the_monitor)
     with on_signals(stop, hangup), ExitStack() as stack, suppress(Stopped):
         stack.callback(_log.removeFilter, _name_the_monitor)
         stack.callback(supervisor.close)
         supervisor.apply(config if follow else replace(config, listen=None))
-        while any(worker.thread.is_alive() for worker in supervisor.workers.values()):
+        while any(worker.thread.is_alive() for worker in supervisor.workers):
             stop.sleep(0.05)
-            for worker in supervisor.workers.values():
+            for worker in supervisor.workers:
                 if isinstance(worker.error, BrokenPipeError):  # nobody reads the events any more
                     raise worker.error
             if reloads:
                 reloads.clear()
                 supervisor.reload()
-        if failed := {name: one.error for name, one in supervisor.workers.items() if one.error}:
+        if failed := {one.name: one.error for one in supervisor.workers if one.error}:
             kind = (
                 MeanwatchError
                 if all(isinstance(one, MeanwatchError) for one in failed.values())

@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import parse_qs, quote, urlencode
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.watching._events import OPENING, Record, identify, incident_of
+from meanwatch.watching._events import Record, identify, incident_of
 from meanwatch.watching.notify._digest import digest, still_open
 from meanwatch.watching.notify._message import Context, message
 from meanwatch.watching.notify._target import PATIENCE, Failure, Target
@@ -21,6 +21,7 @@ _MOST_IN_A_DIGEST = 20_000
 _TRUNCATE = {"overflow": "truncate"}  # or a service would reject what is too long for it
 # The argument by which each family of pagers pairs a page with its closing.
 _PAIRING = ("dedup", "entity_id", "alias")
+_PRIORITIES = {"critical": "p1", "error": "p2", "warning": "p3", "info": "p5"}  # of Opsgenie and Jira
 
 
 class AppriseTarget(Target):
@@ -40,7 +41,8 @@ class AppriseTarget(Target):
         arguments = plugin.template_args
         maps = "map" in arguments.get("action", {}).get("values", ())
         self._pairing = next((name for name in _PAIRING if maps and name in arguments), None)
-        if group and not self._pairing:
+        self.is_pager = self._pairing is not None
+        if group and not self.is_pager:
             self.most, self.gathers = _MOST_IN_A_DIGEST, True
 
     def _plugin(self, arguments: dict[str, str]) -> Any:
@@ -58,21 +60,29 @@ class AppriseTarget(Target):
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
         record, opens = records[0], bool(still_open(records))
         title, body = message(record, context) if len(records) == 1 else digest(records, context)
-        if not self._pairing:
-            return _notify(self._shared, title, body, opens)
-        # An alarm that restarts its test has not been seen to end, so its page is left to a person.
-        closable = self._given.get("action", ["map"]) == ["map"] and record.get("cause") != "restart"
-        if record["event"] not in OPENING and not closable:
-            return None
-        plugin = self._plugin(
-            _TRUNCATE | {"action": "map", self._pairing: identify(salt, incident_of(record))}
+        # Some pagers open nothing for apprise's "info".
+        kind = (
+            "success" if not opens else "failure" if context.severity in ("critical", "error") else "warning"
         )
+        if not self._pairing:
+            return _notify(self._shared, title, body, kind)
+        if not opens and self._given.get("action", ["map"]) != ["map"]:
+            return None
+        pairing = {"action": "map", self._pairing: identify(salt, incident_of(record))}
+        plugin = self._plugin(_TRUNCATE | pairing | self._severity(context.severity))
         if self._pairing == "alias" and not opens:
             return _close_by_alias(plugin, f"{title}\n{body}")
-        return _notify(plugin, title, body, opens)
+        return _notify(plugin, title, body, kind)
+
+    def _severity(self, severity: str | None) -> dict[str, str]:
+        """The argument that sets it, for the pagers whose scale we know."""
+        if severity and self._pairing == "alias":
+            return {"priority": _PRIORITIES[severity]}
+        known = self._shared.template_args.get("severity", {}).get("values", ())
+        return {"severity": severity} if severity and severity in known else {}
 
 
-def _notify(plugin: Any, title: str, body: str, opens: bool) -> None:
+def _notify(plugin: Any, title: str, body: str, kind: str) -> None:
     import apprise
 
     began, said = time.monotonic(), list[str]()
@@ -80,7 +90,7 @@ def _notify(plugin: Any, title: str, body: str, opens: bool) -> None:
         if apprise.Apprise(plugin).notify(
             body,
             title,
-            notify_type="warning" if opens else "success",
+            notify_type=kind,
             body_format="text",
             log_callback=lambda entry, _: said.append(entry.message),
         ):

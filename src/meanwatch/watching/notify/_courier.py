@@ -4,26 +4,38 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from meanwatch.watching._backoff import pauses
+from meanwatch.watching._events import OPENING
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import Failure, Target
-from meanwatch.watching.state._journal import TOLD, Journal
 from meanwatch.watching.state._queue import Queue, Queued
 from meanwatch.watching.state._store import Store
 
 _log = logging.getLogger("meanwatch")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 300.0
 _FAILURES_BEFORE_NOTE = 4
+_RENEWED_AT_ONCE = 500
 _LULL, _LONGEST_GATHERING = 1.0, 5.0  # seconds
+
+
+@contextmanager
+def _unless_rejected() -> Iterator[None]:
+    """Alertmanager takes the other alerts all the same."""
+    try:
+        yield
+    except Failure as failure:
+        if not failure.rejected:
+            raise
 
 
 class Courier:
     """`run` is the thread's work. It ends once `ended` and `woken` are set."""
 
     def __init__(self, store: Store, target: Target, salt: str, context: Callable[[], Context]) -> None:
-        self._queue, self._journal, self._salt, self._context = Queue(store), Journal(store), salt, context
+        self._queue, self._salt, self._context = Queue(store), salt, context
         self.target, self.identity = target, target.fingerprint(salt)
         self.woken, self.ended, self.hurried = threading.Event(), threading.Event(), threading.Event()
         self.last_delivery, self.rejected = 0.0, 0
@@ -53,13 +65,30 @@ class Courier:
             self.error = error
 
     def _send_next(self) -> bool:
-        if waiting := self._gathered():
-            self._deliver(waiting)
-            return True
-        every = self.target.renew_every
-        if every and (self.renewed is None or time.monotonic() - self.renewed >= every):
-            self._renew()
-        return False
+        waiting, every, context = self._gathered(), self.target.renew_every, self._context()
+        if every:
+            self._relabel(waiting, context)
+        if waiting:
+            self._deliver(waiting, context)
+        elif every and (self.renewed is None or time.monotonic() - self.renewed >= every):
+            self._renew(context)
+        return bool(waiting)
+
+    def _relabel(self, waiting: Sequence[Queued], context: Context) -> None:
+        """Labels are an alert's identity, so when they change, what is open must end under the old ones."""
+        labels, stored = (
+            [context.monitor or context.subject, context.severity],
+            self._queue.labels(self.identity),
+        )
+        if stored == labels:
+            return
+        if stored and [stored[0] or context.subject, stored[1]] != labels:
+            closings = [record for _, record in waiting if record["event"] not in OPENING]
+            with _unless_rejected():
+                earlier = context._replace(monitor=stored[0], severity=stored[1])
+                self.target.withdraw(closings + self._queue.pages(self.identity), earlier)
+            self.renewed = None
+        self._queue.set_labels(self.identity, labels)
 
     def _gathered(self) -> list[Queued]:
         waiting, deadline = (
@@ -73,16 +102,16 @@ class Courier:
                 break
         return waiting
 
-    def _deliver(self, waiting: Sequence[Queued]) -> None:
+    def _deliver(self, waiting: Sequence[Queued], context: Context) -> None:
         """Events that are rejected together are halved, until the one to blame is found."""
         try:
-            self.target.send([record for _, record in waiting], self._context(), self._salt)
+            self.target.send([record for _, record in waiting], context, self._salt)
         except Failure as failure:
             if not failure.rejected:
                 raise
             if len(waiting) > 1:
-                self._deliver(waiting[: len(waiting) // 2])
-                self._deliver(waiting[len(waiting) // 2 :])
+                self._deliver(waiting[: len(waiting) // 2], context)
+                self._deliver(waiting[len(waiting) // 2 :], context)
                 return
             self._queue.set_aside(self.identity, waiting[0][0], str(failure))
             self.rejected += 1
@@ -94,14 +123,11 @@ class Courier:
             self._recover()
         self.last_delivery = time.monotonic()
 
-    def _renew(self) -> None:
-        records = [one.record for one in self._journal.incidents() if one.standing == TOLD]
-        for start in range(0, len(records), self.target.most):
-            try:
-                self.target.send(records[start : start + self.target.most], self._context(), self._salt)
-            except Failure as failure:
-                if not failure.rejected:  # Alertmanager takes the other alerts all the same
-                    raise
+    def _renew(self, context: Context) -> None:
+        records = self._queue.pages(self.identity)
+        for start in range(0, len(records), _RENEWED_AT_ONCE):
+            with _unless_rejected():
+                self.target.send(records[start : start + _RENEWED_AT_ONCE], context, self._salt)
         self.renewed = time.monotonic()
         self._recover()
 

@@ -16,6 +16,7 @@ _LIVE = re.compile(r"[@~](?=[\w&])|<(?=[^\s=\d])|\](?=\s*[(\[:])|:(?=//)|(?i:\bw
 _HEADS = {
     **{"alarm": "Alarm", "accepted": "Accepted", "cleared": "Cleared", "silent": "Silent"},
     **{"resumed": "Resumed", "expired": "Expired", "source_down": "Source down", "source_up": "Source back"},
+    **{"turned_away": "Turned away", "admitted": "Admitted"},
 }
 
 
@@ -30,6 +31,7 @@ class Context(NamedTuple):
     monitor: str | None = None
     variety: Callable[[], Mapping[str, int]] = Counter
     page: str | None = None
+    severity: str | None = None
 
     def link(self, key: Mapping[str, str] | None) -> str | None:
         """The page of a series, or of the monitor."""
@@ -65,8 +67,9 @@ def message(record: Record, context: Context) -> tuple[str, str]:
 
 
 def head(record: Record) -> str:
-    """Its kind in a word or two. An alarm that ends for any cause but its data has not cleared."""
-    return "Closed" if record["event"] == "cleared" and record.get("cause") else _HEADS[record["event"]]
+    """Its kind in a word or two. What ends for any cause but its data has not cleared."""
+    forced = record.get("cause") and record["event"] in ("cleared", "source_up", "admitted")
+    return "Closed" if forced else _HEADS[record["event"]]
 
 
 def way(record: Record) -> str:

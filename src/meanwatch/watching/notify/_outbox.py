@@ -7,30 +7,49 @@ import secrets
 import time
 from collections.abc import Callable, Sequence
 
+from meanwatch._errors import ServiceError
 from meanwatch._words import counted
 from meanwatch.watching._stopping import Stop, started
 from meanwatch.watching.notify._courier import Courier
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import Target
-from meanwatch.watching.state._queue import Queue
+from meanwatch.watching.state._journal import Journal
+from meanwatch.watching.state._queue import Queue, Registration
 from meanwatch.watching.state._store import Store
 
 _log = logging.getLogger("meanwatch")
 _GRACE = 6.0  # seconds for a message on its way; one cut off is sent again next time
 
 
+class Undelivered(ServiceError):
+    """Not every target could be told."""
+
+
 class Outbox:
     """While entered, sends each target its messages, oldest first, and each until it is accepted."""
 
-    def __init__(self, store: Store, targets: Sequence[Target], context: Callable[[], Context]) -> None:
+    def __init__(
+        self, store: Store, targets: Sequence[Target], spare: Sequence[Target], context: Callable[[], Context]
+    ) -> None:
+        """A `spare` target gets only what it is still owed."""
         self._queue, self._grace = Queue(store), _GRACE
         if (salt := store.get("salt")) is None:
             store.put("salt", salt := secrets.token_hex(16))
-        couriers = {
-            one.identity: one for one in (Courier(store, target, salt, context) for target in targets)
-        }
+        owed = self._queue.names_owed()
+        wanted = [*(target for target in spare if target.name in owed), *targets]
+        couriers = {one.identity: one for one in (Courier(store, target, salt, context) for target in wanted)}
         self._couriers = list(couriers.values())
-        self._queue.register([(one.identity, one.target.service, one.target.name) for one in self._couriers])
+        entries = [
+            Registration(
+                one.identity,
+                one.target.service,
+                one.target.name,
+                one.target.is_pager,
+                one.target not in targets,
+            )
+            for one in self._couriers
+        ]
+        self._queue.register(entries, Journal(store).announced())
         if stranded := sum(
             row["messages"] for row in self._queue.undelivered() if row["target"] not in couriers
         ):
@@ -59,8 +78,8 @@ class Outbox:
                 raise courier.error
             courier.woken.set()
 
-    def drain(self, patience: float, stop: Stop) -> list[str]:
-        """Wait for every target that keeps accepting. Gives a phrase for each that did not get everything."""
+    def drain(self, patience: float, stop: Stop) -> None:
+        """Wait for every target that keeps accepting. Raises `Undelivered` if any did not get everything."""
         began = time.monotonic()
         for courier in self._couriers:
             courier.hurried.set()
@@ -80,4 +99,8 @@ class Outbox:
                 phrases.append(f"{counted(count, 'message')} to {one.target}{reason}")
             elif one in behind and one.renewed is None:
                 phrases.append(f"the open alerts to {one.target}")
-        return phrases
+        if phrases:
+            raise Undelivered(
+                f"could not deliver {' and '.join(phrases)}. They are kept, and the next run tries again "
+                "unless they were rejected."
+            )

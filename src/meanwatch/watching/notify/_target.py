@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from meanwatch.watching._events import Record
 from meanwatch.watching.notify._message import Context
 
+SEVERITIES = ("critical", "error", "warning", "info")
 PATIENCE = 30  # seconds for an answer. One that we do not wait for may still be delivered, and then repeated
 _REJECTIONS = (400, 413, 414, 415, 422)  # of one message; any other refusal would meet the next one too
 
@@ -29,6 +30,7 @@ class Target:
     service: str
     most = 1  # events in one send
     gathers = False  # whether it is worth waiting a moment for more events
+    is_pager = False  # whether it gets only the openings and closings of incidents
     renew_every: float | None = None  # seconds between sends of all that is open
 
     def __init__(self, url: str, name: str | int) -> None:
@@ -45,4 +47,8 @@ class Target:
 
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
         """Try once, and raise `Failure` unless it was accepted. `salt` is different for each state file."""
+        raise NotImplementedError
+
+    def withdraw(self, records: Sequence[Record], context: Context) -> None:
+        """End these events' alerts, for a target that has them renewed."""
         raise NotImplementedError

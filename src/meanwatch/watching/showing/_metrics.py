@@ -25,6 +25,7 @@ _COUNTERS = {
     "late_rows": "Rows left out because they came too late.",
     "revised_rows": "Rows that changed after being tested.",
     "events": "Events of every kind.",
+    "turned_away_rows": "Rows of series beyond the limit, since it was last raised.",
 }
 _OF_A_SERIES = {
     "last_value_timestamp_seconds": "When a series' latest value came in.",
@@ -36,6 +37,7 @@ _OF_A_SERIES = {
 _GAUGES = {
     "source_up": "1 while the monitor runs and its source answers.",
     "series": "Series, by status.",
+    "turned_away_series": "Series that are being turned away.",
     "undelivered_messages": "Messages in the outbox.",
     "last_check_timestamp_seconds": "When the source last answered.",
     **_OF_A_SERIES,
@@ -66,6 +68,8 @@ def _samples(watch: Watch) -> Iterator[Sample]:
     yield "late_rows", {}, sum(live.late for live in lives)
     yield "revised_rows", {}, sum(live.seen.revised for live in lives)
     yield "events", {}, watcher.journal.count()
+    yield "turned_away_rows", {}, watcher.progress.turned_away
+    yield "turned_away_series", {}, (watcher.store.get("turned_away") or {}).get("series", 0)
     waiting = sum(row["messages"] - row["rejected"] for row in Queue(watcher.store).undelivered())
     yield "undelivered_messages", {}, waiting
     yield from _series_samples(watcher, watch.plan.silence or None)

@@ -133,7 +133,7 @@ class FileSource:
     def _rotated_away(self, reader: TextReader, provisional: int) -> TextFile | None:
         """The file that the last run read, if it has since been renamed within its folder."""
         file: BinaryIO
-        with suppress(OSError), os.scandir(self._path.resolve().parent) as entries:
+        with suppress(OSError, MeanwatchError), os.scandir(self._path.resolve().parent) as entries:
             for entry in entries:
                 if (
                     entry.inode() == reader.inode

@@ -100,9 +100,12 @@ class PrometheusSource:
                 start, reading = progress.first, Reading(reading.number + 1, overlaps=True)
             while True:
                 now = yield from self._persist(self._now, stop)
-                if start is None and self.settings.auto and not (self.since or self.settings.baseline):
-                    self._tested_from = now - _TESTED_BACK
-                start = self._start(now) if start is None else start
+                if start is None:
+                    # A rebuild goes back far enough to find the incidents that are open.
+                    moment = min(now, progress.position.get("covers", now))
+                    start = self._start(moment)
+                    if self.settings.auto and not (self.since or self.settings.baseline):
+                        self._tested_from = moment - _TESTED_BACK
                 while start <= now - self.lag:
                     points, start, copies = yield from self._persist(
                         partial(self._fetch, start, now - self.lag), stop

@@ -97,13 +97,7 @@ class Client:
         """The file is read each time, since such tokens are rotated."""
         if self._token_file is None:
             return {}
-        try:
-            text = self._token_file.read_text(encoding="utf-8", errors="replace")
-        except OSError as error:
-            raise MeanwatchError(f"--token-file {self._token_file}: {error.strerror}.") from None
-        if not (token := _checked_token(text, f"--token-file {self._token_file}")):
-            raise MeanwatchError(f"--token-file {self._token_file} is empty.")
-        self._secrets.add(token)
+        self._secrets.add(token := read_token(self._token_file))
         return {"Authorization": f"Bearer {token}"}
 
     def ask(self, endpoint: str, **parameters: str) -> Any:
@@ -174,6 +168,17 @@ class Client:
         for secret in sorted(self._secrets, key=len, reverse=True):
             words = words.replace(secret, "***")
         return words[:300]
+
+
+def read_token(path: Path) -> str:
+    """The token in a file."""
+    try:
+        text = path.read_text(encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise MeanwatchError(f"--token-file {path}: {error.strerror}.") from None
+    if not (token := _checked_token(text, f"--token-file {path}")):
+        raise MeanwatchError(f"--token-file {path} is empty.")
+    return token
 
 
 def _checked_token(text: str, place: str) -> str:

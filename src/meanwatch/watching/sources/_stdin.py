@@ -113,5 +113,5 @@ class StdinSource:
             tidy = reader.push(data, ended and not stopped) if data or ended else None
             if tidy:
                 yield replace(reader.batch(tidy), divisible=True)
-            if intake.is_empty:
+            if intake.is_empty or len(data) < _text_reader.CHUNK:  # a flood fills each batch
                 yield None

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from meanwatch._errors import MeanwatchError
 from meanwatch.monitoring import Settings
 from meanwatch.stored import StoredRun, StoredSettings, load
 from meanwatch.watching.state._store import Store
@@ -31,9 +30,7 @@ def stored_settings(store: Store) -> tuple[Settings, dict[str, str]]:
 
 def stored_run(store: Store) -> StoredRun:
     """How the latest run was set up."""
-    with store.decoding():
-        run: StoredRun = load(store.get("run", {"name": None, "silent_after": None}), StoredRun)
-    return run
+    return store.entry("run", StoredRun) or StoredRun(name=None, silent_after=None)
 
 
 def settings_entry(settings: Settings, source: dict[str, str]) -> dict[str, Any]:
@@ -41,20 +38,15 @@ def settings_entry(settings: Settings, source: dict[str, str]) -> dict[str, Any]
     return {"scan": _normal(settings).as_data(), "source": source}
 
 
-def check_settings(store: Store, settings: Settings, source: dict[str, str]) -> None:
-    """Refuse settings other than the stored ones, naming each difference."""
+def differences(store: Store, settings: Settings, source: dict[str, str]) -> str:
+    """How these settings differ from the stored ones; empty if they do not."""
     stored, stored_source = stored_settings(store)
     then, now = stored_source | stored.flags(), source | _normal(settings).flags()
-    differences = [
+    return "; ".join(
         f"{_shown(flag, then)} then, {_shown(flag, now)} now"
         for flag in then | now
         if then.get(flag) != now.get(flag)
-    ]
-    if differences:
-        raise MeanwatchError(
-            f"{store.path} was made with other settings: {'; '.join(differences)}. "
-            "Use the same flags, or name a new --state."
-        )
+    )
 
 
 def _shown(flag: str, flags: dict[str, str]) -> str:

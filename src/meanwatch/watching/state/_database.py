@@ -2,14 +2,13 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.stored import FILE_FORMAT
 
 _APPLICATION_ID = int.from_bytes(b"MnWt")
-_MAGIC = b"SQLite format 3\0"
 _FORMAT_2 = [
     "CREATE TABLE seasons (key TEXT NOT NULL, piece INTEGER NOT NULL, content BLOB NOT NULL, "
     "PRIMARY KEY (key, piece))",
@@ -20,7 +19,18 @@ _FORMAT_2 = [
     "ALTER TABLE targets ADD reason TEXT",
     "ALTER TABLE outbox ADD rejected TEXT",
 ]
-_UPGRADES = {1: _FORMAT_2}  # from each format to the next
+_FORMAT_3 = [
+    "CREATE TABLE pages (incident TEXT NOT NULL, target TEXT NOT NULL, PRIMARY KEY (incident, target)) "
+    "WITHOUT ROWID",
+    "ALTER TABLE incidents ADD cleared INTEGER",
+    "ALTER TABLE incidents ADD alias TEXT",
+    "CREATE INDEX aliases ON incidents (alias)",
+    "ALTER TABLE targets ADD pager INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE targets ADD labels TEXT",
+    "UPDATE targets SET labels = "
+    "json_array((SELECT json_extract(value, '$.name') FROM meta WHERE name = 'run'), NULL)",
+]
+_UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3}  # from each format to the next
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
@@ -31,7 +41,7 @@ CREATE TABLE series (key TEXT PRIMARY KEY, generation INTEGER NOT NULL, updated 
 CREATE TABLE events (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, record TEXT NOT NULL);
 CREATE TABLE targets (id TEXT PRIMARY KEY, service TEXT NOT NULL, failures INTEGER NOT NULL DEFAULT 0);
 CREATE TABLE outbox (target TEXT NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (target, event)) WITHOUT ROWID;
-{"; ".join(_FORMAT_2)};
+{"; ".join(_FORMAT_2 + _FORMAT_3)};
 COMMIT;
 """
 
@@ -42,10 +52,19 @@ def upgrade_statements(version: int) -> list[str]:
     return steps and [*steps, f"PRAGMA user_version = {FILE_FORMAT}"]
 
 
-def damaged(path: Path, cause: object) -> MeanwatchError:
+class Damaged(MeanwatchError):
+    """A state file cannot be trusted."""
+
+
+class NotAState(MeanwatchError):
+    """A file does not begin as a state does."""
+
+
+def damaged(path: Path, cause: object) -> Damaged:
     """The refusal of a state file that cannot be trusted."""
-    return MeanwatchError(
-        f"{path} is damaged ({cause}), and was left as it is. Restore it from a copy, or name a new --state."
+    return Damaged(
+        f"{path} is damaged ({cause}), and was left as it is. "
+        "`meanwatch recover` sets it aside, and starts a state that keeps its open incidents."
     )
 
 
@@ -66,6 +85,25 @@ def explained(path: Path) -> Iterator[None]:
         raise damaged(path, str(error)[:80]) from error
 
 
+def connect_unchanged(path: Path) -> sqlite3.Connection:
+    """A connection that takes no lock, rolls nothing back, and reads what it can of a damaged file."""
+    database = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)
+    database.execute("PRAGMA writable_schema = ON")  # or a file that is cut short, or is growing, is refused
+    return database
+
+
+def _header(path: Path) -> tuple[int, int]:
+    """The application's id and the format. Only SQLite may open the file: see `_guard`."""
+    with explained(path), closing(connect_unchanged(path)) as database:
+        try:
+            application = database.execute("PRAGMA application_id").fetchone()[0]
+            return application, database.execute("PRAGMA user_version").fetchone()[0]
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorname != "SQLITE_NOTADB":
+                raise
+            return 0, 0
+
+
 def check_header(path: Path, create: bool) -> None:
     """Refuse a file that is not ours, or is too new, before SQLite has a chance to change it."""
     if not path.exists() and create:
@@ -74,13 +112,12 @@ def check_header(path: Path, create: bool) -> None:
         return
     if not path.exists():
         raise MeanwatchError(f"there is no state at {path}. Check the name, or run `meanwatch watch` first.")
-    header = b"?"
-    if path.is_file():
-        with path.open("rb") as file:
-            header = file.read(100)
-    if header and (header[:16] != _MAGIC or int.from_bytes(header[68:72]) != _APPLICATION_ID):
-        raise MeanwatchError(f"{path} is not a meanwatch state, and was left as it is. Name another --state.")
-    if (version := int.from_bytes(header[60:64])) > FILE_FORMAT:
+    if path.is_file() and not path.stat().st_size:
+        return
+    application, version = _header(path) if path.is_file() else (0, 0)
+    if application != _APPLICATION_ID:
+        raise NotAState(f"{path} is not a meanwatch state, and was left as it is. Name another --state.")
+    if version > FILE_FORMAT:
         raise MeanwatchError(
             f"{path} has format {version}, and this release reads up to {FILE_FORMAT}. Upgrade meanwatch."
         )
@@ -97,21 +134,20 @@ def connect(path: Path, write: bool) -> sqlite3.Connection:
             if not write:
                 raise MeanwatchError(f"{path} is empty. Run `meanwatch watch` first.")
             database.executescript(_SCHEMA)
-        elif write and (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise damaged(path, verdict.splitlines()[-1])
     except BaseException:
         database.close()
         raise
     return database
 
 
-def _lock_path(path: Path) -> Path:
+def lock_path(path: Path) -> Path:
+    """The empty file that the writer of this state holds a lock on."""
     return Path(f"{path.resolve()}.lock")
 
 
 def _try_lock(path: Path, statement: str, patience: float) -> sqlite3.Connection | None:
     # SQLite's lock on an empty file works on every system, and ends with its process however that ends.
-    lock = sqlite3.connect(_lock_path(path), timeout=patience, isolation_level=None)
+    lock = sqlite3.connect(lock_path(path), timeout=patience, isolation_level=None)
     try:
         lock.executescript(statement)
     except sqlite3.OperationalError as error:
@@ -136,7 +172,7 @@ def lock_for_writing(path: Path) -> sqlite3.Connection:
 
 def has_writer(path: Path) -> bool:
     """Whether a watch is running on this state."""
-    if not _lock_path(path).exists():
+    if not lock_path(path).exists():
         return False
     probe = _try_lock(path, "SELECT count(*) FROM sqlite_master", 0)
     if probe:

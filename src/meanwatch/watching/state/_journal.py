@@ -6,13 +6,15 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from meanwatch.stored import StoredMute, load
-from meanwatch.watching._events import OPENING, Record, incident_of, is_of_source
+from meanwatch.stored import StoredMute
+from meanwatch.watching._events import OPENING, RETURNED, Record, incident_of, is_of_source, only_restarts
 from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.state._queue import Queue, Recipients
 from meanwatch.watching.state._store import Store
 
-# How an incident stands. Only a silence stays once it is accepted, so that it is not announced again.
-TOLD, MUTED, ACCEPTED = "told", "muted", "accepted"
+# How an incident stands. One that is held is kept from pagers until a replay ends.
+# Only a silence stays once it is accepted, so that it is not announced again.
+TOLD, HELD, MUTED, ACCEPTED = "told", "held", "muted", "accepted"
 
 
 class Incident(NamedTuple):
@@ -37,7 +39,7 @@ class Journal:
     """Methods that write need a transaction."""
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self._store, self._queue = store, Queue(store)
 
     def count(self) -> int:
         """How many events there are, which is also the number of the latest."""
@@ -54,50 +56,119 @@ class Journal:
         rows = self._store.rows(statement, '"key": ' + ("" if key is None else json.dumps(key)), limit)
         return [json.loads(line) for (line,) in rows]
 
+    def of_kind(self, kind: str, after: int = 0) -> list[Record]:
+        """The events of one kind that follow number `after`."""
+        statement = "SELECT record FROM events WHERE number > ? AND instr(record, ?) ORDER BY number"
+        records = (json.loads(line) for (line,) in self._store.rows(statement, after, f'"event": "{kind}"'))
+        return [record for record in records if record["event"] == kind]
+
     def incidents(self) -> list[Incident]:
         """Those that are open, the oldest first."""
         statement = "SELECT number, record, standing FROM incidents JOIN events ON number = event ORDER BY 1"
+        rows = self._store.rows(statement) if self._store.format > 1 else []
         with self._store.decoding():
-            return [Incident(at, json.loads(line), how) for at, line, how in self._store.rows(statement)]
+            return [Incident(number, json.loads(line), standing) for number, line, standing in rows]
+
+    def opening(self, kind: str) -> Record | None:
+        """The event of this kind about the whole source, if it is open."""
+        statement = "SELECT record FROM incidents JOIN events ON number = event WHERE incidents.id = ?"
+        rows = self._store.rows(statement, incident_of({"event": kind})) if self._store.format > 1 else []
+        with self._store.decoding():
+            return json.loads(rows[0][0]) if rows else None
+
+    def announced(self) -> list[str]:
+        """The ids of the open incidents that are neither muted nor accepted."""
+        rows = self._store.rows("SELECT id FROM incidents WHERE standing IN (?, ?)", TOLD, HELD)
+        return [row[0] for row in rows]
 
     def mutes(self) -> list[StoredMute]:
         """The mutes, of which some may have just run out."""
-        with self._store.decoding():
-            mutes: list[StoredMute] = load(self._store.get("mutes", []), list[StoredMute])
-        return mutes
+        return self._store.entry("mutes", list[StoredMute]) or []
 
     def add(self, records: Sequence[Record]) -> None:
-        """Store the events that are not yet stored, and queue those that are not muted for each target.
+        """Store the events that are not yet stored, and queue them.
 
         A closing event is sent if and only if its opening one was, so that no page is left open.
         """
-        store = self._store
-        mutes, targets = (self.mutes(), self._targets()) if records else ([], [])
-        for record in records:
-            if store.rows("SELECT 1 FROM events WHERE id = ?", record["id"]):
+        if not records:
+            return
+        store, mutes, recipients = self._store, self.mutes(), self._recipients()
+        for given in records:
+            if store.rows("SELECT 1 FROM events WHERE id = ?", given["id"]):
                 continue
-            incident, opens = incident_of(record), record["event"] in OPENING
-            standing = None if opens else store.rows("SELECT standing FROM incidents WHERE id = ?", incident)
-            muted = standing[0][0] == MUTED if standing else is_muted(mutes, record["key"])
-            line = json.dumps(record | {"muted": True} if muted else record)
-            number = self.count() + 1
-            store.rows("INSERT INTO events VALUES (?, ?, ?)", number, record["id"], line)
-            if opens:
-                self._open(incident, number, MUTED if muted else TOLD)
-            elif record["event"] == "accepted" and record["direction"] is None and not is_of_source(record):
-                store.rows("UPDATE incidents SET standing = ? WHERE id = ?", ACCEPTED, incident)
-            else:
-                store.rows("DELETE FROM incidents WHERE id = ?", incident)
-            self._queue(number, [] if muted else targets)
+            record, standing, cleared = self._with_incident(given)
+            incident = incident_of(record)
+            if record["event"] in OPENING:
+                number = self._insert(record, muted := is_muted(mutes, record["key"]))
+                self._open(incident, number, MUTED)
+                if not muted:
+                    self._announce(record, number, recipients)
+            elif cleared and not only_restarts(record):  # all but the pagers have had its closing event
+                self._close(incident, cleared)
+            elif record["event"] != RETURNED:
+                muted = standing == MUTED if standing else is_muted(mutes, record["key"])
+                number = self._insert(record, muted)
+                self._queue.put(number, [] if muted else recipients.others)
+                self._end(record, number)
+
+    def _with_incident(self, record: Record) -> tuple[Record, str | None, int | None]:
+        """The event as one of the incident that it belongs to, with that one's `standing` and `cleared`."""
+        rows = self._store.rows(
+            "SELECT standing, cleared, incidents.id, record FROM incidents JOIN events ON number = event "
+            "WHERE incidents.id = ?1 OR alias = ?1",
+            incident := incident_of(record),
+        )
+        if not rows:
+            return record, None, None
+        standing, cleared, identity, opening = rows[0]
+        if identity != incident:
+            record = record | {"raised": json.loads(opening).get("raised")}
+        return record, standing, cleared
+
+    def _insert(self, record: Record, muted: bool) -> int:
+        number, line = self.count() + 1, json.dumps(record | {"muted": True} if muted else record)
+        self._store.rows("INSERT INTO events VALUES (?, ?, ?)", number, record["id"], line)
+        return number
+
+    def _recipients(self) -> Recipients:
+        """During a replay, pagers wait."""
+        return self._queue.recipients()._replace(replaying=self._store.get("replay") is not None)
+
+    def _announce(self, record: Record, number: int, recipients: Recipients) -> None:
+        incident, held = incident_of(record), recipients.replaying and record["event"] == "alarm"
+        self._set(incident, "standing", HELD if held else TOLD)
+        self._queue.put(number, recipients.others)
+        self._queue.open_pages(incident, number, [] if held else recipients.pagers)
+
+    def _end(self, record: Record, number: int) -> None:
+        incident = incident_of(record)
+        if only_restarts(record):
+            self._set(incident, "cleared", number)
+        elif record["event"] == "accepted" and record["direction"] is None and not is_of_source(record):
+            self._set(incident, "standing", ACCEPTED)
+            self._queue.close_pages(incident, number)
+        else:
+            self._close(incident, number)
 
     def set_mutes(self, mutes: Sequence[StoredMute]) -> None:
         """Keep those that still run, and send what they no longer hold back and is still open."""
         self._store.put("mutes", [mute for mute in mutes if mute["until"] > unix_time()])
-        targets = self._targets()
+        recipients = self._recipients()
         for number, record, standing in self.incidents():
             if standing == MUTED and not is_muted(mutes, record["key"]):
-                self._open(incident_of(record), number, TOLD)
-                self._queue(number, targets)
+                self._announce(record, number, recipients)
+
+    def end_replay(self) -> None:
+        """Page for what was held and is still open."""
+        self._store.put("replay", None)
+        recipients = self._recipients()._replace(others=[])
+        for number, record, standing in self.incidents():
+            if standing == HELD:
+                self._announce(record, number, recipients)
+
+    def carry_on(self, opening: Record, successor: Record) -> None:
+        """Let the events of the `successor`'s incident count for that of the `opening`."""
+        self._set(incident_of(opening), "alias", incident_of(successor))
 
     def upgrade(self, alarming: Iterable[tuple[Mapping[str, str], str]]) -> None:
         """Bring the file to the newest format, given the key and direction of each alarm that is on."""
@@ -110,13 +181,17 @@ class Journal:
                     self._open(incident_of(record), number, TOLD)
 
     def _open(self, incident: str, number: int, standing: str) -> None:
-        self._store.rows("INSERT OR REPLACE INTO incidents VALUES (?, ?, ?)", incident, number, standing)
+        self._store.rows(
+            "INSERT INTO incidents (id, event, standing) VALUES (?1, ?2, ?3) "
+            "ON CONFLICT (id) DO UPDATE SET event = ?2, standing = ?3, cleared = NULL",
+            incident,
+            number,
+            standing,
+        )
 
-    def _targets(self) -> list[str]:
-        """Those of the latest run, which format 1 did not record."""
-        given: list[str] | None = self._store.get("targets")
-        return [row[0] for row in self._store.rows("SELECT id FROM targets")] if given is None else given
+    def _set(self, incident: str, column: str, value: object) -> None:
+        self._store.rows(f"UPDATE incidents SET {column} = ? WHERE id = ?", value, incident)
 
-    def _queue(self, number: int, targets: Iterable[str]) -> None:
-        for target in targets:
-            self._store.rows("INSERT OR IGNORE INTO outbox (target, event) VALUES (?, ?)", target, number)
+    def _close(self, incident: str, number: int) -> None:
+        self._store.rows("DELETE FROM incidents WHERE id = ?", incident)
+        self._queue.close_pages(incident, number)

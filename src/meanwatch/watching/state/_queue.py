@@ -1,13 +1,31 @@
-"""The messages that each target has yet to get."""
+"""The messages that each target has yet to get, and the pages that each pager has open."""
 
 import json
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from meanwatch.watching._events import Record
 from meanwatch.watching.state._store import Store
 
 Queued = tuple[int, Record]
+
+
+class Registration(NamedTuple):
+    """A target as a state knows it. A `spare` one gets only the closings of the pages that it has."""
+
+    identity: str
+    service: str
+    name: str | None
+    is_pager: bool
+    spare: bool
+
+
+class Recipients(NamedTuple):
+    """The targets of the latest run."""
+
+    pagers: list[str]
+    others: list[str]
+    replaying: bool = False
 
 
 class Queue:
@@ -16,18 +34,79 @@ class Queue:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def register(self, targets: Sequence[tuple[str, str, str | None]]) -> None:
-        """This run's fingerprints, services and names. A name keeps its messages if its URL changes."""
-        rows, current = self._store.rows, [target[0] for target in targets]
+    def register(self, targets: Sequence[Registration], incidents: Sequence[str]) -> None:
+        """This run's targets. A name keeps its messages and pages if its URL changes.
+
+        A pager that is new here may know the open `incidents` all the same, so it will get their closings.
+        """
+        rows, current = self._store.rows, [target.identity for target in targets]
         with self._store.transaction():
-            for identity, service, name in targets:
+            for identity, service, name, is_pager, _ in targets:
                 rows("INSERT OR IGNORE INTO targets (id, service) VALUES (?, ?)", identity, service)
                 for (former,) in rows("SELECT id FROM targets WHERE name = ?", name):
                     if former not in current:
-                        rows("UPDATE OR REPLACE outbox SET target = ? WHERE target = ?", identity, former)
+                        for table in ("outbox", "pages"):
+                            rows(
+                                f"UPDATE OR REPLACE {table} SET target = ? WHERE target = ?", identity, former
+                            )
                         rows("DELETE FROM targets WHERE id = ?", former)
-                rows("UPDATE targets SET name = ? WHERE id = ?", name, identity)
-            self._store.put("targets", current)
+                if is_pager and identity not in self.recipients().pagers:
+                    for incident in incidents:
+                        rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", incident, identity)
+                rows("UPDATE targets SET name = ?, pager = ? WHERE id = ?", name, is_pager, identity)
+            self._store.put("targets", [target.identity for target in targets if not target.spare])
+
+    def recipients(self) -> Recipients:
+        """Format 1 did not record the latest run's targets, so there it is all of them."""
+        known: dict[str, int] = dict(self._store.rows("SELECT id, pager FROM targets"))
+        given = self._store.get("targets", list(known))
+        return Recipients(
+            [one for one in given if known.get(one)], [one for one in given if not known.get(one)]
+        )
+
+    def names_owed(self) -> set[str]:
+        """The names of the targets that have messages waiting, or pages open."""
+        statement = (
+            "SELECT name FROM targets WHERE id IN (SELECT target FROM outbox UNION SELECT target FROM pages)"
+        )
+        return {name for (name,) in self._store.rows(statement) if name}
+
+    def put(self, number: int, targets: Iterable[str]) -> None:
+        """Queue an event, within a transaction."""
+        for target in targets:
+            self._store.rows("INSERT OR IGNORE INTO outbox (target, event) VALUES (?, ?)", target, number)
+
+    def open_pages(self, incident: str, number: int, pagers: Sequence[str]) -> None:
+        """Queue an opening event for pagers, within a transaction."""
+        self.put(number, pagers)
+        for pager in pagers:
+            self._store.rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", incident, pager)
+
+    def close_pages(self, incident: str, number: int) -> None:
+        """Queue a closing event for each pager that has its page, within a transaction."""
+        self.put(
+            number,
+            [row[0] for row in self._store.rows("SELECT target FROM pages WHERE incident = ?", incident)],
+        )
+        self._store.rows("DELETE FROM pages WHERE incident = ?", incident)
+
+    def pages(self, target: str) -> list[Record]:
+        """The opening events of the pages that this target has open."""
+        rows = self._store.rows(
+            "SELECT record FROM pages JOIN incidents ON incidents.id = incident "
+            "JOIN events ON number = event WHERE target = ? ORDER BY number",
+            target,
+        )
+        return [json.loads(line) for (line,) in rows]
+
+    def labels(self, target: str) -> list[str | None] | None:
+        """The monitor and the severity under which this target last got alerts."""
+        rows = self._store.rows("SELECT labels FROM targets WHERE id = ? AND labels IS NOT NULL", target)
+        return json.loads(rows[0][0]) if rows else None
+
+    def set_labels(self, target: str, labels: Sequence[str | None]) -> None:
+        """Record what `labels` gives."""
+        self._store.rows("UPDATE targets SET labels = ? WHERE id = ?", json.dumps(labels), target)
 
     def waiting(self, target: str, limit: int) -> list[Queued]:
         """The oldest events that this target has not had."""

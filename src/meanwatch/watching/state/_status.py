@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from meanwatch.scanning import model_data, tests_data
-from meanwatch.watching._events import is_of_source, utc_label
+from meanwatch.watching._events import utc_label
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._silence import is_silent
@@ -27,7 +27,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
             tables, rows = store.all_tables(), store.series()
             progress, total, mutes = store.progress(), journal.count(), journal.mutes()
             events, undelivered = journal.lines(total - min(most_events, total)), Queue(store).undelivered()
-            incidents = journal.incidents() if store.format > 1 else []
+            down = journal.opening("source_down")
         with explained(path):
             running = has_writer(path)
         with store.decoding():  # not within the transaction, which holds up a running watch
@@ -40,7 +40,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         "format": 1,
         "monitor": run["name"],
         "running": running,
-        "source_down": next((one.record["note"] for one in incidents if is_of_source(one.record)), None),
+        "source_down": down and down["note"],
         "checked": progress.checked and utc_label(progress.checked),
         "settings": source | settings.flags(),
         "value": progress.value_name,

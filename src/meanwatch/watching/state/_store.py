@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from msgspec import DecodeError
 
-from meanwatch.stored import StoredProgress, StoredUndo, as_text, load
+from meanwatch.stored import StoredProgress, as_text, load
 from meanwatch.watching._progress import Progress
 from meanwatch.watching.state._database import (
     check_header,
@@ -22,8 +22,10 @@ from meanwatch.watching.state._database import (
     damaged,
     explained,
     lock_for_writing,
+    lock_path,
     upgrade_statements,
 )
+from meanwatch.watching.state._guard import guarded
 
 
 class SeriesRow(NamedTuple):
@@ -58,9 +60,17 @@ class Store:
                     stack.callback(lock_for_writing(path).close)
                 store = cls(path, connect(path, write))
             stack.callback(store._close)
-            if write and store.rows("SELECT 1 FROM events WHERE NOT json_valid(record) LIMIT 1"):
-                raise damaged(path, "an event cannot be read")
+            stack.enter_context(guarded(path, lock_path(path)))
+            if write:
+                store.check()
             yield store
+
+    def check(self) -> None:
+        """Refuse a file in which SQLite finds damage, or an event cannot be read."""
+        if (verdict := self.rows("PRAGMA quick_check(1)")[0][0]) != "ok":
+            raise damaged(self.path, verdict.splitlines()[-1])
+        if self.rows("SELECT 1 FROM events WHERE NOT json_valid(record) LIMIT 1"):
+            raise damaged(self.path, "an event cannot be read")
 
     def _close(self) -> None:
         with self._turn:
@@ -69,9 +79,13 @@ class Store:
     @contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
         """All that is written within it is kept, or none; all that is read is of one moment."""
-        with self._turn, explained(self.path), self._database:
-            self._database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            yield
+        with self._turn, explained(self.path):
+            if self._database.in_transaction:  # one within another is part of it
+                yield
+                return
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                yield
 
     @contextmanager
     def decoding(self) -> Iterator[None]:
@@ -96,15 +110,13 @@ class Store:
 
     def progress(self) -> Progress:
         """How far the source has been read."""
-        with self.decoding():
-            progress: Progress | None = load(self.get("progress"), StoredProgress | None)
+        progress: Progress | None = self.entry("progress", StoredProgress)
         return progress or Progress()
 
-    def undo(self) -> dict[str, Any] | None:
-        """What is needed to take back a last line that had no newline, as a `StoredUndo`."""
+    def entry(self, name: str, schema: Any) -> Any:
+        """One entry of `meta`, checked against its schema; None if there is none."""
         with self.decoding():
-            undo: dict[str, Any] | None = load(self.get("undo"), StoredUndo | None)
-        return undo
+            return load(self.get(name), schema | None)
 
     def put(self, name: str, value: Any) -> None:
         """Set one entry of `meta`."""
@@ -141,6 +153,11 @@ class Store:
         for key in keys:
             self._database.execute("DELETE FROM series WHERE key = ?", (key,))
             self.drop_tables(key)
+
+    def drop_all_series(self) -> None:
+        """Remove every series, within a transaction."""
+        for table in ("series", "seasons", "history"):
+            self._database.execute(f"DELETE FROM {table}")
 
     def all_tables(self) -> dict[str, bytes]:
         """The season tables of each series that has any."""

@@ -1,0 +1,121 @@
+"""Beginning a replay, and settling the incidents when it ends."""
+
+from collections.abc import Sequence
+
+from meanwatch.stored import StoredReplay
+from meanwatch.watching._events import Record, forced_closing, identify, incident_of, is_of_source
+from meanwatch.watching._replay import Replay, is_after, tick_of
+from meanwatch.watching._roster import Roster
+from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.care._by_hand import accept_series
+from meanwatch.watching.live._series import LiveSeries
+from meanwatch.watching.state._journal import HELD, Journal
+from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._watched import Identity, Watched, identity_of
+
+Side = tuple[Identity, str]
+
+
+def _side(record: Record) -> Side:
+    return identity_of(record["key"]), record["direction"]
+
+
+def latest_acceptances(accepted: Sequence[Record], still_open: Sequence[Record]) -> list[Record]:
+    """Of each series and direction that has no incident open."""
+    latest = {_side(record): record for record in accepted if record["direction"]}
+    return [latest[side] for side in sorted(latest.keys() - set(map(_side, still_open)))]
+
+
+def acceptances(store: Store) -> list[Record]:
+    """Those that still count in a state."""
+    journal, replay = Journal(store), store.entry("replay", StoredReplay) or Replay()
+    still_open = [one.record for one in journal.incidents()] + (store.get("removed") or [])
+    return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
+
+
+def begin_replay(roster: Roster, inherited: Sequence[Record]) -> None:
+    """For a roster without series, which is about to read its source from the start."""
+    store, earlier = roster.store, roster.replay or Replay(accepted=list(inherited))
+    roster.replay = Replay(earlier.rebuilds, earlier.until, earlier.accepted)
+    if roster.afresh and not earlier.rebuilds:
+        progress = store.progress()
+        until = progress.clock and progress.clock.or_none(progress.latest)
+        roster.replay = Replay(True, until, acceptances(store))
+    if roster.replay.rebuilds:
+        roster.next_generation()
+        onsets = [tick_of(one.record["onset"]) for one in roster.journal.incidents()]
+        times = [time for time in (*onsets, tick_of(roster.replay.until)) if time is not None]
+        roster.progress.position = {"covers": min(times)} if times else {}
+
+
+def reopen(roster: Roster) -> None:
+    """Open again what was closed when the monitor was removed. Pagers hear of it if it still goes on."""
+    if (removed := roster.store.get("removed")) is not None and not roster.afresh:
+        roster.replay, roster.unsaved["removed"] = roster.replay or Replay(), None
+        alarms = (one for one in removed if one["direction"] and _goes_on(roster, one))
+        roster.commit((), [one | {"id": identify(one["id"], "again")} for one in alarms])
+    elif removed is not None:
+        roster.unsaved["removed"] = None
+
+
+def end_replay(roster: Roster, is_whole: bool) -> None:
+    """`is_whole` says that a series which the source did not show is no longer in it."""
+    replay, roster.replay = roster.replay, None
+    assert replay is not None
+    accepted = {_side(record): record["time"] for record in replay.accepted}
+
+    def was_accepted(alarm: Record) -> bool:
+        return _side(alarm) in accepted and not is_after(alarm["onset"], accepted[_side(alarm)])
+
+    with roster.store.transaction():
+        if replay.rebuilds:
+            roster.store.put("replay", None)
+            _carry_over(roster, replay, is_whole)
+            known, new = list[Record](), list[Record]()
+            for events in replay.on.values():
+                (known if was_accepted(events[0]) else new).extend(events)
+            over = {(incident_of(record), record["onset"]) for record in known}
+            new += [one for one in replay.later if (incident_of(one), one.get("onset")) not in over]
+            roster.commit((), new)
+            known = [alarm for alarm in known if _goes_on(roster, alarm)]
+        else:
+            incidents = roster.journal.incidents()
+            known = [one.record for one in incidents if one.standing == HELD and was_accepted(one.record)]
+        others = [one.record for one in roster.journal.incidents() if one.record["direction"]]
+        others = [record for record in others if replay.rebuilds or not was_accepted(record)]
+        chosen = {_side(alarm)[0] for alarm in known} - {_side(alarm)[0] for alarm in others}
+        accept_series(roster, [roster.series[identity] for identity in chosen & roster.series.keys()])
+        roster.journal.end_replay()
+
+
+def _goes_on(roster: Roster, alarm: Record) -> bool:
+    one = roster.series.get(identity_of(alarm["key"]))
+    return one is not None and alarm["direction"] in one.live.away
+
+
+def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
+    """Join each open incident to the alarm that continues it, which leaves `replay.on`; or close it."""
+    ending, successors = set(map(incident_of, replay.later)), dict[Side, list[list[Record]]]()
+    for incident, events in replay.on.items():
+        if incident in ending or _goes_on(roster, events[0]):
+            successors.setdefault(_side(events[0]), []).append(events)
+    records, waiting = list[Record](), []
+    for _, opening, _ in roster.journal.incidents():
+        identity, one = identity_of(opening["key"]), roster.series.get(identity_of(opening["key"]))
+        if is_of_source(opening):
+            continue
+        if found := successors.get(_side(opening)):
+            same = [events for events in found if incident_of(events[0]) == incident_of(opening)]
+            found.remove(events := (same or found)[0])
+            roster.journal.carry_on(opening, events[0])
+            records += events * (len(events) > 1)  # an alarm that restarts its test is told each time
+        elif one is None and not is_whole:
+            one = roster.series[identity] = Watched(
+                opening["key"], roster.generation, unix_time(), LiveSeries(roster.settings)
+            )
+            waiting.append(one)
+        elif one is None or (opening["direction"] and one.live.monitor.tests):
+            note = "The monitor was rebuilt, and no longer finds it."
+            records.append(forced_closing(opening, "rebuilt", note, roster.name))
+    replay.on = {incident_of(events[0]): events for found in successors.values() for events in found}
+    roster.commit(waiting, records)

@@ -1,0 +1,74 @@
+"""Finding what `run` would refuse, without changing anything or asking any server."""
+
+import os
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
+from meanwatch.watching._events import Record
+from meanwatch.watching._plan import Plan
+from meanwatch.watching._progress import Batch
+from meanwatch.watching._stopping import Stop
+from meanwatch.watching._watcher import Watcher
+from meanwatch.watching.many._config import Config
+from meanwatch.watching.many._keys import in_keys, within
+from meanwatch.watching.many._removed import removed_monitors
+from meanwatch.watching.sources._file import FileSource
+from meanwatch.watching.sources._prometheus_client import read_token
+from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._watched import Watched
+
+
+class _Trial(Watcher):
+    def commit(
+        self, changed: Collection[Watched] = (), records: Sequence[Record] = (), dropped: Collection[str] = ()
+    ) -> None:
+        """Nothing is written."""
+
+
+def check_monitor(plan: Plan) -> list[str]:
+    """Raise what would stop it from starting. Gives a sentence for anything else to be aware of."""
+    with within(f'monitor "{plan.name}"'):
+        try:
+            return [in_keys(f"{plan.name}: {note}") for note in _try(replace(plan, follow=False))]
+        except MeanwatchError as error:
+            raise MeanwatchError(in_keys(str(error))) from None
+
+
+def _try(plan: Plan) -> list[str]:
+    source, notes = plan.source(), []
+    if plan.token_file:
+        read_token(plan.token_file)
+    with ExitStack() as stack:
+        is_new = not (plan.state.exists() and plan.state.stat().st_size)
+        path = Path(stack.enter_context(TemporaryDirectory()), "new.db") if is_new else plan.state
+        store = stack.enter_context(Store.open(path, write=is_new, create=is_new))
+        with store.transaction(write=False):
+            store.check()
+            trial = _Trial(store, plan, source.flags)
+        if trial.afresh:
+            notes.append(f"it will be rebuilt from its source ({trial.changes}).")
+        if isinstance(source, FileSource) and not (file := Path(plan.file or "")).exists():
+            notes.append(f"{file} does not exist yet.")
+        elif isinstance(source, FileSource) and not (file.is_file() and not file.stat().st_size):
+            with closing(source.batches(trial.progress, Stop())) as batches:
+                if isinstance(batch := next(batches), Batch):
+                    trial.take(batch)
+    return notes
+
+
+def check_config(config: Config) -> list[str]:
+    """As `check_monitor`, for all of a config."""
+    folder = next(path for path in (config.folder, *config.folder.parents) if path.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise MeanwatchError(f"state: {folder} is not a folder that can be written to. Name another.")
+    notes = [note for entry in config.monitors.values() for note in check_monitor(entry.plan)]
+    return notes + [
+        f"{one.state.stem}: it is removed, which will close {counted(one.incidents, 'open incident')}."
+        for one in removed_monitors(config, list(config.folder.glob("*.db")))
+        if one.incidents
+    ]
