@@ -1,9 +1,11 @@
 """Compiling a kernel with numba, once for each installation where the disk allows."""
 
+import hashlib
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,6 +13,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from meanwatch._jitable import MARKED
+from meanwatch._native import sources_digest
 
 
 @cache
@@ -42,18 +45,43 @@ def compiling() -> Iterator[None]:
 
 
 def compiled(
-    function: Callable[..., Any], signature: Any, *helpers: Callable[..., Any]
+    function: Callable[..., Any], signature: Any, *helpers: Callable[..., Any], **options: Any
 ) -> Callable[..., Any]:
     """`function` as machine code for this one signature, free of the interpreter's lock.
 
-    `helpers` are the plain functions that it calls.
+    `helpers` are the plain functions that it calls, and `options` are numba's.
     """
     for helper in helpers:
         _make_compilable(helper)
     kernel: Callable[..., Any]
     with compiling():
         try:
-            kernel = numba.njit(signature, cache=True, nogil=True)(function)
-        except (RuntimeError, OSError):  # no folder can be written to, or the disk is full
-            kernel = numba.njit(signature, nogil=True)(function)
+            with _checked_cache(function):
+                kernel = numba.njit(signature, cache=True, nogil=True, **options)(function)
+        except Exception:  # the cache cannot be used. An error in the function itself is raised again below
+            kernel = numba.njit(signature, nogil=True, **options)(function)
     return kernel
+
+
+@contextmanager
+def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
+    """Remove numba's files for a function unless they match the checksum that was written after them.
+
+    numba would crash on a damaged file, and it overlooks changes to any source but the function's own.
+    """
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    checksum_file, pattern = folder / f"{name}.sha256", f"{name}-*.nb[ic]"
+
+    def checksum() -> bytes:
+        contents = (file.read_bytes() for file in sorted(folder.glob(pattern)))
+        return hashlib.sha256(sources_digest() + b"".join(contents)).digest()
+
+    recorded = checksum_file.read_bytes() if checksum_file.exists() else None
+    if recorded != checksum():
+        for file in folder.glob(pattern):
+            file.unlink(missing_ok=True)
+    yield
+    with suppress(OSError):
+        if (current := checksum()) != recorded:
+            checksum_file.write_bytes(current)

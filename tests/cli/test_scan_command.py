@@ -203,3 +203,19 @@ def test_the_ladder_takes_about_as_many_values_to_confirm_a_jump_as_asked(comman
         assert (one["tests"][0]["threshold"], one["tests"][0]["promise"]) == (1000, "guaranteed")
         (alarm,) = one["alarms"]
         assert (alarm["onset"], alarm["time"] - 10) in ((11, confirm), (11, confirm - 1))
+
+
+@pytest.mark.parametrize(
+    ("error", "code", "message"),
+    [(EOFError("Ran out of input"), 3, "(EOFError: Ran out of input)"), (KeyboardInterrupt(), 130, "")],
+)
+def test_only_an_interrupt_exits_with_130(error, code, message, command, monkeypatch, tmp_path):
+    def fail(*_):
+        raise error
+
+    (tmp_path / "a.csv").write_text("x\n" + "1\n2\n" * 50)
+    monkeypatch.delenv("MEANWATCH_DEBUG")
+    monkeypatch.setattr("meanwatch.scanning._scan.scan_each", fail)
+    done = command("scan", "a.csv")
+    assert done.returncode == code
+    assert message in done.stderr

@@ -1,39 +1,46 @@
-"""Compiling a function of arrays into an object file that needs nothing of Python or numba."""
+"""Compiling a function of arrays: into an object file that needs nothing of Python or numba, or for numba."""
 
 import ctypes
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
 
-from meanwatch._compile import compiling
+from meanwatch._compile import compiled, compiling
+from meanwatch._native._interpreted import Interpreted
 
 
-class Built(NamedTuple):
-    """`code` is None if it would not run by itself. `address` holds for as long as `owner` lives."""
+def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine: Any) -> bytes:
+    """The function's symbol, a newline and the object file; nothing if that would not run by itself.
 
-    name: str
-    code: bytes | None
-    address: int
-    owner: object
-
-
-def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine: Any) -> Built:
-    """The function may call only `jitable` ones, and must not allocate."""
-    arrays = [numba.from_dtype(kind)[::1] for kind in kinds]
+    The function may call only `jitable` ones, and must not allocate.
+    """
     options = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     with compiling():
-        owner = numba.njit(numba.int64(*arrays), **options)(function)
-    result = owner.overloads[owner.signatures[0]]
+        (result,) = numba.njit(_signature(kinds), **options)(function).overloads.values()
     name, module = result.fndesc.mangled_name, llvm.parse_assembly(result.library.get_llvm_str())
-    if len(list(module.get_function(name).arguments)) != 2 + 7 * len(kinds):
-        raise RuntimeError(f"numba {numba.__version__} passes arrays in a way that meanwatch does not know")
+    known_convention = len(list(module.get_function(name).arguments)) == 2 + 7 * len(kinds)
     needed = [one.name for one in (*module.functions, *module.global_variables) if one.is_declaration]
     alone = all(symbol.startswith("llvm.") or _in_c_library(symbol) for symbol in needed)
-    code = machine.emit_object(module) if alone else None
-    return Built(name, code, result.library.get_pointer_to_function(name), owner)
+    return bytes(name.encode() + b"\n" + machine.emit_object(module)) if known_convention and alone else b""
+
+
+def through_numba(function: Callable[..., int], kinds: Sequence[np.dtype[Any]]) -> Callable[..., int]:
+    """The function as numba calls it, which under NUMBA_DISABLE_JIT is as plain Python."""
+    kernel = compiled(function, _signature(kinds), error_model="numpy")
+
+    def call(*arrays: Any) -> int:
+        flat = [np.require(array, requirements="W").ravel() for array in arrays]  # copies a read-only one
+        with np.errstate(all="ignore"):
+            return int(kernel(*(map(Interpreted, flat) if numba.config.DISABLE_JIT else flat)))
+
+    return call
+
+
+def _signature(kinds: Sequence[np.dtype[Any]]) -> Any:
+    return numba.int64(*(numba.from_dtype(kind)[::1] for kind in kinds))
 
 
 def _in_c_library(symbol: str) -> bool:

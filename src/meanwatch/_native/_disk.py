@@ -5,9 +5,11 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_MOST_FILES = 32  # enough for several installs or processors that share a folder
 
 
 def _folders() -> Iterator[Path]:
@@ -18,13 +20,14 @@ def _folders() -> Iterator[Path]:
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "meanwatch"
 
 
+@cache
 def sources_digest() -> bytes:
     """Changes with any file that a kernel could be made of."""
     folders = (
         _PACKAGE / name
         for name in ("_native", "calibration", "detection", "forecasting", "monitoring", "series")
     )
-    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    files = sorted([*_PACKAGE.glob("_*.py"), *(file for folder in folders for file in folder.rglob("*.py"))])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
@@ -39,11 +42,15 @@ def fetch(name: str) -> bytes | None:
 
 
 def keep(name: str, content: bytes) -> None:
-    """In the first folder that takes it, if any does."""
+    """In the first folder that takes it, if any does. The oldest kernels there are removed."""
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder) as draft:
                 (Path(draft) / name).write_bytes(hashlib.sha256(content).digest() + content)
                 (Path(draft) / name).replace(folder / name)
+            kernels = sorted(folder.glob(f"*-{'[0-9a-f]' * 20}.kernel"), key=os.path.getmtime)
+            for old in kernels[:-_MOST_FILES]:
+                with suppress(OSError):  # it may be another user's
+                    old.unlink()
             return

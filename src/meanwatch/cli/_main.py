@@ -114,15 +114,17 @@ def run(arguments: list[str]) -> int:
         )
     except MemoryError:
         return _fail(3, "out of memory. Scan fewer series at a time, with --where.")
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         return 130
     except Exception as error:
         if usage := getattr(error, "format_message", None):  # typer does not export its usage errors
             return _fail(2, f"{usage().rstrip('.')}. See --help.".replace("?.", "?"))
         if os.environ.get("MEANWATCH_DEBUG"):
             raise
+        # typer turns any EOFError into an Abort, as if at a prompt. No command prompts.
+        fault = error.__cause__ if isinstance(error, typer.Abort) else error
         return _fail(
-            3, f"a fault in meanwatch ({type(error).__name__}: {error}). MEANWATCH_DEBUG=1 shows where."
+            3, f"a fault in meanwatch ({type(fault).__name__}: {fault}). MEANWATCH_DEBUG=1 shows where."
         )
     return code if isinstance(code, int) else 0
 
