@@ -78,9 +78,12 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, request):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (".spark" in name)) for name in WITH_EXAMPLES]
 )
-def test_the_examples_in_docstrings_give_what_they_show(name, request):
+def test_the_examples_in_docstrings_give_what_they_show(name, request, monkeypatch):
     given = {"spark": request.getfixturevalue("spark")} if ".spark" in name else {}
-    result = doctest.testmod(importlib.import_module(name), extraglobs=given)
+    module = importlib.import_module(name)
+    if name == "meanwatch.scanning._api":  # doctest passes over a class that names another module
+        monkeypatch.setattr(module.ScanResult, "__module__", name)
+    result = doctest.testmod(module, extraglobs=given)
     assert result.attempted
     assert not result.failed
 

@@ -56,6 +56,62 @@ def pickled_2():
     }
 
 
+def scans(auto=True):
+    """Results of `scan`, with each kind of frame, clock and baseline. One has had a frame read.
+
+    `scans-1` is from the first release, which had no `auto`. The second could write a result only through
+    cloudpickle, which gave `scans-1-cloudpickle` under Python 3.11.
+    """
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
+
+    rows = STEPS[120:240]
+    days = np.datetime64("2025-01-01") + rows
+    sites = {"site": ["a"] * 120 + ["b"] * 3, "day": np.append(days, days[:3]), "x": VALUES[120:243]}
+    hourly = pl.Series(np.datetime64("2025-03-24T00", "us") + rows * np.timedelta64(1, "h"))
+    zoned = {"t": hourly.dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin"), "x": VALUES[rows]}
+    people = pl.DataFrame({"last": ["a", "b"], "people": [10, 20]})
+    usual = {"value": "x", "baseline_rows": 40, "threshold": 9}
+    frames = {
+        "sites": (pl.DataFrame(sites), {"by": "site", "direction": "both"}),
+        "periods": (pl.DataFrame(sites), {"by": "site", "every": "2d", "baseline_rows": 20}),
+        "joined": (
+            pl.DataFrame(sites).rename({"site": "last"}),
+            {"by": "last", "join": people, "per": "people"},
+        ),
+        "season": (pl.DataFrame(zoned), {"season": "7h"}),
+        "relearn": (pa.table({"x": VALUES[rows]}), {"after_alarm": "relearn", "baseline_rows": 20}),
+        "stated": (pd.DataFrame({"x": VALUES[rows]}), {"mean": 2, "variance": 2, "baseline_rows": None}),
+        "read": (pl.DataFrame({"t": rows / 4, "x": VALUES[rows]}), {"time": "t"}),
+    }
+    found = {name: mw.scan(frame, **usual | keywords) for name, (frame, keywords) in frames.items()}
+    if auto:
+        found["auto"] = mw.scan(pl.DataFrame(zoned), value="x", auto=True, baseline_rows=30)
+    assert len(found["read"].alarms)
+    return found
+
+
+def contents(result):
+    """All that a `ScanResult` shows, as JSON data. Each folder of results has this from its own release."""
+    import narwhals as nw
+
+    shown = {"repr": repr(result), "notes": result.notes}
+    for name in ("series", "alarms", "trace"):
+        frame = nw.from_native(getattr(result, name))
+        shown[name] = {"kind": frame.implementation.value} | {
+            column: [
+                str(kind),
+                *(
+                    str(cell) if cell is not None and cell == cell else None
+                    for cell in frame[column].to_list()
+                ),
+            ]
+            for column, kind in frame.schema.items()
+        }
+    return shown
+
+
 def hours(start, stop):
     """By the hour, with a daily pattern. From hour 290 on, a and b are 30 higher, and c has stopped."""
     lines = ["time,site,x\n"] * (not start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,16 @@ from meanwatch._words import counted
 from meanwatch.monitoring import Settings, in_python, python_errors, takes
 from meanwatch.reading import read_frame, read_table
 from meanwatch.scanning._findings import Findings
-from meanwatch.scanning._frames import alarm_table, flat_table
+from meanwatch.scanning._frames import TABLES, flat_table
 from meanwatch.scanning._scan import scan_table
+from meanwatch.scanning._series import SeriesFindings
+from meanwatch.stored import SCAN_FORMAT, StoredScan, dump, load, reading_state, upgrade_findings
 
 
 class ScanResult:
     """What `scan` found, as frames of the kind that it was given. docs/library.md lists their columns.
+
+    It can be pickled and copied. That computes all three frames, and keeps them and the notes alone.
 
     Attributes
     ----------
@@ -35,8 +40,12 @@ class ScanResult:
     <ScanResult: 1 series, 1 alarm>
     """
 
+    __module__ = "meanwatch"  # the path that a pickle names
+
     def __init__(self, findings: Findings, backend: nw.Implementation) -> None:
-        self._findings, self._backend = findings, backend
+        self._findings, self._backend = findings, backend.value
+        self._notes, self._series_count = findings.notes, len(findings.series)
+        self._tables: dict[str, bytes] = {}  # in place of the findings, once unpickled
 
     @cached_property
     def series(self) -> Any:
@@ -56,17 +65,43 @@ class ScanResult:
     @property
     def notes(self) -> list[str]:
         """Remarks on the table as a whole."""
-        return list(self._findings.notes)
+        return list(self._notes)
+
+    def _table(self, name: str) -> pl.DataFrame:
+        return pl.read_ipc(self._tables[name]) if self._tables else flat_table(self._findings, name)
 
     def _frame(self, name: str) -> Any:
-        table = flat_table(self._findings, name)
-        if self._backend.is_pandas_like():
-            return _to_pandas(table, self._backend.to_native_namespace())
-        return table.to_arrow() if self._backend.is_pyarrow() else table
+        table, backend = self._table(name), nw.Implementation(self._backend)
+        if backend.is_pandas_like():
+            return _to_pandas(table, backend.to_native_namespace())
+        return table.to_arrow() if backend.is_pyarrow() else table
+
+    def __getstate__(self) -> dict[str, Any]:
+        tables = self._tables or {name: _to_ipc(self._table(name)) for name in TABLES}
+        facts = {"backend": self._backend, "series_count": self._series_count, "notes": self._notes}
+        return dump(facts | {"tables": tables}, StoredScan)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_findings" not in state:
+            with reading_state("scan", state, SCAN_FORMAT):
+                load(state, StoredScan, self)
+            return
+        vars(self).update(state)  # with any frames that had been read
+        findings = state["_findings"]
+        ScanResult.__init__(self, findings, state["_backend"])
+        if isinstance(findings.series, list):  # the first release, which had no `last` or columns after it
+            upgrade_findings(findings)
+            findings = replace(findings, series=SeriesFindings.of(findings.series))
+            tables = {name: flat_table(findings, name) for name in TABLES}
+            tables["series"] = tables["series"][:, : tables["series"].get_column_index("notes") + 1]
+            self._tables = {name: _to_ipc(table) for name, table in tables.items()}
 
     def __repr__(self) -> str:
-        alarms = len(alarm_table(self._findings)[0])
-        return f"<ScanResult: {len(self._findings.series):,} series, {counted(alarms, 'alarm')}>"
+        return f"<ScanResult: {self._series_count:,} series, {counted(len(self._table('alarms')), 'alarm')}>"
+
+
+def _to_ipc(table: pl.DataFrame) -> bytes:
+    return table.write_ipc(None, compression="zstd").getvalue()
 
 
 def _to_pandas(table: pl.DataFrame, pandas: Any) -> Any:

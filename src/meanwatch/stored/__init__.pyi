@@ -14,6 +14,7 @@ from ._detectors import (
 from ._old_pickles import (
     resolve_old_paths as resolve_old_paths,
     set_attributes as set_attributes,
+    upgrade_findings as upgrade_findings,
     upgraded_adapter as upgraded_adapter,
     upgraded_fleet as upgraded_fleet,
 )
@@ -26,6 +27,7 @@ from ._records import (
     reading_state as reading_state,
     record_of as record_of,
 )
+from ._scans import SCAN_FORMAT as SCAN_FORMAT, StoredScan as StoredScan
 from ._series import (
     CHECKPOINT_FORMAT as CHECKPOINT_FORMAT,
     MONITOR_FORMAT as MONITOR_FORMAT,

@@ -6,13 +6,22 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+_PLAIN = "types:SimpleNamespace"  # for a class of which only the attributes are needed
 # By old module: each name that a pickle may ask it for, and where that is now.
 _MOVED = {
     "meanwatch.calibration._law": {
         "Law": "meanwatch.calibration.distributions._distribution:Distribution",
         "_unpickled": "meanwatch.calibration.distributions._distribution:_unpickled",
     },
-    "meanwatch.scanning._settings": {"Settings": "types:SimpleNamespace"},  # the river adapter makes its own
+    "meanwatch.scanning._monitor": {"Stretch": _PLAIN},
+    "meanwatch.scanning._settings": {"Settings": _PLAIN},
+    "meanwatch.scanning._stage": {"Side": _PLAIN, "Stage": _PLAIN},
+    "meanwatch.tables": {},
+    "meanwatch.tables._clock": {"Clock": "meanwatch.series:Clock"},
+    "meanwatch.tables._options": {"ReadOptions": _PLAIN},
+    "meanwatch.tables._prepare": {"Preparation": _PLAIN},
+    "meanwatch.tables._season": {"Season": _PLAIN},
+    "meanwatch.tables._spans": {"Duration": _PLAIN},
 }
 _RENAMED = {"_law": "_distribution"}
 
@@ -21,7 +30,7 @@ class _MovedModules:
     """An import hook that stands in for the modules in `_MOVED`."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True) if name in _MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, _: ModuleSpec) -> None:
         return None
@@ -48,6 +57,20 @@ def upgraded_fleet(old: dict[str, Any]) -> dict[str, Any]:
     bank |= {"statistic": old["_statistic"], "onset": old["_onset"]}
     bank["pages"] = [{"step": vars(step), "columns": columns} for step, columns in old["_ratios"]]
     return {"format": 1, "after_alarm": old["_after_alarm"], "count": old["_count"], "banks": [bank]}
+
+
+def upgrade_findings(old: Any) -> None:
+    """Give the findings in a `ScanResult`'s pickle of format 1 the attributes that its frames are made of."""
+    old.settings.auto = False
+    for finding in old.series:
+        finding.baselines, finding.tested = finding.stages, finding.stretches
+        for stage in finding.stages:
+            stage.designs, stage.model = [side.detector.design for side in stage.sides], None
+            stage.statistics = [side.detector.statistic for side in stage.sides]
+        for stretch in finding.stretches:
+            stretch.tests = stretch.stage
+        for alarm in finding.alarms:
+            alarm.expected = alarm.baseline_mean
 
 
 def upgraded_adapter(old: dict[str, Any], fresh: dict[str, Any]) -> dict[str, Any]:
