@@ -95,7 +95,7 @@ def test_a_damaged_kernel_is_never_fetched(damage, tmp_path, monkeypatch):
     ("suffix", "damage"),
     [
         pytest.param(suffix, damage, marks=[pytest.mark.slow] * (damage != quick))
-        for suffix, quick in (("nbi", "empty"), ("nbc", "truncated"), ("sha256", None))
+        for suffix, quick in (("nbi", "empty"), ("nbc", "truncated"))
         for damage in DAMAGE
     ],
 )

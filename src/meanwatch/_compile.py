@@ -65,23 +65,20 @@ def compiled(
 
 @contextmanager
 def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
-    """Remove numba's files for a function unless they match the checksum that was written after them.
+    """Remove numba's files for a function unless an empty file is named after their checksum.
 
     numba would crash on a damaged file, and it overlooks changes to any source but the function's own.
     """
     folder = Path(numba.njit(cache=True)(function).stats.cache_path)
     name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
-    checksum_file, pattern = folder / f"{name}.sha256", f"{name}-*.nb[ic]"
 
-    def checksum() -> bytes:
-        contents = (file.read_bytes() for file in sorted(folder.glob(pattern)))
-        return hashlib.sha256(sources_digest() + b"".join(contents)).digest()
+    def checksum_file() -> Path:
+        contents = b"".join(file.read_bytes() for file in sorted(folder.glob(f"{name}-*.nb[ic]")))
+        return folder / f"{name}-{hashlib.sha256(sources_digest() + contents).hexdigest()[:20]}.checked"
 
-    recorded = checksum_file.read_bytes() if checksum_file.exists() else None
-    if recorded != checksum():
-        for file in folder.glob(pattern):
+    if not checksum_file().exists():
+        for file in folder.glob(f"{name}-*"):
             file.unlink(missing_ok=True)
     yield
     with suppress(OSError):
-        if (current := checksum()) != recorded:
-            checksum_file.write_bytes(current)
+        checksum_file().touch()

@@ -1,7 +1,6 @@
 """Kernels that load without numba, which takes longer to start than most scans take to run.
 
 numba compiles a kernel once. Its machine code is kept on disk, and later runs load that with llvmlite alone.
-Where that cannot be done, the kernel is called through numba.
 """
 
 from meanwatch._native._disk import sources_digest

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-_FULL_WIDTH = {"f": np.float64, "i": np.int64, "u": np.int64, "b": bool}  # a Python float raises on x / 0
+# numpy would keep to a field's own width, and add two booleans to a boolean.
+_FULL_WIDTH = {"f": np.float64, "i": np.int64, "u": np.int64, "b": bool}
 
 
 class Interpreted:
-    """An array or a record. Fields are attributes, even `mean`, and numbers are read at full width.
+    """An array or a record. Fields are attributes, even `mean`, and numbers are read at full width."""
 
-    numpy would keep to a field's own width, and add two booleans to a boolean.
-    """
+    _data: Any
 
     def __init__(self, data: Any) -> None:
         vars(self)["_data"] = data
@@ -21,9 +21,7 @@ class Interpreted:
 
     def __getitem__(self, key: Any) -> Any:
         value = self._data[key]
-        if isinstance(value, np.ndarray | np.void):
-            return Interpreted(value)
-        return _FULL_WIDTH[value.dtype.kind](value)
+        return Interpreted(value) if value.ndim or value.dtype.names else _FULL_WIDTH[value.dtype.kind](value)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._data[key] = value._data if isinstance(value, Interpreted) else value

@@ -77,6 +77,4 @@ class Kernel:
         self._engine = engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)  # owns the code
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        if not (address := engine.get_function_address(name.decode())):
-            raise LookupError("its machine code lacks the function")
-        return int(address)
+        return int(engine.get_function_address(name.decode()))

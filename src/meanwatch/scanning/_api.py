@@ -89,11 +89,11 @@ class ScanResult:
         vars(self).update(state)  # with any frames that had been read
         findings = state["_findings"]
         ScanResult.__init__(self, findings, state["_backend"])
-        if isinstance(findings.series, list):  # the first release, which had no `last` or columns after it
+        if isinstance(findings.series, list):  # from the first release, whose `series` ended at `notes`
             upgrade_findings(findings)
-            findings = replace(findings, series=SeriesFindings.of(findings.series))
-            tables = {name: flat_table(findings, name) for name in TABLES}
-            tables["series"] = tables["series"][:, : tables["series"].get_column_index("notes") + 1]
+            self._findings = replace(findings, series=SeriesFindings.of(findings.series))
+            tables = {name: self._table(name) for name in TABLES}
+            tables["series"] = tables["series"][:, :"notes"]
             self._tables = {name: _to_ipc(table) for name, table in tables.items()}
 
     def __repr__(self) -> str:
