@@ -4,6 +4,7 @@ Never make a sample again: it stands for what users have on their disks.
 """
 
 import json
+import re
 
 import numpy as np
 from scipy import stats
@@ -126,6 +127,17 @@ def hours(start, stop):
 # accepted, and site=b muted for a century.
 WATCHES_2 = {"auto": ["--auto", "--alpha", "1e-6"], "fixed": ["--season", "1d", "--lag", "2h"]}
 FLAGS_2 = ["--by", "site", "--name", "sample", "--silent-after", "6h", "--expire-after", "never"]
+
+# Each watch took `hours(0, 300)` with c's odd hours blank, and paged a stand-in for PagerDuty.
+# Then each was rebuilt with `--alpha 1e-7`. The last was stopped before its rebuild had ended.
+WATCHES_3 = {"auto": ["--auto"], "restart": ["--season", "1d", "--after-alarm", "restart"]}
+WATCHES_3["rebuilding"] = ["--auto"]
+FLAGS_3 = ["--by", "site", "--name", "sample", "--severity", "error", "--new-settings", "rebuild"]
+
+
+def with_blanks(text):
+    return re.sub(r"([13579]:00,c,).*", r"\1", text)
+
 
 WATCH_FLAGS = ["--value", "load.mean", "--baseline-rows", "100", "--threshold", "14", "--direction", "both"]
 
