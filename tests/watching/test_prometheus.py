@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.watching.helpers import STATED, Running, Site, command, until, watched_alarms
+from tests.watching.targets import PAGER, actions
 
 pytestmark = pytest.mark.slow
 
@@ -141,3 +142,14 @@ def test_copies_are_left_out_when_the_query_changes_the_labels(server, site, que
     source = ["--prometheus", server.url, "--since", "1d", "--query", query]
     command("watch", "--state", site.state, *source)
     assert site.only()["observations"] == len(kept)
+
+
+def test_a_rebuild_goes_back_to_before_an_old_incident_and_keeps_its_page(server, site, service):
+    end, noise = int(time.time()) // 60 * 60 - 3600, np.random.default_rng(0).normal(50, 1, 2000)
+    server.backfill([("a", end - 60 * (2000 - at), float(x + 9 * (at > 1000))) for at, x in enumerate(noise)])
+    server.start()
+    flags = ["watch", "--state", site.state, "--prometheus", server.url, "--query", "load", "--notify", PAGER]
+    assert command(*flags, "--since", "2d", "--baseline-rows", 300, "--alpha", 1e-6).brief[-1][0] == "alarm"
+    assert command(*flags, "--baseline-rows", 200, "--alpha", 1e-7, "--new-settings", "rebuild").events == []
+    assert (site.only()["status"], site.only()["baseline"]["count"]) == ("alarm", 200)
+    assert actions(service) == ["trigger"]

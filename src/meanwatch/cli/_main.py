@@ -15,6 +15,7 @@ from meanwatch import __version__
 from meanwatch._errors import MeanwatchError
 from meanwatch.reporting import note
 
+_BY_HAND = ("accept", "mute", "reset", "recover")
 _COMMANDS = (
     "demo",
     "scan",
@@ -24,10 +25,7 @@ _COMMANDS = (
     "watch",
     "run",
     "status",
-    "accept",
-    "mute",
-    "reset",
-    "recover",
+    *_BY_HAND,
     "completion",
 )
 
@@ -64,7 +62,8 @@ def program_for(arguments: list[str]) -> Any:
     )
     app.callback(invoke_without_command=True)(_start)
     for name in asked or _COMMANDS:
-        app.command(cls=_Command)(getattr(import_module(f"meanwatch.cli._{name}"), name))
+        module = import_module(f"meanwatch.cli._{'by_hand' if name in _BY_HAND else name}")
+        app.command(cls=_Command)(getattr(module, name))
     return typer.main.get_command(app)
 
 

@@ -80,10 +80,14 @@ def notice(kind: str, key: Mapping[str, str], monitor: str | None, onset: object
     }
 
 
+def without_marks(record: Record) -> Record:
+    """Without the keys that hold only for this one telling of it."""
+    return {name: value for name, value in record.items() if name not in ("corrects", "muted")}
+
+
 def closing(opening: Record, kind: str, cause: str, note: str, monitor: str | None, **more: Any) -> Record:
     """An event that closes this one for a `cause` other than the data."""
-    kept = {name: value for name, value in opening.items() if name not in ("corrects", "muted")}
-    identity = identify(opening["id"], cause)
+    kept, identity = without_marks(opening), identify(opening["id"], cause)
     return kept | {"id": identity, "event": kind, "note": note, "cause": cause, **_named(monitor), **more}
 
 

@@ -12,10 +12,10 @@ from meanwatch.monitoring import Settings
 from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
 from meanwatch.watching._events import Record, closing, is_of_source
 from meanwatch.watching._progress import Progress
-from meanwatch.watching._replay import Replay
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
+from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of, stored_series
 

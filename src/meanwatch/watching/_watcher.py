@@ -18,14 +18,13 @@ from meanwatch.scanning import in_zone, table_notes
 from meanwatch.series import Clock, Tidy, usual_spacing
 from meanwatch.stored import StoredProgress, dump, load
 from meanwatch.watching._events import RETURNED, Record, correction, event_record, return_record
-from meanwatch.watching._intake import Share, take_in
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
-from meanwatch.watching._replay import Replay
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._absences import expire
+from meanwatch.watching.care._intake import Share, take_in
 from meanwatch.watching.care._replaying import begin_replay
 from meanwatch.watching.care._slots import Slots, expiry_notice
 from meanwatch.watching.live._reach import Reach
@@ -33,6 +32,7 @@ from meanwatch.watching.live._strays import PROOF, true_start
 from meanwatch.watching.live._update import Update
 from meanwatch.watching.state._binding import differences, settings_entry
 from meanwatch.watching.state._history import point_of, points_of
+from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import SeriesRow, Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 

@@ -90,7 +90,7 @@ def test_check_says_what_a_run_would_refuse_and_changes_nothing(folder):
     assert "limit is 2" in run(folder, config("new", "max_series = 2"), "--check", code=2).err
     assert "not a folder" in run(folder, 'state = "sales.csv/a"\n' + config(), "--check", code=2).err
     server = '[[monitor]]\nname = "b"\nprometheus = "http://127.0.0.1:1"\nquery = "up"\ntoken_file = "none"'
-    assert "token_file" in run(folder, config() + server, "--check", code=2).err
+    assert "token_file" in run(folder, config() + server, "--check", "--once", code=2).err
     assert [path.name for path in (folder / "state").glob("*.db")] == ["sales.db"]
     assert (folder / "state/sales.db").read_bytes() == state
     (folder / "state/sales.db").write_bytes(state[:6000])
@@ -172,3 +172,27 @@ def test_a_reload_closes_through_a_target_that_was_removed_with_its_monitor(tmp_
             assert running.end(signal.SIGTERM) == 0
     assert [json.loads(line)["event"] for line in running.lines.queue] == ["alarm", "cleared"]
     assert hook.events[1]["cause"] == "removed"
+
+
+@pytest.mark.parametrize("name", ["orders", "Sales"])
+def test_a_silence_that_was_accepted_does_not_page_under_a_new_name(tmp_path, service, name):
+    written(tmp_path, "", sales=HEADER + days([0] * 9, key="a") + days([0], key="b") + days([0], key="c"))
+    run(tmp_path, config(more='silent_after = "3d"'))
+    command("accept", "--state", tmp_path / "state/sales.db", "--key", "site=b")
+    run(tmp_path, config(name, 'silent_after = "3d"'))
+    assert open_pages(service) == [f"Silent: {name} (site=c)"]
+
+
+def test_a_restarted_alarm_of_a_monitor_that_is_put_back_closes_when_the_data_return(tmp_path, service):
+    written(tmp_path, "", sales=HEADER + days([9], key="a"), other="date,x\n")
+    for text in (restarting := config(more='after_alarm = "restart"'), TARGETS + STATED + monitor("other")):
+        run(tmp_path, text)
+    run(tmp_path, restarting)
+    append(tmp_path / "sales.csv", days([0] * 9, 1, "a"))
+    assert kinds(run(tmp_path, restarting)) == [("sales", "cleared", "a")]
+    assert actions(service) == ["trigger", "resolve"] * 2
+
+
+def test_check_refuses_a_missing_file_only_for_a_run_that_would_not_wait_for_it(tmp_path):
+    assert "does not exist yet" in run(tmp_path, config(), "--check").out
+    assert "no such file" in run(tmp_path, config(), "--check", "--once", code=2).err

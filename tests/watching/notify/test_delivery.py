@@ -3,6 +3,7 @@ import threading
 
 from meanwatch.watching.notify._message import Context, message
 from tests.watching.helpers import command, day, days, serving, until
+from tests.watching.targets import inbox
 
 TABLE = "date,value\n" + days([9, -9, 9])
 
@@ -98,3 +99,9 @@ def test_a_message_is_short_and_its_key_stays_text():
     )
     assert len(title) < 160
     assert not any(text in title for text in ("@everyone", "<!", "\n", "\r"))
+
+
+def test_a_first_alarm_of_an_unnamed_watch_is_all_that_alertmanager_hears_of(site):
+    with inbox() as manager:
+        site.write("date,x\n" + days([9])).watch("--alertmanager", manager.url)
+    assert {alert["labels"]["monitor"] for post in manager.got for alert in post} == {"x"}

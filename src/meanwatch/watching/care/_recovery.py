@@ -14,8 +14,7 @@ from msgspec import DecodeError
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.stored import StoredMute, StoredProgress, StoredReplay, dump, load
-from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts
-from meanwatch.watching._replay import Replay
+from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts, without_marks
 from meanwatch.watching._roster import Roster
 from meanwatch.watching.care._replaying import latest_acceptances
 from meanwatch.watching.state._binding import stored_settings
@@ -28,6 +27,7 @@ from meanwatch.watching.state._database import (
     lock_path,
 )
 from meanwatch.watching.state._journal import Journal
+from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import Store
 
 _EVENT = re.compile(rb'(?=(\{"id": "[0-9a-f]{20}", "event": "[ -~]+))')
@@ -103,7 +103,7 @@ def _fill(store: Store, path: Path, events: list[Record], salt: str | None) -> i
         closes = not (record["id"] in unsent or only_restarts(record))
         balance[incident_of(record), record["onset"]] += 1 if record["event"] in OPENING else -closes
     openings = {
-        incident_of(record): {name: value for name, value in record.items() if name != "muted"}
+        incident_of(record): without_marks(record)
         for record in events
         if record["event"] in OPENING and balance[incident_of(record), record["onset"]] > 0
     }

@@ -3,13 +3,22 @@
 from collections.abc import Sequence
 
 from meanwatch.stored import StoredReplay
-from meanwatch.watching._events import Record, forced_closing, identify, incident_of, is_of_source
-from meanwatch.watching._replay import Replay, is_after, tick_of
+from meanwatch.watching._events import (
+    Record,
+    closing,
+    forced_closing,
+    identify,
+    incident_of,
+    is_of_source,
+    notice,
+    without_marks,
+)
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._by_hand import accept_series
 from meanwatch.watching.live._series import LiveSeries
-from meanwatch.watching.state._journal import HELD, Journal
+from meanwatch.watching.state._journal import ACCEPTED, HELD, Journal
+from meanwatch.watching.state._replay import Replay, is_after, tick_of
 from meanwatch.watching.state._store import Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
@@ -22,14 +31,17 @@ def _side(record: Record) -> Side:
 
 def latest_acceptances(accepted: Sequence[Record], still_open: Sequence[Record]) -> list[Record]:
     """Of each series and direction that has no incident open."""
-    latest = {_side(record): record for record in accepted if record["direction"]}
-    return [latest[side] for side in sorted(latest.keys() - set(map(_side, still_open)))]
+    open_sides = set(map(_side, still_open))
+    latest = {_side(record): record for record in accepted}
+    return [record for side, record in latest.items() if side not in open_sides]
 
 
 def acceptances(store: Store) -> list[Record]:
     """Those that still count in a state."""
     journal, replay = Journal(store), store.entry("replay", StoredReplay) or Replay()
-    still_open = [one.record for one in journal.incidents()] + (store.get("removed") or [])
+    still_open = [one.record for one in journal.incidents() if one.standing != ACCEPTED] + (
+        store.get("removed") or []
+    )
     return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
 
 
@@ -50,12 +62,13 @@ def begin_replay(roster: Roster, inherited: Sequence[Record]) -> None:
 
 def reopen(roster: Roster) -> None:
     """Open again what was closed when the monitor was removed. Pagers hear of it if it still goes on."""
-    if (removed := roster.store.get("removed")) is not None and not roster.afresh:
-        roster.replay, roster.unsaved["removed"] = roster.replay or Replay(), None
+    if (removed := roster.store.get("removed")) is None:
+        return
+    roster.unsaved["removed"] = None
+    if not roster.afresh:  # a rebuild raises what it finds
+        roster.replay = roster.replay or Replay()
         alarms = (one for one in removed if one["direction"] and _goes_on(roster, one))
-        roster.commit((), [one | {"id": identify(one["id"], "again")} for one in alarms])
-    elif removed is not None:
-        roster.unsaved["removed"] = None
+        roster.commit((), [without_marks(one) | {"id": identify(one["id"], "again")} for one in alarms])
 
 
 def end_replay(roster: Roster, is_whole: bool) -> None:
@@ -68,6 +81,7 @@ def end_replay(roster: Roster, is_whole: bool) -> None:
         return _side(alarm) in accepted and not is_after(alarm["onset"], accepted[_side(alarm)])
 
     with roster.store.transaction():
+        roster.commit((), _accepted_silences(roster, replay))
         if replay.rebuilds:
             roster.store.put("replay", None)
             _carry_over(roster, replay, is_whole)
@@ -86,6 +100,23 @@ def end_replay(roster: Roster, is_whole: bool) -> None:
         chosen = {_side(alarm)[0] for alarm in known} - {_side(alarm)[0] for alarm in others}
         accept_series(roster, [roster.series[identity] for identity in chosen & roster.series.keys()])
         roster.journal.end_replay()
+
+
+def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
+    """Each that was accepted and still lasts, with its acceptance, unless the state knows of it."""
+    known, clock, records = (
+        {incident_of(one.record) for one in roster.journal.incidents()},
+        roster.progress.clock,
+        [],
+    )
+    for record in replay.accepted:
+        one = roster.series.get(identity_of(record["key"]))
+        if record["direction"] or incident_of(record) in known or not (one and clock):
+            continue
+        if clock.or_none(one.live.heard) == record["onset"]:
+            silence = notice("silent", one.key, roster.name, record["onset"], "It was silent before.")
+            records += silence, closing(silence, "accepted", "hand", record["note"], roster.name)
+    return records
 
 
 def _goes_on(roster: Roster, alarm: Record) -> bool:
@@ -108,7 +139,6 @@ def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
             same = [events for events in found if incident_of(events[0]) == incident_of(opening)]
             found.remove(events := (same or found)[0])
             roster.journal.carry_on(opening, events[0])
-            records += events * (len(events) > 1)  # an alarm that restarts its test is told each time
         elif one is None and not is_whole:
             one = roster.series[identity] = Watched(
                 opening["key"], roster.generation, unix_time(), LiveSeries(roster.settings)

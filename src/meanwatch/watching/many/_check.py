@@ -34,14 +34,17 @@ def check_monitor(plan: Plan) -> list[str]:
     """Raise what would stop it from starting. Gives a sentence for anything else to be aware of."""
     with within(f'monitor "{plan.name}"'):
         try:
-            return [in_keys(f"{plan.name}: {note}") for note in _try(replace(plan, follow=False))]
+            return [in_keys(f"{plan.name}: {note}") for note in _try(plan)]
         except MeanwatchError as error:
             raise MeanwatchError(in_keys(str(error))) from None
 
 
 def _try(plan: Plan) -> list[str]:
-    source, notes = plan.source(), []
-    if plan.token_file:
+    source, file = replace(plan, follow=False).source(), Path(plan.file or "")
+    # A monitor that follows its source waits for these.
+    absent = [path for path in (file, plan.token_file) if path and plan.follow and not path.exists()]
+    notes = [f"{path} does not exist yet, and it cannot start until then." for path in absent]
+    if plan.token_file and plan.token_file not in absent:
         read_token(plan.token_file)
     with ExitStack() as stack:
         is_new = not (plan.state.exists() and plan.state.stat().st_size)
@@ -52,9 +55,7 @@ def _try(plan: Plan) -> list[str]:
             trial = _Trial(store, plan, source.flags)
         if trial.afresh:
             notes.append(f"it will be rebuilt from its source ({trial.changes}).")
-        if isinstance(source, FileSource) and not (file := Path(plan.file or "")).exists():
-            notes.append(f"{file} does not exist yet.")
-        elif isinstance(source, FileSource) and not (file.is_file() and not file.stat().st_size):
+        if isinstance(source, FileSource) and not (absent or (file.is_file() and not file.stat().st_size)):
             with closing(source.batches(trial.progress, Stop())) as batches:
                 if isinstance(batch := next(batches), Batch):
                     trial.take(batch)

@@ -55,9 +55,9 @@ class Removed:
 
 def removed_monitors(config: Config, running: Sequence[Path] = ()) -> Iterator[Removed]:
     """Configs may share a folder, so a state counts only if this one ran it last. We hold those `running`."""
-    current = {entry.plan.state.name.casefold() for entry in config.monitors.values()}
+    current = {entry.plan.state for entry in config.monitors.values()}
     for path in sorted(config.folder.glob("*.db")):
-        if path.name.casefold() in current:
+        if path in current or any(one.exists() and path.exists() and one.samefile(path) for one in current):
             continue
         with suppress(MeanwatchError, ServiceError), Store.open(path, write=False) as store:
             run, incidents = stored_run(store), len(Journal(store).incidents())

@@ -80,13 +80,13 @@ class Courier:
             [context.monitor or context.subject, context.severity],
             self._queue.labels(self.identity),
         )
-        if stored == labels:
+        if stored == labels or not ((pages := self._queue.pages(self.identity)) or waiting):
             return
         if stored and [stored[0] or context.subject, stored[1]] != labels:
             closings = [record for _, record in waiting if record["event"] not in OPENING]
             with _unless_rejected():
                 earlier = context._replace(monitor=stored[0], severity=stored[1])
-                self.target.withdraw(closings + self._queue.pages(self.identity), earlier)
+                self.target.withdraw(closings + pages, earlier)
             self.renewed = None
         self._queue.set_labels(self.identity, labels)
 

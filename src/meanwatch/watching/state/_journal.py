@@ -7,7 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from meanwatch.stored import StoredMute
-from meanwatch.watching._events import OPENING, RETURNED, Record, incident_of, is_of_source, only_restarts
+from meanwatch.watching._events import (
+    OPENING,
+    RETURNED,
+    Record,
+    forced_closing,
+    incident_of,
+    is_of_source,
+    only_restarts,
+)
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.state._queue import Queue, Recipients
 from meanwatch.watching.state._store import Store
@@ -105,7 +113,7 @@ class Journal:
                     self._announce(record, number, recipients)
             elif cleared and not only_restarts(record):  # all but the pagers have had its closing event
                 self._close(incident, cleared)
-            elif record["event"] != RETURNED:
+            elif record["event"] != RETURNED:  # if it still is, no incident is open
                 muted = standing == MUTED if standing else is_muted(mutes, record["key"])
                 number = self._insert(record, muted)
                 self._queue.put(number, [] if muted else recipients.others)
@@ -121,7 +129,12 @@ class Journal:
         if not rows:
             return record, None, None
         standing, cleared, identity, opening = rows[0]
-        if identity != incident:
+        if record["event"] == RETURNED and not cleared:  # as after a rebuild under `restart`
+            record = forced_closing(json.loads(opening), "returned", "It is back.", None) | {
+                "time": record["time"]
+            }
+            del record["cause"]
+        elif identity != incident:
             record = record | {"raised": json.loads(opening).get("raised")}
         return record, standing, cleared
 
@@ -135,7 +148,7 @@ class Journal:
         return self._queue.recipients()._replace(replaying=self._store.get("replay") is not None)
 
     def _announce(self, record: Record, number: int, recipients: Recipients) -> None:
-        incident, held = incident_of(record), recipients.replaying and record["event"] == "alarm"
+        incident, held = incident_of(record), recipients.replaying and not is_of_source(record)
         self._set(incident, "standing", HELD if held else TOLD)
         self._queue.put(number, recipients.others)
         self._queue.open_pages(incident, number, [] if held else recipients.pagers)

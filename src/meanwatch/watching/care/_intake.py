@@ -10,13 +10,13 @@ from meanwatch.series import Clock, Tidy
 from meanwatch.watching._events import Record
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
-from meanwatch.watching._replay import tick_of
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._slots import Slots
 from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.live._strays import present
 from meanwatch.watching.live._waiting import Rows, part
+from meanwatch.watching.state._replay import tick_of
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
 _log = logging.getLogger("meanwatch")

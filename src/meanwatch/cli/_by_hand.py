@@ -1,0 +1,82 @@
+"""`meanwatch accept`, `mute`, `reset` and `recover`: changing a state by hand."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from meanwatch._errors import MeanwatchError
+from meanwatch._words import counted
+from meanwatch.reporting import say
+
+State = Annotated[Path, typer.Option(metavar="FILE", help="The state file of a watch.")]
+Key = Annotated[
+    list[str] | None, typer.Option(metavar="COL=VALUE", help="Which series; repeat to narrow it.")
+]
+Everything = Annotated[bool, typer.Option("--all", help="Every series.")]
+_LONGEST_MUTE = 100 * 365 * 86400.0
+
+
+def _conditions(command: str, key: list[str] | None, everything: bool) -> list[str]:
+    """What a series' key must meet."""
+    if key and everything:
+        raise MeanwatchError("--key and --all cannot be used together. Keep one.")
+    if not (key or everything):
+        raise MeanwatchError(f"{command} needs to know which series. Give --key COL=VALUE, or --all.")
+    return key or []
+
+
+def accept(state: State, key: Key = None, everything: Everything = False) -> None:
+    """Accept the new level of series in alarm as normal."""
+    from meanwatch.watching import request
+
+    say(request(state, "accept", _conditions("accept", key, everything)))
+
+
+def mute(
+    state: State,
+    length: Annotated[str | None, typer.Option("--for", metavar="TIME", help="How long, such as 2h.")] = None,
+    key: Key = None,
+    everything: Everything = False,
+    off: Annotated[bool, typer.Option("--off", help="Lift the mute on --key, or every mute.")] = False,
+) -> None:
+    """Hold back notifications for a while.
+
+    It applies to every series, unless --key is given.
+    """
+    from meanwatch.series import SECOND
+    from meanwatch.watching import request, ticks_of, unix_time
+
+    if off == (length is not None):
+        raise MeanwatchError("mute needs either --for TIME, such as --for 2h, or --off.")
+    until = 0.0 if length is None else unix_time() + min(ticks_of("--for", length) / SECOND, _LONGEST_MUTE)
+    say(request(state, "mute", _conditions("mute", key, everything or not key), until))
+
+
+def reset(
+    state: State,
+    key: Key = None,
+    everything: Everything = False,
+    forget: Annotated[bool, typer.Option("--forget", help="Remove the series altogether.")] = False,
+    outbox: Annotated[bool, typer.Option("--outbox", help="Drop the undelivered messages.")] = False,
+) -> None:
+    """Make a watch's series learn a new baseline."""
+    from meanwatch.watching import drop_messages, reset_state
+
+    chosen = _conditions("reset", key, everything) if key or everything or forget or not outbox else None
+    dropped = drop_messages(state) if outbox else 0  # first, or the closings of this reset would go too
+    if chosen is not None:
+        say(f"{'Removed' if forget else 'Reset'} {counted(reset_state(state, chosen, forget), 'series')}.")
+    if outbox:
+        say(f"Dropped {counted(dropped, 'undelivered message')}.")
+
+
+def recover(state: State) -> None:
+    """Replace a damaged state, and keep its open incidents."""
+    from meanwatch.watching import recover_state
+
+    kept, incidents, pages_known = recover_state(state)
+    say(f"The damaged file is kept as {kept}. It showed {counted(incidents, 'open incident')}.")
+    if incidents and not pages_known:
+        say("The keys of their pages are lost, so close those by hand. Alertmanager needs no keys.")
+    say("The next run rebuilds the state from its source, and closes the incidents that have ended.")
