@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from meanwatch._words import counted
 from meanwatch.monitoring import RemarkTally
@@ -19,8 +19,8 @@ _REVISED = "changed after being tested; the first value stands"
 class Remarks:
     """Gathers notes by kind. A kind is told at once, and after that at most once a minute."""
 
-    def __init__(self) -> None:
-        self._waiting = RemarkTally()
+    def __init__(self, warn: Callable[..., None] = _log.warning) -> None:
+        self._warn, self._waiting = warn, RemarkTally()
         self._told: dict[str, float] = {}
         self._table: set[str] = set()
 
@@ -29,7 +29,7 @@ class Remarks:
         for note in notes:
             if note not in self._table:
                 self._table = {note} if len(self._table) > _MOST_REMEMBERED else self._table | {note}
-                _log.warning("%s", note)
+                self._warn("%s", note)
 
     def on_series(self, key: Mapping[str, str], update: Update) -> None:
         """What one batch did to one series."""
@@ -53,7 +53,7 @@ class Remarks:
             self._told[kind] = now
             if note in (_LATE, _REVISED):
                 where = f" (first in {name})" if name else ""
-                _log.warning("%s %s%s.", counted(count, "row"), note, where)
+                self._warn("%s %s%s.", counted(count, "row"), note, where)
             else:
                 others = f" ({count - 1:,} more like it.)" if count > 1 else ""
-                _log.warning("%s%s%s", f"{name}: " if name else "", note, others)
+                self._warn("%s%s%s", f"{name}: " if name else "", note, others)

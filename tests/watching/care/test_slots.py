@@ -119,3 +119,10 @@ def test_one_new_pod_replaces_only_one(tmp_path):
     assert sorted(kind for kind, *_ in kinds(done)) == ["cleared", "expired", "silent"]
     flags = ["--by", "app", "--by", "pod", "--silent-after", "2d", "--replaceable", "pod"]
     assert Site(tmp_path, [*STATED, *flags]).append(days([0], 25, "web,c")).watch().events == []
+
+
+def test_a_rebuild_with_too_many_series_keeps_those_in_alarm(tmp_path):
+    site = full(tmp_path).append(days([0], 4, "0") + days([0], 4, "1"))
+    site.watch()
+    assert site.watch("--bounds", "-99,", "--new-settings", "rebuild").events == []
+    assert (len(pods(site)), pods(site)[-1]) == (2, "b")

@@ -62,13 +62,17 @@ def take_in(roster: Roster, batch: Batch, slots: Slots, remarks: Remarks) -> Int
         times = {identity: rows[0][np.isfinite(rows[1])] for identity, (_, rows) in arrivals.items()}
         leaving = slots.dead(roster, times, latest)[:excess]
     if new and (excess := excess - len(leaving)) > 0:
-        if not roster.series:
+        rebuilds = roster.replay is not None and roster.replay.rebuilds
+        if not (roster.series or rebuilds):
             raise MeanwatchError(
                 f"the source has {len(new):,} series, and the limit is {slots.most:,}. "
                 "Check that its keys are what you meant, or raise --max-series."
             )
         why, dead = f"--max-series is {slots.most:,}. Raise it.", set(leaving)
-        for identity in [identity for identity in new if identity not in dead][-excess:]:
+        paged = {identity_of(one.record["key"]) for one in roster.journal.incidents()} if rebuilds else set()
+        for identity in sorted((key for key in new if key not in dead), key=lambda key: key not in paged)[
+            -excess:
+        ]:
             key, rows = arrivals.pop(identity)
             roster.progress.turned_away += len(rows[0])
             remarks.about(key, f"not watched: {why}")

@@ -107,7 +107,7 @@ def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
     known, clock, records = (
         {incident_of(one.record) for one in roster.journal.incidents()},
         roster.progress.clock,
-        [],
+        list[Record](),
     )
     for record in replay.accepted:
         one = roster.series.get(identity_of(record["key"]))

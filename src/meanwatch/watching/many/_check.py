@@ -12,6 +12,7 @@ from meanwatch._words import counted
 from meanwatch.watching._events import Record
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
+from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.many._config import Config
@@ -53,6 +54,7 @@ def _try(plan: Plan) -> list[str]:
         with store.transaction(write=False):
             store.check()
             trial = _Trial(store, plan, source.flags)
+        trial.remarks = Remarks(lambda *_: None)
         if trial.afresh:
             notes.append(f"it will be rebuilt from its source ({trial.changes}).")
         if isinstance(source, FileSource) and not (absent or (file.is_file() and not file.stat().st_size)):
