@@ -55,7 +55,7 @@ def test_no_input_may_be_an_open_state_under_any_name(site, tmp_path, role):
 
 def test_a_config_may_not_name_a_state_as_a_file(tmp_path):
     text = STATED + monitor("a").replace("a.csv", "state/b.db") + monitor("b")
-    assert "names the state of a monitor" in command("run", written(tmp_path, text), code=2).err
+    assert "names the state of a monitor" in command("run", written(tmp_path, text), "--once", code=2).err
 
 
 def overwritten(table):
