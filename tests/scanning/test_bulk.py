@@ -10,7 +10,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import meanwatch as mw
-from meanwatch.monitoring.bulk._numbers import total_of
 from meanwatch.reporting import print_scan
 from meanwatch.reporting._json import findings_json
 
@@ -104,7 +103,6 @@ def test_together_is_the_same_as_alone_to_the_last_bit(seed, choices, monkeypatc
     assert summary.split("───")[-1] == printed(alone).split("───")[-1]
 
 
-@pytest.mark.parametrize("count", [1, 7, 8, 9, 128, 129, 257, 1000, 5003])
-def test_sums_are_added_in_numpys_order(count):
-    values = np.random.default_rng(count).normal(size=count)
-    assert total_of(values, count, np.empty(32)) == np.add.reduce(values)
+def test_a_step_in_a_baseline_is_told_by_the_means_of_its_two_parts():
+    values = [0.0] * 40 + [1.1, 1.3] * 20 + [1.2] * 80
+    assert "from 0 to 1.2." in mw.scan(pl.DataFrame({"x": values}), baseline_rows=80).series["notes"][0]

@@ -21,8 +21,10 @@ from ._designing import checked_cap as checked_cap, design as design, page as pa
 from ._detector import Detector as Detector
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
+    are_counts as are_counts,
     automatic_cap as automatic_cap,
     inflation as inflation,
+    moments_of as moments_of,
     nearest_supported as nearest_supported,
     quantile as quantile,
     serial_correlation as serial_correlation,
@@ -31,12 +33,7 @@ from ._fleet import Fleet as Fleet, FleetAlarm as FleetAlarm, FleetAlarms as Fle
 from ._level import SIGNS as SIGNS, deviation_of as deviation_of
 from ._rules import checked_rule as checked_rule
 from ._run import Alarm as Alarm, Run as Run
-from ._wild import (
-    WILD_APART as WILD_APART,
-    WILD_FAR as WILD_FAR,
-    most_wild as most_wild,
-    tame_range as tame_range,
-)
+from ._wild import may_be_wild as may_be_wild, tame_range as tame_range, tame_ranges as tame_ranges
 from .evaluation._comparing import (
     Comparison as Comparison,
     RuleRow as RuleRow,

@@ -12,8 +12,8 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, finite
 from meanwatch.detection._checks import UNBOUNDED, Bounds, accepted_range, as_series, checked_bounds, refusal
-from meanwatch.detection._fitted import FEWEST_VALUES, Sample, serial_correlation
-from meanwatch.detection._wild import most_wild, tame_range
+from meanwatch.detection._fitted import FEWEST_VALUES, Sample, are_counts, moments_of
+from meanwatch.detection._wild import may_be_wild, tame_range
 from meanwatch.stored import StoredBaseline, built_from, dump, load, set_attributes
 
 FLAT_STEP = 1e-3  # of the value
@@ -176,9 +176,7 @@ def _stored_baseline(bounds: Any, _sample: Any, _distribution: Any, **moments: f
 
 def count_size(values: Floats, divisors: Floats | None = None) -> float | None:
     """What one count adds to a value, if these are counts, perhaps divided by something."""
-    counts = values if divisors is None else values * divisors
-    # A negative value fails this too.
-    if not counts.size or np.count_nonzero(np.abs(counts - np.rint(counts)) > 1e-12 * counts):
+    if not (values.size and are_counts(values if divisors is None else values * divisors)):
         return None
     return 1.0 if divisors is None else 1 / float(divisors.mean())
 
@@ -195,37 +193,15 @@ def check_length(count: int) -> None:
 def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float | None = None) -> Baseline:
     """Fit to values already checked, none of them missing, with wild ones capped. `size` is `count_size`."""
     check_length(len(values))
-    try:
-        baseline = _fit(values, bounds, size)
-        sample, mean = cast(Sample, baseline._sample), baseline.mean
-        # Unless the furthest value has this share of the variance, no few values have most of it.
-        furthest = max(sample.highest - mean, mean - sample.lowest)
-        if furthest**2 * most_wild(len(values)) <= 0.6 * baseline.variance * (len(values) - 1):
-            return baseline
-    except MeanwatchError:
-        baseline = None
-    if (tame := tame_range(values, size)) is None:
-        return baseline or _fit(values, bounds, size)
-    capped = np.clip(values, *tame)
-    return _fit(capped, bounds, size, tuple(values[capped != values].tolist()))
-
-
-def _fit(values: Floats, bounds: Bounds, size: float | None, wild: tuple[float, ...] = ()) -> Baseline:
-    count = len(values)
-    lowest, highest = values.item(values.argmin()), values.item(values.argmax())
-    largest = max(-lowest, highest)
-    if highest - lowest <= 1e-15 * largest:
-        return Baseline._unchecked(lowest, 0.0, bounds, sample=Sample(count, lowest, lowest, size, wild))
-    if largest > 1e150 or highest - lowest < 1e-150:
+    moments, wild = moments_of(values[None]), list[float]()
+    if may_be_wild(moments, len(values)) and (tame := tame_range(values, size)):
+        capped = np.clip(values, *tame)
+        moments, wild = moments_of(capped[None]), values[capped != values].tolist()
+    mean, variance, correlation, lowest, highest, usable = (column.item() for column in moments)
+    if not usable:
         raise MeanwatchError("the baseline's values are too large or too small to square. Rescale them.")
-    mean = float(np.add.reduce(values)) / count
-    deviations = values - mean
-    # Not np.dot: its order of adding depends on the processor, and results must not.
-    squares = float(np.add.reduce(deviations * deviations))
-    lagged = float(np.add.reduce(deviations[1:] * deviations[:-1]))
-    correlation = serial_correlation(lagged / squares, count)
-    sample = Sample(count, lowest, highest, size, wild)
-    return Baseline._unchecked(mean, squares / (count - 1), bounds, correlation, sample)
+    sample = Sample(len(values), lowest, highest, size, tuple(wild))
+    return Baseline._unchecked(mean, variance, bounds, correlation, sample)
 
 
 def wild_positions(baseline: Baseline, values: Floats) -> Ints:

@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from meanwatch._arrays import Floats
 from meanwatch._jitable import jitable
 from meanwatch.stored import StoredSample, built_from
 
@@ -23,17 +27,47 @@ class Sample:
     wild: tuple[float, ...] = ()  # the values that were capped at `lowest` or `highest`
 
 
-@jitable
-def serial_correlation(measured: float, count: int) -> float:
+class Moments(NamedTuple):
+    """Of several baselines. Those that are not `usable` have values too large or too small to square."""
+
+    mean: Floats
+    variance: Floats
+    correlation: Floats
+    lowest: Floats
+    highest: Floats
+    usable: Any
+
+
+@np.errstate(all="ignore")
+def moments_of(rows: Floats) -> Moments:
+    """Each row is a baseline. One whose values differ only by rounding is flat."""
+    count, lowest, highest = rows.shape[1], rows.min(axis=1), rows.max(axis=1)
+    largest, mean = np.maximum(-lowest, highest), rows.sum(axis=1) / count
+    flat, deviations = highest - lowest <= 1e-15 * largest, rows - mean[:, None]
+    # Not np.dot: its order of adding depends on the processor, and results must not.
+    squares = (deviations * deviations).sum(axis=1)
+    correlation = serial_correlation((deviations[:, 1:] * deviations[:, :-1]).sum(axis=1) / squares, count)
+    mean[flat], highest[flat], squares[flat], correlation[flat] = lowest[flat], lowest[flat], 0.0, 0.0
+    usable = flat | ((largest <= 1e150) & (highest - lowest >= 1e-150))
+    return Moments(mean, squares / (count - 1), correlation, lowest, highest, usable)
+
+
+def are_counts(values: Floats) -> Any:
+    """Whether each row holds only whole numbers, none below 0."""
+    return ~(np.abs(values - np.rint(values)) > 1e-12 * values).any(axis=-1)
+
+
+def serial_correlation(measured: Any, count: int) -> Any:
     """The lag-1 autocorrelation r, corrected for its bias; 0 where chance would explain it."""
-    corrected = min(measured + (1 + 3 * measured) / count, 0.97)
-    return corrected if corrected > 1.28 / math.sqrt(count) else 0.0
+    corrected = np.minimum(measured + (1 + 3 * measured) / count, 0.97)
+    return np.where(corrected > 1.28 / math.sqrt(count), corrected, 0.0)
 
 
 @jitable
-def inflation(correlation: float) -> float:
+def inflation(correlation: Any) -> Any:
     """f = (1 + r)/(1 − r): how much more a long sum varies than one of independent values."""
-    return (1 + correlation) / (1 - correlation) if correlation > 0 else 1.0
+    positive = correlation * (correlation > 0)
+    return (1 + positive) / (1 - positive)
 
 
 @jitable

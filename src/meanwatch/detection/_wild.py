@@ -1,52 +1,60 @@
 """Wild values: the few, such as a spike or a -9999, that would make up most of a baseline's variance."""
 
-import math
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
+from meanwatch.detection._fitted import Moments
 
-WILD_FAR = 10  # deviations of the other values; heavy tails that are part of the data's shape seldom reach it
-WILD_APART = 2  # times as far out as the furthest of the others
-_DULLING = 2  # what they must multiply the deviation by
+_FAR = 10  # deviations of the other values; heavy tails that are part of the data's shape seldom reach it
+_APART = 2  # times as far out as the furthest of the others
+_WIDENING = 2  # what they must multiply the deviation by
 _LARGEST = 1e150
 
 
-@jitable
-def most_wild(count: int) -> int:
+def _most_wild(count: int) -> int:
     """How many of so many values may be wild. More than that are the data's shape."""
     return max(2, count // 20)
 
 
-def tame_range(values: Floats, count_size: float | None) -> tuple[float, float] | None:
-    """Where to cap wild values: at the others' extremes or 3σ, whichever is further. None if none is wild."""
-    count = len(values)
-    centre = np.sort(values).item(count // 2)
-    gaps = np.clip(values - centre, -_LARGEST, _LARGEST)
+@np.errstate(all="ignore")
+def may_be_wild(moments: Moments, count: int) -> Any:
+    """Unless a baseline's furthest value has this share of the variance, no few values have most of it."""
+    furthest = np.maximum(moments.highest - moments.mean, moments.mean - moments.lowest)
+    return ~moments.usable | (furthest**2 * _most_wild(count) > 0.6 * moments.variance * (count - 1))
+
+
+def tame_ranges(rows: Floats, count_sizes: Floats) -> Floats:
+    """Where to cap each row's wild values: at the others' extremes or 3σ, whichever is further.
+
+    Gives a lowest and a highest value for each, or NaN if none is wild. A count's size is 0 if unknown.
+    """
+    count, each = rows.shape[1], np.arange(len(rows))
+    centre = np.sort(rows)[:, count // 2, None]
+    gaps = np.clip(rows - centre, -_LARGEST, _LARGEST)
     order = np.argsort(np.abs(gaps), kind="stable")
-    gaps = gaps[order]
-    totals, squares = gaps.cumsum(), (gaps * gaps).cumsum()
+    gaps, rows = gaps[each[:, None], order], rows[each[:, None], order]
+    kept = np.arange(count - _most_wild(count), count + 1)  # how many values may be left
+    means, squares = gaps.cumsum(axis=1)[:, kept - 1] / kept, (gaps * gaps).cumsum(axis=1)[:, kept - 1]
+    deviations = np.sqrt(np.maximum(squares - kept * means * means, 0.0) / (kept - 1))
+    # Beside flat values any other would be far, so it is judged by one count, or by their own size.
+    units = np.maximum(deviations, count_sizes[:, None])
+    units = np.where(units > 0, units, abs(centre) / _FAR)
+    last, following = gaps[:, kept - 1] - means, gaps[:, np.minimum(kept, count - 1)] - means
+    far = abs(following) > np.maximum(_FAR * units, _APART * abs(last))
+    at = each, far.argmax(axis=1)
+    tame, middle, deviation = np.arange(count) < kept[at[1], None], centre[:, 0] + means[at], deviations[at]
+    # Amounts among zeros have nothing to be measured by.
+    amounts = (units[at] == 0) & ((gaps > 0) | tame).all(axis=1)
+    lowest = np.minimum(rows.min(axis=1, where=tame, initial=np.inf), middle - 3 * deviation)
+    highest = np.maximum(rows.max(axis=1, where=tame, initial=-np.inf), middle + 3 * deviation)
+    return np.where(
+        far[at] & ~amounts & (deviations[:, -1] >= _WIDENING * deviation), (lowest, highest), np.nan
+    )
 
-    def moments(kept: int) -> tuple[float, float]:
-        mean = totals.item(kept - 1) / kept
-        return mean, math.sqrt(max(squares.item(kept - 1) - kept * mean * mean, 0.0) / (kept - 1))
 
-    whole = moments(count)[1]
-    for kept in range(count - most_wild(count), count):
-        mean, deviation = moments(kept)
-        # Beside flat values any other would be far, so it is judged by one count, or by their own size.
-        yardstick = max(deviation, count_size or 0.0) or abs(centre) / WILD_FAR
-        if abs(gaps.item(kept) - mean) <= max(
-            WILD_FAR * yardstick, WILD_APART * abs(gaps.item(kept - 1) - mean)
-        ):
-            continue
-        if not yardstick and gaps[kept:].min() > 0:  # amounts among zeros, with nothing to measure them by
-            return None
-        if whole < _DULLING * deviation:
-            return None
-        others, middle = values[order[:kept]], centre + mean
-        return min(float(others.min()), middle - 3 * deviation), max(
-            float(others.max()), middle + 3 * deviation
-        )
-    return None
+def tame_range(values: Floats, count_size: float | None) -> tuple[float, float] | None:
+    """`tame_ranges` for one baseline; None if no value is wild."""
+    low, high = tame_ranges(values[None], np.array([count_size or 0.0]))[:, 0].tolist()
+    return (low, high) if low == low else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from meanwatch.stored import StoredWindow, built_from
 
 # A stated baseline needs observations only to find their spacing.
 _SPACING_COUNT = 11
+
+
+def default_length(rows: Any) -> Any:
+    """That of the baseline of a whole series with so many rows."""
+    return np.minimum(np.maximum(rows // 4, 50), rows // 2)
 
 
 @built_from(StoredWindow)
@@ -52,7 +58,7 @@ class Window:
         if whole is None or settings.auto:
             return cls.of_values(settings.default_rows, settings)
         times = whole.times[1 - whole.first :]
-        wanted = max(len(times) // 4, 50)
+        wanted = int(default_length(len(times)))
         present = whole.times[~np.isnan(whole.values)] if settings.fixed_season else times[:0]
         if (season := settings.fixed_season) and len(present):
             wanted = max(wanted, int(np.searchsorted(times, int(present[0]) + FEWEST_PERIODS * season.ticks)))

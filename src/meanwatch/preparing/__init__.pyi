@@ -3,6 +3,6 @@ from ._prepare import (
     Preparation as Preparation,
     Prepared as Prepared,
     Preparer as Preparer,
-    total_hint as total_hint,
+    only_climbs as only_climbs,
     uneven_hint as uneven_hint,
 )

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -168,13 +168,10 @@ class Preparer:
         return notes
 
 
-def total_hint(values: Floats) -> list[str]:
-    """A remark on values that hardly ever fall, as running totals do not."""
-    steps = values[1:] - values[:-1]
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    if rises < 10 or falls > rises / 20:
-        return []
-    return ["The baseline only climbs. If these are running totals, pass --cumulative."]
+def only_climbs(values: Floats) -> Any:
+    """Whether each row hardly ever falls, as running totals do not."""
+    rises, falls = (values[..., 1:] > values[..., :-1]).sum(-1), (values[..., 1:] < values[..., :-1]).sum(-1)
+    return (rises >= 10) & (falls <= rises / 20)
 
 
 def uneven_hint(divisors: Floats | None) -> list[str]:

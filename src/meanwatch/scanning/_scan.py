@@ -18,7 +18,15 @@ from meanwatch.monitoring import BaselineTests, Outcome, SeriesMonitor, Settings
 from meanwatch.scanning._findings import Episode, Finding, Findings
 from meanwatch.scanning._many import scan_together
 from meanwatch.scanning._series import SeriesFindings
-from meanwatch.series import Clock, Tidy, gap_notes, longest_pause, reach, usual_spacing
+from meanwatch.series import (
+    RECENT_TIMES,
+    Clock,
+    Tidy,
+    gap_notes,
+    longest_pause,
+    reliable_times,
+    usual_spacing,
+)
 
 Extent = tuple[int, int] | None
 
@@ -155,7 +163,7 @@ def _note_latest(finding: Finding, times: Ints, values: Floats, clock: Clock) ->
     """Set when the series last had a value, and whether its own rows go on too long without one."""
     if not len(times):
         return
-    heard, reached = times[np.isfinite(values)], reach(times)
+    heard, reached = times[np.isfinite(values)], reliable_times(times[None, -RECENT_TIMES:]).item()
     finding.last = heard.item(-1) if len(heard) else None
     due = -math.inf if finding.last is None else finding.last + longest_pause(heard)
     finding.silent = reached > due

@@ -14,10 +14,12 @@ from ._moments import (
 )
 from ._spacing import (
     RECENT_TIMES as RECENT_TIMES,
-    SPACINGS_IN_A_LEAP as SPACINGS_IN_A_LEAP,
+    SPACINGS_IN_A_GAP as SPACINGS_IN_A_GAP,
     gap_notes as gap_notes,
+    latest_times as latest_times,
     longest_pause as longest_pause,
-    reach as reach,
+    longest_pauses as longest_pauses,
+    reliable_times as reliable_times,
     usual_spacing as usual_spacing,
 )
 from ._spans import (

@@ -12,7 +12,6 @@ from meanwatch.monitoring.bulk._records import (
     CORRELATED,
     FAR_DEFAULT,
     FLAT,
-    FLAWS,
     NEEDS_NEGATIVES,
     SLOW,
     TOO_NEAR,
@@ -65,7 +64,7 @@ def _remarks(series: Record, side: Record, rules: Record, supported: float, lowe
         remarks |= FAR_DEFAULT * (gap / deviation > 3)
     if not (far_enough and long_enough):
         remarks |= TOO_SHORT if far_enough else TOO_NEAR if long_enough else TOO_NEAR_AND_SHORT
-    side.promised = far_enough and long_enough and not series.remarks & FLAWS
+    side.promised = far_enough and long_enough and not series.flaw
     return int(remarks)
 
 

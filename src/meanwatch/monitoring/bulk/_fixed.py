@@ -6,62 +6,76 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from meanwatch._arrays import Ints
 from meanwatch.calibration import tables
-from meanwatch.detection import SIGNS, accepted_range, quantile
+from meanwatch.detection import (
+    SIGNS,
+    accepted_range,
+    are_counts,
+    may_be_wild,
+    moments_of,
+    quantile,
+    tame_ranges,
+)
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.bulk import _records as records
 from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table
-from meanwatch.monitoring.bulk._fitting import SPARE, fitting
 from meanwatch.monitoring.bulk._records import ALARM, NEVER, RULES, SIDE, SIDE_SHIFT
+from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._testing import testing
-from meanwatch.series import DAY, Clock, parse_stretch
-
-
-def rules_of(settings: Settings, clock: Clock) -> Any:
-    """The settings as the kernels take them."""
-    rules, window = np.zeros(1, RULES), (records.BY_SHARE, 0, 0)
-    if settings.baseline:
-        window = records.BY_TIMES, *parse_stretch("--baseline", settings.baseline, clock)
-    elif settings.baseline_rows:
-        window = records.BY_ROWS, *settings.baseline_rows
-    given = dict(
-        zip(
-            ("window", "first", "last", "low", "high"),
-            (*window, *accepted_range(settings.limits)),
-            strict=True,
-        )
-    )
-    given |= {
-        name: math.nan if (x := getattr(settings, name)) is None else x
-        for name in ("level", "factor", "sigmas")
-    }
-    given |= {
-        "sign": (SIGNS | {"both": 2}).get(settings.direction or "", 0),
-        "holds": settings.after_alarm == "hold",
-    }
-    given |= {"smooth": settings.smooth, "cumulative": settings.cumulative, "is_calendar": clock.is_calendar}
-    for name, value in (given | {"least_spacing": DAY * (clock.kind == "date")}).items():
-        rules[name] = value
-    return rules
+from meanwatch.monitoring.fixed._flaws import CLIMBING, KINDS, flaws_of
+from meanwatch.preparing import only_climbs
+from meanwatch.series import Clock
 
 
 def run_fixed(rows: Stacked, settings: Settings, clock: Clock) -> Results:
     """Fit, design and run. `clock` is that of the prepared rows."""
-    table, rules, (near, far) = series_table(rows), rules_of(settings, clock), tables()
+    table, rules, (near, far) = series_table(rows), _rules(settings), tables()
     sides = np.zeros((len(table), 2), SIDE)
 
     def work(part: slice) -> Any:
         own = table[part]
-        lengths = own["stop"] - own["start"]
-        kept, at, room = (np.empty(lengths.max() + SPARE, kind) for kind in (float, np.int64, float))
-        fitting(own, rows.times, rows.walls, rows.values, rules, kept, at, room)
+        for places, baseline in baselines(own, rows, settings, clock):
+            own[places] = _fitted(own[places], baseline, rows, settings, clock)
         _set_rates(own, settings)
-        alarms = np.empty(lengths.sum() + 2 * len(own), ALARM)
+        alarms = np.empty(own["stop"][-1] - own["start"][0] + 2 * len(own), ALARM)
         alarms = alarms[: testing(own, sides[part], rows.times, rows.values, rules, near, far, alarms)].copy()
         alarms["series"] += part.start
         return alarms
 
     return _columns(table, sides, np.concatenate(in_parts(rows.starts, work)), settings)
+
+
+def _rules(settings: Settings) -> Any:
+    """The settings as the kernel takes them."""
+    rules = np.zeros(1, RULES)
+    for name in ("level", "factor", "sigmas", "smooth", "cumulative"):
+        rules[name] = math.nan if (given := getattr(settings, name)) is None else given
+    rules["low"], rules["high"] = accepted_range(settings.limits)
+    rules["sign"] = (SIGNS | {"both": 2}).get(settings.direction or "", 0)
+    rules["holds"] = settings.after_alarm == "hold"
+    return rules
+
+
+def _fitted(table: Any, baseline: Ints, rows: Stacked, settings: Settings, clock: Clock) -> Any:
+    """These series with their fits to these rows. One with wild values is declined."""
+    values, times, count = rows.values[baseline], rows.times[baseline], baseline.shape[1]
+    moments, table["is_counts"] = moments_of(values), are_counts(values)
+    for name in ("mean", "variance", "correlation", "lowest", "highest"):
+        table[name] = getattr(moments, name)
+    table["first_time"], table["last_time"], table["tested"] = times[:, 0], times[:, -1], baseline[:, -1] + 1
+    table["spacing"] = (times[:, -1] - times[:, 0]) / (count - 1)
+    declined, doubted = ~moments.usable | (table["spacing"] <= 0), may_be_wild(moments, count)
+    declined[doubted] |= ~np.isnan(tame_ranges(values[doubted], table["is_counts"][doubted])[0])
+    own = np.flatnonzero(~declined & (moments.variance > 0))
+    gaps = (values[own] - moments.mean[own, None]) / np.sqrt(moments.variance[own, None])
+    table["flaw"][own] = flaws_of(
+        gaps, moments.correlation[own], times[own], rows.walls[baseline[own]], clock
+    )
+    if not settings.cumulative and len(own := np.flatnonzero(moments.correlation > CLIMBING)):
+        table["remarks"][own] |= records.CLIMBS * only_climbs(values[own])
+    table["declined"] = declined
+    return table
 
 
 def _set_rates(table: Any, settings: Settings) -> None:
@@ -99,17 +113,17 @@ def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results
         )
     ]
     plain = remarks & ~(records.PLAIN_FIGURES * (1 + (1 << SIDE_SHIFT))) == 0
+    plain &= table["flaw"] == 0
     status = np.where(table["alarming"], 2, raised)
-    flaw = np.select([remarks & bits > 0 for bits in (records.TREND, records.STEP, records.FLAWS)], [1, 2, 3])
     series = frame_of(
         table[["observations", "last", "due", "reach", "spacing", "whole_seconds", "alarm_time"]]
     ).with_columns(
         series=kept,
         status=pl.Series(["quiet", "recovered", "alarm"])[status],
-        doubt=pl.Series([None, *(f"{name} in baseline" for name in ("trend", "step", "season"))])[flaw],
+        doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[table["flaw"]],
         missing=table["stop"] - table["start"] - table["observations"],
         rate=table["alpha"] * count,
-        kind=(remarks * 2 + (sides["shortest"][:, 0] == sides["shortest"][:, -1])) * 4 + status,
+        kind=_codes([remarks, table["flaw"], sides["shortest"][:, 0] == sides["shortest"][:, -1], status]),
         wording=pl.when(pl.Series(plain)).then(_codes([remarks, *figures])),
         **{f"baseline_{name}": table[field] for name, field in _BASELINE.items()},
     )

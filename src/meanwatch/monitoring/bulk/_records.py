@@ -7,12 +7,9 @@ import numpy as np
 # The kinds of remark, as bits. Series with the same bits have remarks that differ only in their figures.
 CORRELATED, SLOW, FAR_DEFAULT, FLAT, CLIMBS, NEEDS_NEGATIVES = (1 << place for place in range(6))
 GAPS, TOO_SHORT, TOO_NEAR, TOO_NEAR_AND_SHORT = (1 << place for place in range(6, 10))
-TREND, STEP, WEEKLY, DAILY, YEARLY = (1 << place for place in range(10, 15))
-FLAWS = TREND | STEP | WEEKLY | DAILY | YEARLY
 PLAIN_FIGURES = GAPS - 1  # remarks whose figures are all among a series' columns
 SIDE_SHIFT = 16  # the second direction's remarks
 
-BY_SHARE, BY_ROWS, BY_TIMES = range(3)  # how the baseline is chosen
 Record = Any  # one of those below, or an array of them
 NEVER = -(2**63)  # in place of a time
 
@@ -23,10 +20,7 @@ def _record(**fields: str) -> np.dtype[np.void]:
 
 # A number that the user did not give is NaN. `sign` is 0 to follow the level, and 2 for both ways.
 RULES = _record(
-    **dict.fromkeys(
-        ("window", "first", "last", "sign", "smooth", "cumulative", "holds", "least_spacing"), "i8"
-    ),
-    **dict.fromkeys(("is_calendar", "is_numbered"), "i8"),
+    **dict.fromkeys(("sign", "smooth", "cumulative", "holds"), "i8"),
     **dict.fromkeys(("low", "high", "level", "factor", "sigmas"), "f8"),
 )
 SIDE = _record(
@@ -35,7 +29,7 @@ SIDE = _record(
 )
 SERIES = _record(
     **dict.fromkeys(("start", "stop", "row_one", "tested", "observations", "last", "reach"), "i8"),
-    **dict.fromkeys(("first_time", "last_time", "count", "remarks", "alarm_time"), "i8"),
+    **dict.fromkeys(("first_time", "last_time", "count", "remarks", "flaw", "alarm_time"), "i8"),
     **dict.fromkeys(("mean", "variance", "correlation", "lowest", "highest", "spacing", "due"), "f8"),
     **dict.fromkeys(("alpha", "quantile"), "f8"),
     **dict.fromkeys(("declined", "is_counts", "whole_seconds", "side_count", "alarming"), "u1"),

@@ -7,7 +7,6 @@ import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch.detection import FEWEST_VALUES
 from meanwatch.forecasting import candidates, set_levels
 from meanwatch.monitoring._auto_tests import LARGEST_GAP, STARTING_VALUES, AutoTests
 from meanwatch.monitoring._settings import Settings
@@ -15,10 +14,8 @@ from meanwatch.monitoring._window import Window
 from meanwatch.monitoring.auto._loop import tracking
 from meanwatch.monitoring.auto._records import EVENT, JOB, MOST_EVENTS_A_ROW
 from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table
-from meanwatch.monitoring.bulk._fitting import SPARE
-from meanwatch.monitoring.bulk._fixed import rules_of
-from meanwatch.monitoring.bulk._records import BY_ROWS, BY_SHARE, Record
-from meanwatch.monitoring.bulk._times import surveying
+from meanwatch.monitoring.bulk._records import Record
+from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._tracked import Tracked, results_of, sum_up
 from meanwatch.series import Clock
 
@@ -27,54 +24,17 @@ _NONE = np.empty(0)
 
 def run_auto(rows: Stacked, settings: Settings, clock: Clock) -> Results | None:
     """None if every series is declined. `clock` is that of the prepared rows."""
-    table, rules = series_table(rows), rules_of(settings, clock)
+    table = series_table(rows)
 
     def work(part: slice) -> list[Tracked]:
-        surveying(table[part], rows.times, rows.values, rules, np.empty(SPARE))
-        present, firsts = _windows(table[part], rows, rules[0], settings.default_rows)
-        found = []
-        for count in np.unique(table["count"][part][table["declined"][part] == 0]).tolist():
-            own = np.flatnonzero((table["count"][part] == count) & (table["declined"][part] == 0))
-            learnt = present[firsts[own, None] + np.arange(count)]
-            for alike, tests in _setups(learnt[:, :STARTING_VALUES], rows, settings, clock):
-                found.append(_track(table, part.start + own[alike], learnt[alike], tests, rows))
-        return found
+        return [
+            _track(table, part.start + places[alike], learnt[alike], tests, rows)
+            for places, learnt in baselines(table[part], rows, settings, clock)
+            for alike, tests in _setups(learnt[:, :STARTING_VALUES], rows, settings, clock)
+        ]
 
     parts = [one for part in in_parts(rows.starts, work) for one in part]
     return results_of(parts) if parts else None
-
-
-def _windows(table: Record, rows: Stacked, rules: Record, default: int) -> tuple[Ints, Ints]:
-    """The rows that have a value, and each series' first among them to learn from. Sets the counts."""
-    low, high = table["start"][0], table["stop"][-1]
-    values = rows.values[low:high]
-    present = low + np.flatnonzero(values == values)
-    first, end = present.searchsorted(table["start"]), present.searchsorted(table["stop"])
-    table["observations"] = end - first
-    if not len(present):
-        table["declined"] = True
-        return present, first
-    if rules["window"] == BY_SHARE:
-        stop = first + default
-    elif rules["window"] == BY_ROWS:
-        one = np.where(
-            table["row_one"] < 0,
-            present[np.minimum(first, len(present) - 1)],
-            table["start"] + table["row_one"],
-        )
-        first, stop = present.searchsorted((one + rules["first"] - 1, one + rules["last"]))
-    else:
-        before = (
-            np.r_[0, np.cumsum(rows.times[present] < edge)] for edge in (rules["first"], rules["last"] + 1)
-        )
-        first, stop = (first + counts[end] - counts[first] for counts in list(before))
-    table["count"], bad = (
-        stop - first,
-        low + np.flatnonzero((values < rules["low"]) | (values > rules["high"])),
-    )
-    table["declined"] = (stop >= end) | (stop - first < FEWEST_VALUES)
-    table["declined"][table["stop"].searchsorted(bad, "right")] = True
-    return present, first
 
 
 def _setups(

@@ -27,10 +27,10 @@ from meanwatch.monitoring._designs import design_sides
 from meanwatch.monitoring._event import AutoDesign, Event, Standing
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring._window import Window
-from meanwatch.monitoring.fixed._flaws import flaw_of
+from meanwatch.monitoring.fixed._flaws import CLIMBING, flaw_of
 from meanwatch.monitoring.fixed._guards import Guard
 from meanwatch.monitoring.fixed._side import Side
-from meanwatch.preparing import total_hint, uneven_hint
+from meanwatch.preparing import only_climbs, uneven_hint
 from meanwatch.series import Clock
 from meanwatch.stored import StoredTests, built_from
 
@@ -163,8 +163,8 @@ def _fit_baseline(
         values = np.clip(values, baseline._sample.lowest, baseline._sample.highest)
     flaw = flaw_of(times, values, baseline, clock, seasons=season is None)
     notes += [flaw.note] if flaw else []
-    if baseline.correlation > 0.8 and not settings.cumulative:
-        notes += total_hint(values)
+    if baseline.correlation > CLIMBING and not settings.cumulative and only_climbs(values):
+        notes.append("The baseline only climbs. If these are running totals, pass --cumulative.")
     return baseline, season, flaw and flaw.kind, notes + uneven_hint(window.divisors)
 
 
