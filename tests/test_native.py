@@ -11,7 +11,7 @@ import pytest
 
 import meanwatch
 from meanwatch._native._disk import fetch, keep
-from meanwatch.monitoring.bulk._times import surveying
+from meanwatch.detection.methods._cusum_kernel import kernel
 
 PROGRAM = """
 import math, sys, numpy as np
@@ -153,4 +153,4 @@ def test_scans_find_the_same_through_numba(fault, variables, run, tmp_path):
 
 def test_an_array_of_the_wrong_kind_is_refused():
     with pytest.raises(TypeError, match="contiguous arrays"):
-        surveying(*[np.zeros(4)] * 5)
+        kernel(*[np.zeros(4)] * 5)

@@ -1,7 +1,6 @@
 import json
 import math
 import pickle
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import meanwatch as mw
-from meanwatch.detection.methods._cusum_kernel import interpreted, kernel
 from tests.detection.naive import mean_change_step, naive_run, triples
 
 MODES = ["hold", "continue", "restart"]
@@ -32,12 +30,10 @@ def shifting(seed, size=600):
     return np.random.default_rng(seed).normal(size=size) + 2.0 * (np.arange(size) // 120 % 2)
 
 
-@pytest.mark.parametrize("compiled", [True, False])
 @given(design=designs(), data=values, mode=modes)
-def test_run_and_update_equal_the_naive_loop_bit_for_bit(compiled, design, data, mode):
+def test_run_and_update_equal_the_naive_loop_bit_for_bit(design, data, mode):
     statistic, alarms = naive_run(data, mean_change_step(design), design.threshold, mode)
-    with patch("meanwatch.detection.methods._cusum.advance", kernel() if compiled else interpreted):
-        run, detector = design.run(data, mode), design.detector(mode)
+    run, detector = design.run(data, mode), design.detector(mode)
     seen = [(detector.update(x), detector.statistic) for x in data]
     assert run.statistic.tolist() == statistic == [value for _, value in seen]
     assert triples(run) == alarms

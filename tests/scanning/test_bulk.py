@@ -77,6 +77,9 @@ CHOICES = [
     {"auto": True, "cumulative": True, "false_alarm_every": "1y", "confirm": 1},
     {"auto": True, "step": HOUR, "timezone": "Europe/Berlin", "confirm": 1},
     {"auto": True, "time": None, "season": 7},
+    {"per": "n", "direction": "both"},
+    {"lag": "3d", "every": "2d", "aggregate": "sum"},
+    {"auto": True, "lag": "5d"},
 ]
 
 
@@ -84,6 +87,8 @@ CHOICES = [
 def test_together_is_the_same_as_alone_to_the_last_bit(seed, choices, monkeypatch):
     choices = {"time": "t", "value": "x", "by": "k"} | choices
     frame = table(seed, choices.pop("step", DAY))
+    divisors = np.random.default_rng(seed).choice([0, 4, 5, 7], frame.height, p=[0.01, 0.33, 0.33, 0.33])
+    frame = frame.with_columns(n=divisors) if "per" in choices else frame
     frame = frame if choices["time"] else frame.drop("t")
     together = mw.scan(frame, **choices)
     assert together._findings.series.columns.series.height >= 60

@@ -21,13 +21,14 @@ from ._designing import checked_cap as checked_cap, design as design, page as pa
 from ._detector import Detector as Detector
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
-    are_counts as are_counts,
     automatic_cap as automatic_cap,
+    count_sizes as count_sizes,
     inflation as inflation,
     moments_of as moments_of,
     nearest_supported as nearest_supported,
     quantile as quantile,
     serial_correlation as serial_correlation,
+    support as support,
 )
 from ._fleet import Fleet as Fleet, FleetAlarm as FleetAlarm, FleetAlarms as FleetAlarms
 from ._level import SIGNS as SIGNS, deviation_of as deviation_of
@@ -55,5 +56,5 @@ from .methods._bets import (
     rungs as rungs,
 )
 from .methods._choice import start as start
-from .methods._cusum_kernel import kernel as kernel, next_sum as next_sum
+from .methods._cusum_kernel import load_kernel as load_kernel, next_sum as next_sum
 from .methods._method import Method as Method

@@ -12,7 +12,7 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, finite
 from meanwatch.detection._checks import UNBOUNDED, Bounds, accepted_range, as_series, checked_bounds, refusal
-from meanwatch.detection._fitted import FEWEST_VALUES, Sample, are_counts, moments_of
+from meanwatch.detection._fitted import FEWEST_VALUES, Sample, count_sizes, moments_of
 from meanwatch.detection._wild import may_be_wild, tame_range
 from meanwatch.stored import StoredBaseline, built_from, dump, load, set_attributes
 
@@ -175,10 +175,8 @@ def _stored_baseline(bounds: Any, _sample: Any, _distribution: Any, **moments: f
 
 
 def count_size(values: Floats, divisors: Floats | None = None) -> float | None:
-    """What one count adds to a value, if these are counts, perhaps divided by something."""
-    if not (values.size and are_counts(values if divisors is None else values * divisors)):
-        return None
-    return 1.0 if divisors is None else 1 / float(divisors.mean())
+    """`count_sizes` for one baseline; None if these are not counts."""
+    return float(count_sizes(values, divisors)) or None if values.size else None
 
 
 def check_length(count: int) -> None:

@@ -52,9 +52,11 @@ def moments_of(rows: Floats) -> Moments:
     return Moments(mean, squares / (count - 1), correlation, lowest, highest, usable)
 
 
-def are_counts(values: Floats) -> Any:
-    """Whether each row holds only whole numbers, none below 0."""
-    return ~(np.abs(values - np.rint(values)) > 1e-12 * values).any(axis=-1)
+def count_sizes(values: Floats, divisors: Floats | None = None) -> Any:
+    """What one count adds to each row's values, if they are counts, perhaps divided by something; else 0."""
+    counts = values if divisors is None else values * divisors
+    whole = ~(np.abs(counts - np.rint(counts)) > 1e-12 * counts).any(axis=-1)  # a negative value is not
+    return whole / (1.0 if divisors is None else divisors.mean(axis=-1))
 
 
 def serial_correlation(measured: Any, count: int) -> Any:
@@ -89,6 +91,13 @@ def nearest_supported(count: int, correlation: float, z: float) -> float:
     """The nearest level, in deviations from the mean, that the fit supports: 2(w + 2w²), w = z·√(f/n)."""
     error = z * math.sqrt(inflation(correlation) / count)
     return 2 * (error + 2 * (error * error))
+
+
+@jitable
+def support(count: int, mean: float, level: float, needed: float, z: float) -> tuple[bool, bool]:
+    """Whether the level is the `needed` distance from the mean, and whether the baseline has 8z² values."""
+    # A default level sits exactly at the distance needed, give or take its own rounding.
+    return abs(level - mean) >= needed * (1 - 1e-9) - abs(level) * 2.0**-51, count >= math.ceil(z * z * 8)
 
 
 def shortest_supported(alpha: float, deviations: float = math.inf, correlation: float = 0.0) -> int:

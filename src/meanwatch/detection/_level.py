@@ -4,7 +4,7 @@ import math
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._fitted import nearest_supported, quantile, shortest_supported
+from meanwatch.detection._fitted import nearest_supported, quantile, shortest_supported, support
 
 SIGNS = {"up": 1, "down": -1}
 
@@ -66,9 +66,7 @@ def unsupported(baseline: Baseline, level: float, alpha: float) -> str | None:
         return None
     deviation = math.sqrt(baseline.variance)
     needed = deviation * nearest_supported(count, baseline.correlation, quantile(alpha))
-    # A default level sits exactly at the distance needed, give or take its own rounding.
-    far_enough = gap >= needed * (1 - 1e-9) - 2 * math.ulp(level)
-    long_enough = count >= shortest_supported(alpha)
+    far_enough, long_enough = support(count, baseline.mean, level, needed, quantile(alpha))
     if far_enough and long_enough:
         return None
     if far_enough:

@@ -16,7 +16,12 @@ from ._outcome import Outcome as Outcome, TestedRows as TestedRows, Tests as Tes
 from ._series_monitor import NOT_BACK as NOT_BACK, SeriesMonitor as SeriesMonitor
 from ._setting import Setting as Setting
 from ._settings import SETTINGS as SETTINGS, Settings as Settings
-from ._tally import RemarkTally as RemarkTally, kind_of as kind_of, tally_statuses as tally_statuses
+from ._tally import (
+    RemarkTally as RemarkTally,
+    kind_of as kind_of,
+    shown_status as shown_status,
+    tally_statuses as tally_statuses,
+)
 from ._window import Window as Window
 from .bulk._choice import run_together as run_together, suits as suits
 from .bulk._columns import Results as Results, Stacked as Stacked

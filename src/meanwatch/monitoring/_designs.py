@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from meanwatch._errors import MeanwatchError
+from meanwatch._jitable import jitable
 from meanwatch.detection import SIGNS, Baseline, Design, design, deviation_of, facing
 from meanwatch.monitoring._settings import Settings
 
@@ -63,31 +64,47 @@ def series_alpha(settings: Settings, spacing: float, default: float) -> float:
     return alpha / (settings.planned_series or 1)
 
 
+@jitable
+def sign_of_level(mean: float, level: float, factor: float, sigmas: float) -> int:
+    """1 or -1, for the side that the level is on; 1 if there is no level. What was not given is NaN."""
+    if not math.isnan(factor):
+        return -1 if (factor < 1) != (mean < 0) else 1
+    return -1 if level < mean or sigmas < 0 else 1
+
+
+@jitable
+def given_level(
+    mean: float, deviation: float, sign: int, mirrored: bool, level: float, factor: float, sigmas: float
+) -> float:
+    """The level that one of the last three gives, or NaN. It is `mirrored` for the other side of `both`."""
+    if not math.isnan(level):
+        return 2 * mean - level if mirrored else level
+    if not math.isnan(factor):
+        return mean / factor if mirrored else mean * factor
+    return mean + sign * abs(sigmas) * deviation
+
+
+def _choices(settings: Settings) -> list[float]:
+    return [math.nan if one is None else one for one in (settings.level, settings.factor, settings.sigmas)]
+
+
 def side_of_level(baseline: Baseline, settings: Settings) -> str:
-    """The side that the level is on; up if there is no level."""
-    if settings.level is not None:
-        falls = settings.level < baseline.mean
-    elif settings.factor is not None:
-        falls = (settings.factor < 1) != (baseline.mean < 0)
-    else:
-        falls = settings.sigmas is not None and settings.sigmas < 0
-    return "down" if falls else "up"
+    """The direction that the level is in."""
+    return "up" if sign_of_level(baseline.mean, *_choices(settings)) > 0 else "down"
 
 
 def level_toward(baseline: Baseline, settings: Settings, direction: str) -> float | None:
-    """The level that `level`, `factor` or `sigmas` gives, mirrored for the other side of `both`."""
-    sign = SIGNS.get(direction, 1)
-    mirrored = settings.direction == "both" and direction != side_of_level(baseline, settings)
-    if settings.level is not None:
-        return 2 * baseline.mean - settings.level if mirrored else settings.level
-    if settings.factor is not None:
-        mean = facing(baseline, sign).mean
-        return mean / settings.factor if mirrored else mean * settings.factor
-    if settings.sigmas is not None:
-        if settings.sigmas < 0 and settings.direction == "up":
-            raise MeanwatchError(
-                "a negative --sigmas asks for a fall, but --direction is up. Change one of them."
-            )
-        faced = facing(baseline, sign)
-        return faced.mean + sign * abs(settings.sigmas) * deviation_of(faced)
-    return None
+    """`given_level`, or None for the default."""
+    if (settings.level, settings.factor, settings.sigmas) == (None, None, None):
+        return None
+    if (settings.sigmas or 0) < 0 and settings.direction == "up":
+        raise MeanwatchError(
+            "a negative --sigmas asks for a fall, but --direction is up. Change one of them."
+        )
+    sign, mirrored = (
+        SIGNS.get(direction, 1),
+        settings.direction == "both" and direction != side_of_level(baseline, settings),
+    )
+    faced = baseline if settings.level is not None else facing(baseline, sign)
+    deviation = 0.0 if settings.sigmas is None else deviation_of(faced)
+    return given_level(faced.mean, deviation, sign, mirrored, *_choices(settings))

@@ -9,6 +9,11 @@ from functools import lru_cache
 _FIGURES = re.compile(r"[-+]?\d[\d,.:+eT-]*(?: [a-z]+)?")
 
 
+def shown_status(status: str, silent: bool) -> str:
+    """The status for a person: a series that has stopped is `silent`, unless it is in alarm."""
+    return "silent" if silent and status != "alarm" else status
+
+
 def tally_statuses(statuses: Iterable[str], words: Mapping[str, str]) -> str:
     """'2 in alarm, 40 quiet', in the order of `words`."""
     counts = Counter(statuses)

@@ -3,6 +3,7 @@ from ._prepare import (
     Preparation as Preparation,
     Prepared as Prepared,
     Preparer as Preparer,
+    are_uneven as are_uneven,
     only_climbs as only_climbs,
     uneven_hint as uneven_hint,
 )

@@ -174,11 +174,15 @@ def only_climbs(values: Floats) -> Any:
     return (rises >= 10) & (falls <= rises / 20)
 
 
+def are_uneven(divisors: Floats) -> Any:
+    """Whether each row's denominators are so unlike that the smallest make most of a ratio's variance."""
+    widening = divisors.mean(axis=-1) * (1 / divisors).mean(axis=-1)  # over that at the mean denominator
+    return (divisors.max(axis=-1) >= 10 * divisors.min(axis=-1)) & (widening >= 3)
+
+
 def uneven_hint(divisors: Floats | None) -> list[str]:
-    """A remark on denominators so unlike that the thinnest rows make most of a ratio's variance."""
-    if divisors is None or divisors.max() < 10 * divisors.min():
-        return []
-    if divisors.mean() * (1 / divisors).mean() < 3:  # the variance over that at the mean denominator
+    """The remark for one baseline's."""
+    if divisors is None or not are_uneven(divisors):
         return []
     return [
         f"The denominators are very uneven, from {figure(divisors.min())} to {figure(divisors.max())}, so "

@@ -2,50 +2,61 @@
 
 import json
 import math
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
-from meanwatch.scanning import Finding, Findings, model_data, outlines, tests_data
+from meanwatch.scanning import MODEL_KEYS, TEST_KEYS, Findings, alarm_table, series_table, tests_data
 
-
-def finding_data(findings: Findings, finding: Finding) -> dict[str, Any]:
-    """One series. Under `relearn`, the later baselines and their tests are in `relearned`."""
-    label, first = findings.clock.or_none, finding.baselines[0] if finding.baselines else None
-    baselines = [tests_data(tests, findings.clock) for tests in finding.baselines]
-    data = {
-        "key": findings.key(finding),
-        "status": finding.status,
-        "reason": finding.reason,
-        "observations": finding.observations,
-        **(baselines[0] if baselines else tests_data(None, findings.clock)),
-        "alarms": [
-            {
-                "direction": alarm.design.direction,
-                "time": label(alarm.time),
-                "onset": label(alarm.onset),
-                "cleared": label(alarm.cleared),
-                "mean": alarm.mean,
-                "accepted": label(alarm.accepted),
-                "expected": alarm.expected,
-                **({"note": alarm.note} if findings.settings.auto else {}),
-            }
-            for alarm in finding.alarms
-        ],
-        "notes": finding.notes,
-        "last": label(finding.last),
-        "silent": finding.silent,
-        "missing": finding.missing,
-        "doubt": finding.doubt,
-        "model": model_data(first),
-    }
-    if findings.settings.after_alarm == "relearn":
-        data["relearned"] = baselines[1:]
-    return data
+Row = dict[str, Any]
 
 
 def findings_json(findings: Findings) -> str:
-    """Strict JSON, with a line for each series."""
-    series = ",\n".join(strict_json(finding_data(findings, finding)) for finding in outlines(findings.series))
+    """Strict JSON, with a line for each series. Under `relearn`, later baselines are in `relearned`."""
+    label, alarms, lines = cache(findings.clock.or_none), dict[int, list[Row]](), []
+    owners, table = alarm_table(findings, {"accepted": "time"})
+    for place, row in zip(owners.tolist(), table.iter_rows(named=True), strict=True):
+        alarms.setdefault(place, []).append(_alarm(row, label))
+    owners, table = series_table(findings, {"note_list": "texts"})
+    for place, rows in groupby(zip(owners.tolist(), table.iter_rows(named=True), strict=True), itemgetter(0)):
+        key = dict(zip(findings.key_columns, findings.series.keys[place], strict=True))
+        data = {"key": key, **_series([row for _, row in rows], alarms.get(place, []), label)}
+        if findings.settings.after_alarm == "relearn":
+            data["relearned"] = [
+                tests_data(one, findings.clock) for one in findings.series[place].baselines[1:]
+            ]
+        lines.append(strict_json(data))
+    series = ",\n".join(lines)
     return f'{{"series": [\n{series}\n],\n"notes": {strict_json(findings.notes)}}}'
+
+
+def _alarm(row: Row, label: Callable[[int | None], Any]) -> Row:
+    data = {
+        "direction": row["direction"],
+        **{name: label(row[name]) for name in ("time", "onset", "cleared")},
+    }
+    data |= {"mean": row["mean"], "accepted": label(row["accepted"]), "expected": row["baseline_mean"]}
+    return data | {"note": row["note"]} if "note" in row else data
+
+
+def _series(tests: list[Row], alarms: list[Row], label: Callable[[int | None], Any]) -> Row:
+    """From its rows of `series_table`."""
+    row, tested = tests[0], tests[0]["direction"] is not None
+    baseline = {name: label(row[f"baseline_{name}"]) for name in ("from", "to")}
+    baseline |= {name: row[f"baseline_{name}"] for name in ("count", "mean", "variance")}
+    model = {name: row[f"model_{name}"] for name in MODEL_KEYS} if tested and "model_trend" in row else None
+    return {
+        **{name: row[name] for name in ("status", "reason", "observations")},
+        "baseline": baseline if tested else None,
+        "tests": [{name: test[name] for name in (*TEST_KEYS, "statistic")} for test in tests * tested],
+        "alarms": alarms,
+        "notes": row["note_list"],
+        "last": label(row["last"]),
+        **{name: row[name] for name in ("silent", "missing", "doubt")},
+        "model": model and model | {"seasons": model["seasons"].split()},
+    }
 
 
 def strict_json(data: Any) -> str:

@@ -1,10 +1,11 @@
 """What a scan comes to: the order that matters, the counts, and the promise in words."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
+from meanwatch import monitoring
 from meanwatch._words import counted
 from meanwatch.monitoring import NOT_BACK, RemarkTally, tally_statuses
 from meanwatch.scanning import Finding, Findings
@@ -23,23 +24,16 @@ _GROUNDS = {
 
 def shown_status(finding: Finding) -> str:
     """The status for a person: a series that has stopped is `silent`, unless it is in alarm or too short."""
-    kept = finding.status == "alarm" or (finding.status == "skipped" and finding.last is not None)
-    return "silent" if finding.silent and not kept else finding.status
+    too_short = finding.reason is not None and finding.last is not None
+    return monitoring.shown_status(finding.status, finding.silent and not too_short)
 
 
-def by_urgency(series: Iterable[Finding]) -> list[Finding]:
-    """By status as in `STATUS_WORDS`, and within each the doubtful and the newest alarms first."""
+def most_urgent(findings: Findings, count: int | None, wanted: Callable[[Finding], bool]) -> list[Finding]:
+    """By status as in `STATUS_WORDS`, and within each the doubtful and the newest alarms first.
 
-    def urgency(finding: Finding) -> tuple[int, bool, int]:
-        alarm = finding.latest_alarm
-        return _RANKS[shown_status(finding)], not finding.doubt, -alarm.time if alarm else 0
-
-    return sorted(series, key=urgency)
-
-
-def most_urgent(findings: Findings, count: int) -> list[Finding]:
-    """The first of `by_urgency`, skipped series aside, without making a finding of every series."""
-    groups = [group for group in findings.alike if shown_status(group.first) != "skipped"]
+    Only the first `count` of those `wanted` are made into findings.
+    """
+    groups = [group for group in findings.alike if wanted(group.first)]
     if not groups:
         return []
     sizes = [len(group.series) for group in groups]
@@ -50,16 +44,13 @@ def most_urgent(findings: Findings, count: int) -> list[Finding]:
     return [findings.series[place] for place in places[order[:count]].tolist()]
 
 
-def tally(series: Iterable[Finding]) -> str:
+def tally(findings: Findings, left_out: Iterable[Finding] = (), skipped: bool = True) -> str:
     """'2 in alarm, 40 quiet'."""
-    return weighted_tally((finding, 1) for finding in series)
-
-
-def weighted_tally(series: Iterable[tuple[Finding, int]]) -> str:
-    """`tally`, where each finding stands for so many."""
     counts, also, away = Counter[str](), 0, 0
-    for finding, count in series:
-        counts[status := shown_status(finding)] += count
+    groups = [(group.first, len(group.series)) for group in findings.alike]
+    for finding, count in groups + [(finding, -1) for finding in left_out]:
+        status = shown_status(finding)
+        counts[status] += count * (skipped or status != "skipped")
         also += count * (finding.silent and status == "alarm")
         away += count * (finding.doubt == NOT_BACK and status == "recovered")
     words = STATUS_WORDS | ({"alarm": f"in alarm ({also:,} of them silent)"} if also else {})

@@ -1,5 +1,7 @@
 from ._api import ScanResult as ScanResult, scan as scan
 from ._findings import (
+    MODEL_KEYS as MODEL_KEYS,
+    TEST_KEYS as TEST_KEYS,
     Episode as Episode,
     Finding as Finding,
     Findings as Findings,
@@ -8,14 +10,15 @@ from ._findings import (
 )
 from ._frames import (
     TABLES as TABLES,
+    alarm_table as alarm_table,
     column_names as column_names,
     columns_of as columns_of,
     flat_table as flat_table,
     key_names as key_names,
+    series_table as series_table,
     with_keys as with_keys,
 )
 from ._inspect import prepare_table as prepare_table
-from ._outlines import outlines as outlines
 from ._scan import (
     in_zone as in_zone,
     scan_each as scan_each,

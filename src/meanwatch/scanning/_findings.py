@@ -140,7 +140,7 @@ class Findings:
         )
 
 
-_TEST_KEYS = ("direction", "rule", "promise", "alpha", "level", "reference", "threshold", "cap")
+TEST_KEYS = ("direction", "rule", "promise", "alpha", "level", "reference", "threshold", "cap")
 MODEL_KEYS = ("seasons", "trend", "correlation", "expected", "spread")
 
 
@@ -158,7 +158,7 @@ def tests_data(tests: Tests | None, clock: Clock) -> dict[str, Any]:
             "variance": tests.variance,
         },
         "tests": [
-            {name: getattr(design, name) for name in _TEST_KEYS} | {"statistic": statistic}
+            {name: getattr(design, name) for name in TEST_KEYS} | {"statistic": statistic}
             for design, statistic in zip(tests.designs, tests.statistics, strict=True)
         ],
     }

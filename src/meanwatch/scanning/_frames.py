@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,24 +70,28 @@ _AUTO_COLUMNS = {
     "trace": {"expected": "real", "spread": "real"},
 }
 _LATEST = ("time", "onset", "cleared", "mean", *_ENDINGS)
-_TYPES = {"text": pl.String, "whole": pl.Int64, "time": pl.Int64, "real": pl.Float64, "flag": pl.Boolean}
+_TYPES: dict[str, Any] = {
+    "text": pl.String,
+    "whole": pl.Int64,
+    "time": pl.Int64,
+    "real": pl.Float64,
+    "flag": pl.Boolean,
+}
+_TYPES["texts"] = pl.List(pl.String)
 
 
-def series_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+def series_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:
     """A row for each series and direction, with its first baseline and its latest alarm; times as ticks.
 
     Like the other two tables, it comes with the index of the series that each row belongs to.
+    `more` may ask for `due`, `reach` or `note_list`.
     """
     owners, rows, together = [], [], _series_together(findings.series)
     for index, finding in findings.series.made.items():
         row: dict[str, Any] = {"status": finding.status, "reason": finding.reason, "alarms": 0}
         row |= {"observations": finding.observations, "notes": " ".join(finding.notes) or None}
-        row |= {
-            "last": finding.last,
-            "silent": finding.silent,
-            "missing": finding.missing,
-            "doubt": finding.doubt,
-        }
+        row |= {name: getattr(finding, name) for name in (*_LATER_COLUMNS["series"], "due", "reach")}
+        row["note_list"] = finding.notes
         sides: list[dict[str, Any]] = [{}]
         if finding.baselines:
             tests = finding.baselines[0]
@@ -102,7 +106,7 @@ def series_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
             latest = {name: getattr(alarms[-1], name) for name in _LATEST} if alarms else {}
             rows.append(row | test | latest | {"alarms": len(alarms)})
             owners.append(index)
-    return _table(owners, rows, together, columns_of("series", findings.settings))
+    return _table(owners, rows, together, {**columns_of("series", findings.settings), **more})
 
 
 def _series_together(series: SeriesFindings) -> pl.DataFrame | None:
@@ -110,17 +114,16 @@ def _series_together(series: SeriesFindings) -> pl.DataFrame | None:
     if series.columns is None:
         return None
     rows, notes = series.worded()
-    texts = {code: " ".join(remarks) or None for code, remarks in notes.items()}
-    rows = rows.with_columns(
-        notes=pl.col("wording").replace_strict(texts, default=None, return_dtype=pl.String)
-    )
+    texts = [(code, remarks, " ".join(remarks) or None) for code, remarks in notes.items()]
+    schema = {"wording": rows["wording"].dtype, "note_list": _TYPES["texts"], "notes": pl.String}
+    rows = rows.join(pl.DataFrame(texts, schema, orient="row"), "wording", "left", maintain_order="left")
     latest = series.columns.alarms.unique(["series", "side"], keep="last")
     latest = latest.select("series", "side", *(name for name in _LATEST if name in latest.columns))
     tests = series.columns.tests.join(latest, ["series", "side"], "left", maintain_order="left")
     return tests.join(rows, "series", maintain_order="left")
 
 
-def alarm_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+def alarm_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:
     """A row for each alarm."""
     owners, rows, series = [], [], findings.series
     for index, finding in series.made.items():
@@ -135,7 +138,7 @@ def alarm_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
     together = None
     if series.columns and unmade is not None:
         together = series.columns.alarms.join(unmade, "series", "semi", maintain_order="left")
-    return _table(owners, rows, together, columns_of("alarms", findings.settings))
+    return _table(owners, rows, together, {**columns_of("alarms", findings.settings), **more})
 
 
 def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
@@ -167,7 +170,11 @@ def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
     )
 
 
-TABLES = {"series": series_table, "alarms": alarm_table, "trace": trace_table}
+TABLES: dict[str, Callable[[Findings], tuple[Ints, pl.DataFrame]]] = {
+    "series": series_table,
+    "alarms": alarm_table,
+    "trace": trace_table,
+}
 _FIRST_COLUMNS = {"series": _SERIES_COLUMNS, "alarms": _ALARM_COLUMNS, "trace": _TRACE_COLUMNS}
 
 

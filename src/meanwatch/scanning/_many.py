@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
-from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.monitoring import Results, Settings, Stacked, kind_of, run_together, suits
 from meanwatch.preparing import Preparation, Prepared, Preparer
@@ -16,16 +15,19 @@ FEWEST_SERIES = 200  # fewer are done one by one sooner than the kernels are loa
 
 def scan_together(tidy: Tidy, settings: Settings, extent: tuple[int, int] | None) -> Results | None:
     """None if the settings or the table do not suit. Series that it leaves out must be scanned alone."""
-    if len(tidy.keys) < FEWEST_SERIES or tidy.divisors is not None or settings.lag or not suits(settings):
+    if len(tidy.keys) < FEWEST_SERIES or not suits(settings):
         return None
     clock, notes = settings.preparation.clock(tidy.clock), dict(tidy.series_notes)
-    starts, times, values, row_one = tidy.starts, tidy.times, tidy.values, np.full(len(tidy.keys), -1)
-    if settings.preparation != Preparation():
-        starts, times, values, row_one = _prepared(tidy, settings, extent, notes)
-    if not len(times):
-        return None
-    arrays = (np.ascontiguousarray(one) for one in (starts, times, clock.to_wall(times), values, row_one))
-    columns = run_together(Stacked(*arrays), settings, clock)
+    rows = Stacked(
+        tidy.starts,
+        np.ascontiguousarray(tidy.times),
+        np.ascontiguousarray(tidy.values),
+        None,
+        np.full(len(tidy.keys), -1),
+    )
+    if settings.preparation != Preparation() or tidy.divisors is not None:
+        rows = _prepared(tidy, settings, extent, notes)
+    columns = run_together(rows, settings, clock) if len(rows.times) else None
     if columns is None:
         return None
     series = columns.series.with_columns(
@@ -43,21 +45,28 @@ def scan_together(tidy: Tidy, settings: Settings, extent: tuple[int, int] | None
 
 def _prepared(
     tidy: Tidy, settings: Settings, extent: tuple[int, int] | None, notes: dict[int, list[str]]
-) -> tuple[Ints, Ints, Floats, Ints]:
+) -> Stacked:
     """A series that cannot be prepared, or has an infinite value, comes out empty."""
-    times, values, row_one = [tidy.times[:0]], [tidy.values[:0]], np.zeros(len(tidy.keys), np.int64)
+    nothing, final, parts = (
+        Prepared(tidy.times[:0], tidy.values[:0], None, 1),
+        not settings.duration("lag"),
+        [],
+    )
     infinite = set((tidy.starts.searchsorted(np.flatnonzero(np.isinf(tidy.values)), "right") - 1).tolist())
     for index in range(len(tidy.keys)):
-        preparer, rows = Preparer(settings.preparation), Prepared(times[0], values[0], None, 1)
+        preparer, rows = Preparer(settings.preparation), nothing
         if index not in infinite:
             with suppress(MeanwatchError):
-                rows = preparer.feed(*tidy.rows(index), tidy.clock, True, extent)
-        if remarks := preparer.notes(tidy.clock, True, extent) if len(rows.times) else None:
+                rows = preparer.feed(*tidy.rows(index), tidy.clock, final, extent)
+        if remarks := preparer.notes(tidy.clock, final, extent) if len(rows.times) else None:
             notes[index] = [*notes.get(index, ()), *remarks]
-        times.append(rows.times)
-        values.append(rows.values)
-        row_one[index] = 1 - rows.first
-    return np.cumsum(list(map(len, times))), np.concatenate(times), np.concatenate(values), row_one
+        parts.append(rows)
+    times, values, divisors, firsts = zip(*parts, strict=True)
+    divided = np.concatenate([nothing.values, *(one for one in divisors if one is not None)])
+    starts, row_one = np.cumsum([0, *map(len, times)]), 1 - np.array(firsts)
+    return Stacked(
+        starts, np.concatenate(times), np.concatenate(values), divided if len(divided) else None, row_one
+    )
 
 
 def _with_notes(series: pl.DataFrame, notes: dict[int, list[str]]) -> pl.DataFrame:

@@ -88,6 +88,9 @@ def scan_each(
     tidy: Tidy, settings: Settings, extent: Extent, track: Callable[[range], Iterable[int]] = iter
 ) -> SeriesFindings:
     """The usual series together, and the others one by one."""
+    if settings.duration("lag") and len(tidy.times):
+        tidy = _settled(tidy, settings, extent and extent[1])
+        extent = extent and (extent[0], int(settings.settled_until(None, extent[1])))
     columns, alone = scan_together(tidy, settings, extent), np.ones(len(tidy.keys), bool)
     if columns:
         alone[columns.series["series"].to_numpy()] = False
@@ -97,6 +100,29 @@ def scan_each(
     )
     made = {places[at]: scan_one(places[at]) for at in track(range(len(places)))}
     return SeriesFindings(tidy.keys, made, columns, scan_one)
+
+
+def _settled(tidy: Tidy, settings: Settings, latest: int | None) -> Tidy:
+    """Without the rows that `--lag` holds back, given the table's latest time."""
+    lengths, notes = np.diff(tidy.starts), dict(tidy.series_notes)
+    limits = [settings.settled_until(last, latest) for last in tidy.times[tidy.starts[1:] - 1].tolist()]
+    kept = np.flatnonzero(tidy.times <= np.repeat(limits, lengths))
+    starts = kept.searchsorted(tidy.starts)
+    for index, count in enumerate((lengths - np.diff(starts)).tolist()):
+        if count:
+            notes[index] = [
+                *notes.get(index, ()),
+                f"--lag leaves {counted(count, 'row')} untested, as provisional.",
+            ]
+    divisors = None if tidy.divisors is None else tidy.divisors[kept]
+    return replace(
+        tidy,
+        starts=starts,
+        times=tidy.times[kept],
+        values=tidy.values[kept],
+        divisors=divisors,
+        series_notes=notes,
+    )
 
 
 def _why_none(findings: Findings) -> str:
@@ -116,12 +142,6 @@ def scan_series(tidy: Tidy, index: int, settings: Settings, extent: Extent) -> F
     times, values, divisors = tidy.rows(index)
     finding = Finding(tidy.keys[index], tidy.skipped.get(index), notes=list(tidy.series_notes.get(index, ())))
     monitor = SeriesMonitor(settings)
-    if settings.duration("lag") and len(times):
-        until = int(settings.settled_until(times.item(-1), extent and extent[1]))
-        cut, extent = int(times.searchsorted(until + 1)), extent and (extent[0], until)
-        if cut < len(times):
-            finding.notes.append(f"--lag leaves {counted(len(times) - cut, 'row')} untested, as provisional.")
-        times, values, divisors = times[:cut], values[:cut], None if divisors is None else divisors[:cut]
     try:
         if finding.reason is not None:
             raise MeanwatchError(finding.reason)

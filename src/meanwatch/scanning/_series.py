@@ -107,7 +107,7 @@ class SeriesFindings(Sequence["Finding"]):
     def alike(self) -> list[Alike]:
         """Every series, in groups, in the order of their first."""
         groups = [_alone(place, self.made[place]) for place in self._alone]
-        for rows in self.columns.series.partition_by("kind", "silent") if self.columns else ():
+        for rows in self.columns.series.partition_by("kind", "status", "silent") if self.columns else ():
             places, *others = (rows[name].to_numpy() for name in ("series", "alarm_time", "rate", "spacing"))
             groups.append(Alike(self[places.item(0)], places, *others))
         return sorted(groups, key=lambda group: group.series.item(0))

@@ -13,7 +13,16 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.monitoring import in_python
 from meanwatch.reading import read_frame
-from meanwatch.scanning import TABLES, Finding, Findings, SeriesFindings, flat_table, scan_each, with_keys
+from meanwatch.scanning import (
+    TABLES,
+    Finding,
+    Findings,
+    SeriesFindings,
+    flat_table,
+    scan_each,
+    series_table,
+    with_keys,
+)
 from meanwatch.series import Clock, Tidy
 from meanwatch.spark._plan import Plan
 
@@ -34,24 +43,12 @@ def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[A
             else:
                 owners, found = TABLES[table](findings)
                 found = with_keys(found, plan.key_columns, findings.series.keys, owners, table)
-            if table == "series":
-                found = found.with_columns(_silence_columns(findings))
+            if table == "series":  # what it takes to judge each series against those of other partitions
+                times = series_table(findings, {"due": "real", "reach": "time"})[1]
+                found = found.with_columns(
+                    times["due"].alias(DUE), times["reach"].cast(pl.Float64).alias(REACH)
+                )
             yield from _plain_arrow(found).to_batches()
-
-
-def _silence_columns(findings: Findings) -> list[pl.Series]:
-    """What it takes to judge each series against those of other partitions, for each of its rows."""
-    series = findings.series
-    rows = [
-        (place, one.due, one.reach)
-        for place, one in series.made.items()
-        for _ in (one.baselines[0].designs if one.baselines else [None])
-    ]
-    table = pl.DataFrame(rows, {"series": pl.Int64, "due": pl.Float64, "reach": pl.Int64}, orient="row")
-    if series.columns and (unmade := series.unmade()) is not None:
-        table = pl.concat([table, series.columns.tests.join(unmade, "series").select(table.columns)])
-    table = table.sort("series")
-    return [table["due"].alias(DUE), table["reach"].cast(pl.Float64).alias(REACH)]
 
 
 def _plain_arrow(table: pl.DataFrame) -> Any:

@@ -13,7 +13,7 @@ from functools import cache
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
-from meanwatch.monitoring import tally_statuses
+from meanwatch.monitoring import shown_status, tally_statuses
 from meanwatch.stored import FILE_FORMAT
 from meanwatch.watching._events import Record, utc_label
 from meanwatch.watching._plan import Plan
@@ -215,11 +215,11 @@ def _in_plain_kinds(line: str) -> str | None:
 
 
 def _summary(watcher: Watcher, silence: int | None) -> str:
-    now, statuses = unix_time(), []
-    for one in watcher.series.values():
-        status = one.live.monitor.status
-        stopped = status != "alarm" and is_silent(one, watcher.progress, now, silence)
-        statuses.append("silent" if stopped else status)
+    now, progress = unix_time(), watcher.progress
+    statuses = [
+        shown_status(one.live.monitor.status, is_silent(one, progress, now, silence))
+        for one in watcher.series.values()
+    ]
     tally = tally_statuses(statuses, {status: status for status in sorted(set(statuses))})
     series = counted(len(watcher.series), "series")
     return f"{counted(watcher.new_rows, 'new row')}. {series}{f': {tally}' if tally else ''}."

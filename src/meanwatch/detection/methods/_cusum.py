@@ -14,7 +14,7 @@ from meanwatch.calibration import Distribution, LinearStep, RatioStep
 from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._checks import UNBOUNDED, accepted_range
 from meanwatch.detection._fitted import inflation
-from meanwatch.detection.methods._cusum_kernel import advance, next_sum
+from meanwatch.detection.methods._cusum_kernel import kernel, next_sum
 from meanwatch.detection.methods._method import Method
 
 if TYPE_CHECKING:
@@ -106,13 +106,12 @@ class Cusum(Method):
         return raised
 
     def _advance(self, inputs: Floats, statistic: Floats, events: Ints) -> tuple[int, int]:
-        mode = self.after_alarm == "hold", self.after_alarm == "restart"
-        state = self.statistic, self.alarming, int(self._onset)
-        taken, found, shown, alarming, onset = advance(
-            inputs, statistic, events, int(self._count), *self._terms, *mode, *state
-        )
-        self.resume(self._count + taken, shown, bool(alarming), onset)
-        return taken, found
+        terms = np.array([*self._terms, self.after_alarm == "hold", self.after_alarm == "restart"])
+        before, state = self.count, np.array([self._count, self.statistic, self.alarming, self._onset])
+        found = kernel(inputs, statistic, events, terms, state)
+        count, shown, alarming, onset = state.tolist()
+        self.resume(count, shown, bool(alarming), onset)
+        return self.count - before, found
 
     @staticmethod
     def terms(design: Design) -> tuple[float, ...]:

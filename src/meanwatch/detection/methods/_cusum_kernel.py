@@ -1,17 +1,10 @@
 """The recursion S ← max(0, S + step) over one series."""
 
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any
+import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
-
-# Loading numba takes as long as interpreting over a million values, so short series do without it
-# until they have added up to that.
-_SHORT = 5_000
-_allowance = 1_000_000
+from meanwatch._native import Kernel
 
 
 @jitable
@@ -22,36 +15,23 @@ def next_sum(total: float, x: float, scale: float, offset: float, cap: float) ->
     return total if total > 0.0 else 0.0
 
 
-def _advance(
-    values: Floats | list[float],
-    statistic: Floats | list[float],
-    events: Ints,
-    first: int,
-    low: float,
-    high: float,
-    scale: float,
-    offset: float,
-    cap: float,
-    threshold: float,
-    hold: bool,
-    restart: bool,
-    shown: float,
-    alarming: bool,
-    onset: int,
-) -> tuple[int, int, float, bool, int]:
-    """Fill `statistic` until the values end, one is refused, or `events` is full.
+def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats, state: Floats) -> int:
+    """Fill `statistic` until the values end, one is refused, or `events` is full. Gives how many events.
 
-    An event is a row (index, onset), with onset -1 for a clearing; `first` is the index of `values[0]`.
-    Gives the number of values taken and of events, then the new `shown`, `alarming` and `onset`.
+    `terms` are those of `Cusum`, and then whether to hold and whether to restart. `state` is the count, the
+    statistic, whether an alarm is on, and the onset. An event is an index, and an onset or -1 to clear.
     """
+    low, high, scale, offset, cap = terms[0], terms[1], terms[2], terms[3], terms[4]
+    threshold, hold, restart = terms[5], terms[6] > 0, terms[7] > 0
+    first, shown, alarming, onset = int(state[0]), state[1], state[2] > 0, int(state[3])
     # After a restart the statistic still shows the value that raised the alarm, while the sum is back at 0.
-    total = 0.0 if restart and shown >= threshold else shown
-    found = 0
+    total, found, taken = 0.0 if restart and shown >= threshold else shown, 0, len(values)
     for i in range(len(values)):
         x = values[i]
         if not (x >= low and x <= high):
             if x == x:
-                return i, found, shown, alarming, onset
+                taken = i
+                break
             statistic[i] = shown
             continue
         onset = first + i if total == 0.0 else onset
@@ -61,49 +41,22 @@ def _advance(
                 total = shown = statistic[i] = min(total, threshold)
             if alarming and total > 0.0:
                 continue
-            events[found, 0] = first + i
-            events[found, 1] = -1 if alarming else onset
+            events[2 * found], events[2 * found + 1] = first + i, -1 if alarming else onset
             found += 1
             if restart:
                 total = 0.0
             else:
                 alarming = not alarming
-            if found == len(events):
-                return i + 1, found, shown, alarming, onset
-    return len(values), found, shown, alarming, onset
+            if 2 * found == len(events):
+                taken = i + 1
+                break
+    state[0], state[1], state[2], state[3] = first + taken, shown, alarming, onset
+    return found
 
 
-@cache
-def kernel() -> Callable[..., Any]:
-    """`_advance` as machine code."""
-    from numba import types
-
-    from meanwatch._compile import compiled
-
-    real, whole, flag = types.float64, types.int64, types.boolean
-    arrays = types.Array(real, 1, "C", readonly=True), real[::1], whole[:, ::1]
-    return compiled(_advance, (*arrays, whole, *(real,) * 6, flag, flag, real, flag, whole))
+kernel = Kernel(advance_cusum, float, float, np.int64, float, float)
 
 
-@cache
-def _compiled_before() -> bool:
-    # The first run compiles in any case, so that the wait does not fall on some later, urgent one.
-    here = Path(__file__)
-    return any(here.parent.glob(f"__pycache__/{here.stem}.*.nbi"))
-
-
-def advance(values: Floats, statistic: Floats, *others: Any) -> Any:
-    """`_advance`, compiled or interpreted, whichever is quicker."""
-    global _allowance
-    if len(values) > min(_SHORT, _allowance) or kernel.cache_info().currsize or not _compiled_before():
-        return kernel()(values, statistic, *others)
-    _allowance -= len(values)
-    return interpreted(values, statistic, *others)
-
-
-def interpreted(values: Floats, statistic: Floats, *others: Any) -> Any:
-    """`_advance` on a list, which Python reads faster than an array."""
-    filled = values.tolist()  # each value gives way to its statistic, once it has been read
-    result = _advance(filled, filled, *others)
-    statistic[:] = filled
-    return result
+def load_kernel() -> None:
+    """Compile or load it now, so that no alarm has to wait for that."""
+    kernel(np.empty(0), np.empty(0), np.empty(0, np.int64), np.zeros(8), np.zeros(4))

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.monitoring.bulk._records import SERIES, Record
+from meanwatch.monitoring.bulk._records import NEVER, SERIES, Record
 
 Result = TypeVar("Result")
 _ROWS_AT_ONCE = 200_000
@@ -21,8 +21,8 @@ class Stacked(NamedTuple):
 
     starts: Ints
     times: Ints
-    walls: Ints
     values: Floats
+    divisors: Floats | None
     row_one: Ints
 
 
@@ -31,7 +31,7 @@ class Results:
     """Frames whose column `series` is the place in the table. Declined series are in none of them.
 
     `series` has a row for each, `tests` one for each direction, and `alarms` one for each alarm, under the
-    names that `mw.scan` gives. Series with the same `kind` agree in their status, doubt, promise and kinds of
+    names that `mw.scan` gives. Series with the same `kind` agree in their doubt, promise and kinds of
     remark. Those with the same `wording`, unless that is null, have the very same remarks.
     """
 
@@ -52,6 +52,29 @@ def in_parts(starts: Ints, work: Callable[[slice], Result]) -> list[Result]:
     cuts = np.unique([*starts.searchsorted(np.arange(0, starts[-1], _ROWS_AT_ONCE)), len(starts) - 1])
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         return list(pool.map(work, (slice(*ends) for ends in pairwise(cuts.tolist()))))
+
+
+def with_status(series: pl.DataFrame, alarms: pl.DataFrame) -> pl.DataFrame:
+    """The series with their `status` and `alarm_time`, by the alarm that `Finding.latest_alarm` chooses."""
+    accepted, uncleared = pl.col("accepted"), pl.col("cleared").is_null()
+    is_on, stands = (
+        uncleared & accepted.is_null(),
+        uncleared & (accepted >= pl.col("time").max().over("series")),
+    )
+    status = (
+        pl.when(is_on)
+        .then(pl.lit("alarm"))
+        .when(uncleared)
+        .then(pl.lit("shifted"))
+        .otherwise(pl.lit("recovered"))
+    )
+    ranked = alarms.select(
+        "series", status=status, alarm_time="time", on=is_on, stands=stands.fill_null(False)
+    )
+    latest = ranked.sort("on", "stands", "alarm_time").unique("series", keep="last").drop("on", "stands")
+    return series.join(latest, "series", "left", maintain_order="left").with_columns(
+        pl.col("status").fill_null("quiet"), pl.col("alarm_time").fill_null(NEVER)
+    )
 
 
 def frame_of(records: Any, **more: Any) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from meanwatch.calibration import tables
 from meanwatch.detection import (
     SIGNS,
     accepted_range,
-    are_counts,
+    count_sizes,
     may_be_wild,
     moments_of,
     quantile,
@@ -19,12 +19,12 @@ from meanwatch.detection import (
 )
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.bulk import _records as records
-from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table
+from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table, with_status
 from meanwatch.monitoring.bulk._records import ALARM, NEVER, RULES, SIDE, SIDE_SHIFT
 from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._testing import testing
 from meanwatch.monitoring.fixed._flaws import CLIMBING, KINDS, flaws_of
-from meanwatch.preparing import only_climbs
+from meanwatch.preparing import are_uneven, only_climbs
 from meanwatch.series import Clock
 
 
@@ -58,23 +58,22 @@ def _rules(settings: Settings) -> Any:
 
 
 def _fitted(table: Any, baseline: Ints, rows: Stacked, settings: Settings, clock: Clock) -> Any:
-    """These series with their fits to these rows. One with wild values is declined."""
+    """These series with their fits to these rows. One with wild values or uneven divisors is declined."""
     values, times, count = rows.values[baseline], rows.times[baseline], baseline.shape[1]
-    moments, table["is_counts"] = moments_of(values), are_counts(values)
+    divisors = None if rows.divisors is None else rows.divisors[baseline]
+    moments, table["count_size"] = moments_of(values), count_sizes(values, divisors)
     for name in ("mean", "variance", "correlation", "lowest", "highest"):
         table[name] = getattr(moments, name)
     table["first_time"], table["last_time"], table["tested"] = times[:, 0], times[:, -1], baseline[:, -1] + 1
     table["spacing"] = (times[:, -1] - times[:, 0]) / (count - 1)
     declined, doubted = ~moments.usable | (table["spacing"] <= 0), may_be_wild(moments, count)
-    declined[doubted] |= ~np.isnan(tame_ranges(values[doubted], table["is_counts"][doubted])[0])
+    declined[doubted] |= ~np.isnan(tame_ranges(values[doubted], table["count_size"][doubted])[0])
     own = np.flatnonzero(~declined & (moments.variance > 0))
     gaps = (values[own] - moments.mean[own, None]) / np.sqrt(moments.variance[own, None])
-    table["flaw"][own] = flaws_of(
-        gaps, moments.correlation[own], times[own], rows.walls[baseline[own]], clock
-    )
+    table["flaw"][own] = flaws_of(gaps, moments.correlation[own], times[own], clock)
     if not settings.cumulative and len(own := np.flatnonzero(moments.correlation > CLIMBING)):
         table["remarks"][own] |= records.CLIMBS * only_climbs(values[own])
-    table["declined"] = declined
+    table["declined"] = declined if divisors is None else declined | are_uneven(divisors)
     return table
 
 
@@ -96,7 +95,7 @@ def _set_rates(table: Any, settings: Settings) -> None:
 def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results:
     kept, count, column = np.flatnonzero(table["declined"] == 0), 1 + (settings.direction == "both"), pl.col
     table, sides = table[kept], sides[kept, :count]
-    remarks, raised = table["remarks"], table["alarm_time"] != NEVER
+    remarks = table["remarks"]
     # The second direction adds only those remarks whose figures differ, so these are part of the wording.
     figures = [
         np.where(remarks & bit << SIDE_SHIFT * side, numbers, 0)
@@ -114,16 +113,14 @@ def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results
     ]
     plain = remarks & ~(records.PLAIN_FIGURES * (1 + (1 << SIDE_SHIFT))) == 0
     plain &= table["flaw"] == 0
-    status = np.where(table["alarming"], 2, raised)
     series = frame_of(
-        table[["observations", "last", "due", "reach", "spacing", "whole_seconds", "alarm_time"]]
+        table[["observations", "last", "due", "reach", "spacing", "whole_seconds"]]
     ).with_columns(
         series=kept,
-        status=pl.Series(["quiet", "recovered", "alarm"])[status],
         doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[table["flaw"]],
         missing=table["stop"] - table["start"] - table["observations"],
         rate=table["alpha"] * count,
-        kind=_codes([remarks, table["flaw"], sides["shortest"][:, 0] == sides["shortest"][:, -1], status]),
+        kind=_codes([remarks, table["flaw"], sides["shortest"][:, 0] == sides["shortest"][:, -1]]),
         wording=pl.when(pl.Series(plain)).then(_codes([remarks, *figures])),
         **{f"baseline_{name}": table[field] for name, field in _BASELINE.items()},
     )
@@ -136,10 +133,12 @@ def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results
         promise=pl.when(column("promised") > 0).then(pl.lit("estimated")),
         alpha=table["alpha"].repeat(count),
     )
-    found = frame_of(alarms).with_columns(column("cleared").replace(NEVER, None))
+    found = frame_of(alarms).with_columns(
+        column("cleared").replace(NEVER, None), accepted=pl.lit(None, pl.Int64)
+    )
     found = found.join(tests.select("series", "side", "direction", "level"), ["series", "side"])
     found = found.join(series.select("series", "baseline_mean"), "series").sort("series", "time", "side")
-    return Results(series, tests, found)
+    return Results(with_status(series, found), tests, found)
 
 
 _BASELINE = {

@@ -29,9 +29,9 @@ SIDE = _record(
 )
 SERIES = _record(
     **dict.fromkeys(("start", "stop", "row_one", "tested", "observations", "last", "reach"), "i8"),
-    **dict.fromkeys(("first_time", "last_time", "count", "remarks", "flaw", "alarm_time"), "i8"),
+    **dict.fromkeys(("first_time", "last_time", "count", "remarks", "flaw"), "i8"),
     **dict.fromkeys(("mean", "variance", "correlation", "lowest", "highest", "spacing", "due"), "f8"),
-    **dict.fromkeys(("alpha", "quantile"), "f8"),
-    **dict.fromkeys(("declined", "is_counts", "whole_seconds", "side_count", "alarming"), "u1"),
+    **dict.fromkeys(("alpha", "quantile", "count_size"), "f8"),
+    **dict.fromkeys(("declined", "whole_seconds", "side_count"), "u1"),
 )
 ALARM = _record(**dict.fromkeys(("series", "side", "time", "onset", "cleared"), "i8"), mean="f8")

@@ -1,35 +1,24 @@
 """Running each series' tests: the twin of `Side` and `Guard`."""
 
-import math
-
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 from meanwatch.detection import next_sum
-from meanwatch.monitoring.bulk._designing import design_side, flat_step, side_of_level
+from meanwatch.monitoring._designs import sign_of_level
+from meanwatch.monitoring.bulk._designing import design_side, flat_step
 from meanwatch.monitoring.bulk._records import ALARM, NEVER, RULES, SERIES, SIDE, SIDE_SHIFT, Record
-from meanwatch.monitoring.fixed._guards import CORRECTION, FOR_GOOD, FREAK, ROUNDING
-
-
-@jitable
-def _guard(series: Record, side: Record, rules: Record) -> tuple[float, float, float]:
-    """`floor`, `flat` and `lifted`."""
-    sign, mean, deviation, floor = side.sign, side.sign * side.mean, math.sqrt(side.variance), -math.inf
-    if rules.cumulative:
-        floor = max(mean - CORRECTION * deviation, 0.0 if sign > 0 and mean >= 0 else -math.inf)
-    elif series.variance:
-        floor = mean - FREAK * deviation
-    if series.variance:
-        return floor, math.inf, math.inf
-    return floor, sign * series.mean + ROUNDING * abs(series.mean), sign * series.mean + flat_step(series)
+from meanwatch.monitoring.fixed._guards import FOR_GOOD, limits
 
 
 @jitable
 def _run(series: Record, side: Record, times: Ints, values: Floats, rules: Record, alarms: Record) -> int:
     """Fill the first of `alarms`, and give how many."""
-    floor, flat, lifted = _guard(series, side, rules)
+    step = 0.0 if series.variance else flat_step(series)
+    floor, flat, lifted = limits(
+        side.sign, side.mean, side.variance, rules.cumulative, series.variance > 0, series.mean, step
+    )
     offset, cap, threshold = side.sign * side.reference, side.sign * side.cap, side.threshold
     total, since, rows, onset, found, lows, highs, alarming = 0.0, 0.0, 0, 0, 0, 0, 0, False
     for row in range(series.tested, series.stop):
@@ -50,8 +39,6 @@ def _run(series: Record, side: Record, times: Ints, values: Floats, rules: Recor
     if alarming:
         alarms[found - 1].mean = since / rows
     side.statistic, side.alarms = total, found
-    if found and (alarming, alarms[found - 1].time) > (bool(series.alarming), series.alarm_time):
-        series.alarming, series.alarm_time = alarming, alarms[found - 1].time
     return found
 
 
@@ -69,12 +56,12 @@ def test_all(
     rule, found = rules[0], 0
     for index in range(len(table)):
         series = table[index]
-        series.side_count, series.alarm_time = 2 if rule.sign == 2 else 1, NEVER
+        series.side_count = 2 if rule.sign == 2 else 1
         for place in range(0 if series.declined else series.side_count):
             side = sides[2 * index + place]
-            side.sign = (
-                1 - 2 * place if rule.sign == 2 else rule.sign if rule.sign else side_of_level(series, rule)
-            )
+            side.sign = 1 - 2 * place if rule.sign == 2 else rule.sign
+            if not side.sign:
+                side.sign = sign_of_level(series.mean, rule.level, rule.factor, rule.sigmas)
             remarks = design_side(series, side, rule, near, far)
             series.declined |= remarks < 0
             series.remarks |= remarks << (SIDE_SHIFT * place)

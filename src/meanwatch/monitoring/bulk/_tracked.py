@@ -12,8 +12,8 @@ from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.auto._options import DIRECTIONS
 from meanwatch.monitoring.auto._records import ACCEPTED, CLEARED, MOST_OPEN, RAISED
 from meanwatch.monitoring.auto._results import FAR
-from meanwatch.monitoring.bulk._columns import Results, frame_of
-from meanwatch.monitoring.bulk._records import NEVER, Record
+from meanwatch.monitoring.bulk._columns import Results, frame_of, with_status
+from meanwatch.monitoring.bulk._records import Record
 
 _ALARM = ["series", "side", "raised"]
 _STILL_OPEN = 3  # as a kind of event
@@ -96,30 +96,14 @@ def results_of(parts: list[Tracked]) -> Results:
     )
     alarms = alarms.join(ends, _ALARM, maintain_order="left").with_columns(baseline_mean="expected")
 
-    is_on = column("accepted").is_null() & column("cleared").is_null()
-    stands = column("cleared").is_null() & (
-        column("accepted") >= column("time").max().over("series")
-    ).fill_null(False)
-    status = pl.when(is_on).then(pl.lit("alarm")).when(column("cleared").is_null()).then(pl.lit("shifted"))
-    latest = (
-        alarms.with_columns(is_on=is_on, stands=stands, status=status.otherwise(pl.lit("recovered")))
-        .group_by("series")
-        .agg(
-            column("status", "time").sort_by("is_on", "stands", "time").last(),
-            early=column("note").drop_nulls().last(),
-            early_count=column("note").count().clip(0, 2),
-        )
+    early = alarms.group_by("series").agg(
+        early=column("note").drop_nulls().last(), early_count=column("note").count().clip(0, 2)
     )
-    series = series.join(latest, "series", "left", maintain_order="left").with_columns(
-        column("status").fill_null("quiet"),
-        column("early_count").fill_null(0),
-        alarm_time=column("time").fill_null(NEVER),
-    )
+    series = with_status(series, alarms).join(early, "series", "left", maintain_order="left")
+    series = series.with_columns(column("early_count").fill_null(0))
     plain = (column("remarks") == 0) & (column("drifted") == 0) & (column("early_count") == 0)
-    series = series.drop("time").with_columns(
-        kind=pl.struct("status", "remarks", "drifted", "early", "early_count", column("slowed") > 0).rank(
-            "dense"
-        ),
+    series = series.with_columns(
+        kind=pl.struct("remarks", "drifted", "early", "early_count", column("slowed") > 0).rank("dense"),
         wording=pl.when(plain).then("slowed"),
     )
     counts = alarms.group_by("series", "side").len("alarms")

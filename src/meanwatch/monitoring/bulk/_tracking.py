@@ -24,11 +24,11 @@ _NONE = np.empty(0)
 
 def run_auto(rows: Stacked, settings: Settings, clock: Clock) -> Results | None:
     """None if every series is declined. `clock` is that of the prepared rows."""
-    table = series_table(rows)
+    table, walls = series_table(rows), np.ascontiguousarray(clock.to_wall(rows.times))
 
     def work(part: slice) -> list[Tracked]:
         return [
-            _track(table, part.start + places[alike], learnt[alike], tests, rows)
+            _track(table, part.start + places[alike], learnt[alike], tests, rows, walls)
             for places, learnt in baselines(table[part], rows, settings, clock)
             for alike, tests in _setups(learnt[:, :STARTING_VALUES], rows, settings, clock)
         ]
@@ -49,7 +49,7 @@ def _setups(
     ]
     groups: dict[object, list[int]] = {}
     seasons: dict[tuple[int, int], object] = {}
-    walls, usable = rows.walls[starting[:, 0]].tolist(), (steps[:, 0] > 0).tolist()
+    walls, usable = clock.to_wall(times[:, 0]).tolist(), (steps[:, 0] > 0).tolist()
     for at, (span, usual, pace) in enumerate(keys.tolist()):
         if usable[at]:
             if (walls[at], pace) not in seasons:
@@ -65,7 +65,9 @@ def _setups(
         yield np.array(alike), tests
 
 
-def _track(table: Record, places: Ints, learnt: Ints, tests: AutoTests, rows: Stacked) -> Tracked:
+def _track(
+    table: Record, places: Ints, learnt: Ints, tests: AutoTests, rows: Stacked, walls: Ints
+) -> Tracked:
     """Run these series, each of which learns from a row of `learnt` first."""
     values, (trackers, tables) = rows.values[learnt], tests.tracker.copies(len(places))
     starting = values[:, :STARTING_VALUES]
@@ -73,7 +75,7 @@ def _track(table: Record, places: Ints, learnt: Ints, tests: AutoTests, rows: St
     jobs, own = np.empty(len(places), JOB), table[places]
     jobs["row"], jobs["stop"], jobs["tested"] = learnt[:, 0], own["stop"], learnt[:, -1] + 1
     events, found = np.empty(MOST_EVENTS_A_ROW + 4096, EVENT), []
-    arrays = trackers, tables, rows.times, rows.walls, rows.values, _NONE, _NONE.astype(bool), _NONE, events
+    arrays = trackers, tables, rows.times, walls, rows.values, _NONE, _NONE.astype(bool), _NONE, events
     while (jobs["row"] < jobs["stop"]).any():
         found.append(events[: tracking(jobs, *arrays)].copy())
 

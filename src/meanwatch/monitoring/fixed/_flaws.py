@@ -42,19 +42,23 @@ def flaw_of(times: Ints, values: Floats, baseline: Baseline, clock: Clock, seaso
     if not baseline.variance:
         return None
     gaps = (values[None] - baseline.mean) / math.sqrt(baseline.variance)
-    walls = clock.to_wall(times)[None] if seasons else None
-    if not (flaw := flaws_of(gaps, np.array([baseline.correlation]), times[None], walls, clock).item()):
+    flaws, shapes, rows = (
+        _steps_and_trends(gaps) if baseline.correlation else (np.zeros(1, np.int64), gaps, [0])
+    )
+    if seasons and not flaws[0]:
+        _add_seasons(flaws, gaps, np.array([baseline.correlation]), times[None], clock)
+    if not (flaw := flaws.item()):
         return None
     if flaw in _CYCLES:
         name, flag = _CYCLES[flaw][:2]
         found = f"has a strong {name} pattern. --auto would learn it, and --season {flag} would remove it."
     elif flaw == WAVE:
-        rows = _wave_lengths(gaps).item()
-        ticks = rows * (times.item(-1) - times.item(0)) / (len(times) - 1)
-        period = in_words(ticks) if clock.is_calendar else f"{rows:.0f} rows"
+        length = _wave_lengths(gaps).item()
+        ticks = length * (times.item(-1) - times.item(0)) / (len(times) - 1)
+        period = in_words(ticks) if clock.is_calendar else f"{length:.0f} rows"
         found = f"has a strong pattern about every {period}. Name it with --season, with or without --auto."
     else:
-        _, (shape,), (row,) = _steps_and_trends(gaps)
+        shape, row = shapes[0], rows[0]
         line = values.mean() + values.std(ddof=1) * shape
         start, end = (values[shape == shape[at]].mean() for at in (0, row)) if row else line[[0, -1]]
         change = f"from {figure(start, end)} to {figure(end, start)}"
@@ -64,24 +68,28 @@ def flaw_of(times: Ints, values: Floats, baseline: Baseline, clock: Clock, seaso
     return Flaw(str(KINDS[flaw]), f"No promise: the baseline {found}")
 
 
-def flaws_of(gaps: Floats, correlations: Floats, times: Ints, walls: Ints | None, clock: Clock) -> Ints:
-    """Each one's flaw, or 0. Without `walls`, the local times, no season is looked for."""
+def flaws_of(gaps: Floats, correlations: Floats, times: Ints, clock: Clock) -> Ints:
+    """Each one's flaw, or 0."""
     flaws = np.zeros(len(gaps), np.int64)
     # A step, a trend or a slow wave makes neighbouring values alike.
     if len(rows := np.flatnonzero(correlations)):
         flaws[rows] = _steps_and_trends(gaps[rows])[0]
-    if walls is None:
-        return flaws
+    _add_seasons(flaws, gaps, correlations, times, clock)
+    return flaws
+
+
+def _add_seasons(flaws: Ints, gaps: Floats, correlations: Floats, times: Ints, clock: Clock) -> None:
     span = times[:, -1] - times[:, 0]
     spacing = np.maximum(span / gaps.shape[1], DAY * (clock.kind == "date"))
     for flaw, (_, _, width, parts, periods) in _CYCLES.items() if clock.is_calendar else ():
         if len(
             rows := np.flatnonzero((flaws == 0) & (spacing <= 2 * width) & (span >= periods * width * parts))
         ):
-            flaws[rows] = flaw * _follow_calendar(gaps[rows], walls[rows] // width % parts, parts)
+            flaws[rows] = flaw * _follow_calendar(
+                gaps[rows], clock.to_wall(times[rows].ravel()).reshape(len(rows), -1) // width % parts, parts
+            )
     if len(rows := np.flatnonzero((flaws == 0) & (correlations > 0))):
         flaws[rows] = WAVE * (_wave_lengths(gaps[rows]) > 0)
-    return flaws
 
 
 def _squares(rows: Floats) -> Any:

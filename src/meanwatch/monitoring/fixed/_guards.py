@@ -7,12 +7,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch._jitable import jitable
 from meanwatch.detection import SIGNS, Design
 from meanwatch.monitoring._settings import Settings
 
-FREAK, CORRECTION = 10, 4  # deviations; running totals are often corrected, so less is enough there
+_OUTLIER, _CORRECTION = 10, 4  # deviations; running totals are often corrected, so less is enough there
 FOR_GOOD = 3  # values running
-ROUNDING = 1e-9
+_ROUNDING = 1e-9
+
+
+@jitable
+def limits(
+    sign: int, mean: float, variance: float, cumulative: bool, varied: bool, flat: float, step: float
+) -> tuple[float, float, float]:
+    """Those of a `Guard`. A `varied` baseline was fitted to unlike values. Only a flat one has a `step`."""
+    mean, deviation, floor = sign * mean, math.sqrt(variance), -math.inf
+    if cumulative:
+        floor = max(mean - _CORRECTION * deviation, 0.0 if sign > 0 and mean >= 0 else -math.inf)
+    elif varied:
+        floor = mean - _OUTLIER * deviation
+    if not step:
+        return floor, math.inf, math.inf
+    return floor, sign * flat + _ROUNDING * abs(flat), sign * flat + step
 
 
 class Guard(NamedTuple):
@@ -33,15 +49,11 @@ class Guard(NamedTuple):
         """`flat` is the one value of a fitted baseline that has no other."""
         baseline, sign = design.baseline, SIGNS[design.direction]
         assert baseline is not None
-        mean, deviation, floor = sign * baseline.mean, math.sqrt(baseline.variance), -math.inf
-        if settings.cumulative:
-            floor = max(mean - CORRECTION * deviation, 0.0 if sign > 0 and mean >= 0 else -math.inf)
-        elif baseline.count and deviation and flat is None:
-            floor = mean - FREAK * deviation
-        size = baseline._sample and baseline._sample.count_size
-        if flat is None or not size or settings.level is not None or (settings.factor and flat):
-            return cls(sign, floor, math.inf, math.inf, settings.smooth)
-        return cls(sign, floor, sign * flat + ROUNDING * abs(flat), sign * flat + size, settings.smooth)
+        placed = settings.level is not None or (settings.factor and flat)
+        step = 0.0 if flat is None or placed else (baseline._sample and baseline._sample.count_size) or 0.0
+        varied = bool(baseline.count and baseline.variance and flat is None)
+        found = limits(sign, baseline.mean, baseline.variance, settings.cumulative, varied, flat or 0.0, step)
+        return cls(sign, *found, settings.smooth)
 
     def shown(self, values: Floats, run: int) -> tuple[Floats, Ints, int]:
         """The values to test, the positions of those that must not clear an alarm, and the new `run`.

@@ -9,7 +9,7 @@ import numpy as np
 from meanwatch._arrays import Floats
 from meanwatch._words import counted, percent_change
 from meanwatch.monitoring import NOT_BACK, BaselineTests
-from meanwatch.reporting._summary import by_urgency, promise_in_words, tally
+from meanwatch.reporting._summary import most_urgent, promise_in_words, tally
 from meanwatch.reporting.charts._picture import Line, Picture, Span
 from meanwatch.reporting.charts._plot import Figure, chart
 from meanwatch.reporting.charts._time_scale import time_scale
@@ -145,7 +145,7 @@ def figure_of(findings: Findings, finding: Finding) -> Figure:
 
 def left_out(findings: Findings) -> str | None:
     """What to say if the chart cannot show every series."""
-    shown = min(sum(finding.reason is None for finding in findings.series), MOST_SERIES)
+    shown = min(sum(len(group.series) for group in findings.alike if group.first.reason is None), MOST_SERIES)
     if shown == len(findings.series):
         return None
     return f"the {f'{shown} ' if shown > 1 else ''}most urgent of {len(findings.series):,} series"
@@ -153,10 +153,10 @@ def left_out(findings: Findings) -> str | None:
 
 def findings_chart(findings: Findings) -> VConcatChart:
     """The most urgent series that were tested."""
-    shown = by_urgency(finding for finding in findings.series if finding.reason is None)[:MOST_SERIES]
+    shown = most_urgent(findings, MOST_SERIES, lambda finding: finding.reason is None)
     figures = [figure_of(findings, finding) for finding in shown]
     if len(findings.series) == 1:
         return chart(figures).properties(padding=16)
-    title = f"{counted(len(findings.series), 'series')}: {tally(findings.series)}"
+    title = f"{counted(len(findings.series), 'series')}: {tally(findings)}"
     selection = f"This shows {part}. " if (part := left_out(findings)) else ""
     return chart(figures, title, selection + promise_in_words(findings)).properties(padding=16)

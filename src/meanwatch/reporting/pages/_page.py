@@ -12,7 +12,7 @@ from meanwatch import __version__
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted, printable
 from meanwatch.reporting._files import asset
-from meanwatch.reporting._summary import STATUS_WORDS, by_urgency, grouped, promise_in_words, shown_status
+from meanwatch.reporting._summary import STATUS_WORDS, grouped, most_urgent, promise_in_words, shown_status
 from meanwatch.reporting.charts._findings import time_in_words, value_in_words
 from meanwatch.reporting.charts._spec import COLOURS, KEY, panels
 from meanwatch.reporting.charts._time_scale import time_scale
@@ -126,7 +126,7 @@ def page_html(findings: Findings, source: str) -> str:
     import vl_convert
     from jinja2 import Environment, StrictUndefined
 
-    ordered = by_urgency(findings.series)
+    ordered = most_urgent(findings, None, lambda _: True)
     colours = {name: f"var(--{name})" for name in COLOURS}
     auto = findings.settings.auto
     charts = {

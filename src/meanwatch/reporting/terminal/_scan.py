@@ -6,8 +6,8 @@ from meanwatch.reporting._summary import (
     most_urgent,
     promise_in_words,
     shown_status,
+    tally,
     usual_level,
-    weighted_tally,
 )
 from meanwatch.reporting.terminal._printing import note, print_table, say
 from meanwatch.scanning import Finding, Findings
@@ -28,8 +28,7 @@ def print_notes(findings: Findings) -> None:
 
 def print_findings(findings: Findings) -> None:
     """The most urgent series, a count of the rest, why any were skipped, and the promise."""
-    shown, kinds = most_urgent(findings, _MOST_ROWS), [(one.first, len(one.series)) for one in findings.alike]
-    rest = [kind for kind in kinds if shown_status(kind[0]) != "skipped"] + [(one, -1) for one in shown]
+    shown = most_urgent(findings, _MOST_ROWS, lambda finding: shown_status(finding) != "skipped")
     times = ("in alarm since", "alarm", "onset", "accepted", "cleared")
     names = ("status", "direction", *times, *_NUMBERS, "last value", "doubt")
     rows = [_row(findings, finding) for finding in shown]
@@ -42,13 +41,16 @@ def print_findings(findings: Findings) -> None:
         ],
         _NUMBERS,
     )
-    if more := sum(count for _, count in rest):
-        say(f"... and {more:,} more ({weighted_tally(rest)}). --format csv or --report lists them all.")
+    if more := sum(len(one.series) for one in findings.alike if shown_status(one.first) != "skipped") - len(
+        shown
+    ):
+        rest = tally(findings, shown, skipped=False)
+        say(f"... and {more:,} more ({rest}). --format csv or --report lists them all.")
     say()
-    skipped = [(findings.name(finding), finding.reason) for finding, _ in kinds if finding.reason]
+    skipped = [(findings.name(one.first), one.first.reason) for one in findings.alike if one.first.reason]
     for line in grouped(skipped, _MOST_KINDS, len(findings.series)):
         say(f"Skipped {line}")
-    say(f"{counted(len(findings.series), 'series')}: {weighted_tally(kinds)}.")
+    say(f"{counted(len(findings.series), 'series')}: {tally(findings)}.")
     say(promise_in_words(findings))
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from meanwatch._words import counted, figure, percent_change
-from meanwatch.monitoring import RemarkTally, tally_statuses
+from meanwatch.monitoring import RemarkTally, shown_status, tally_statuses
 from meanwatch.reporting.terminal._printing import print_table, say
 from meanwatch.watching import URGENCY, series_name
 
@@ -78,7 +78,7 @@ def _urgency(one: dict[str, Any]) -> tuple[int, bool, float]:
 
 
 def _shown_status(one: dict[str, Any]) -> str:
-    return "silent" if one["silent"] and one["status"] != "alarm" else str(one["status"])
+    return shown_status(one["status"], one["silent"])
 
 
 def _tally(series: list[dict[str, Any]]) -> str:

@@ -16,7 +16,7 @@ from meanwatch.watching._http import seconds_until
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.notify._message import Context, message
-from meanwatch.watching.notify._programs import Program
+from meanwatch.watching.notify._programs import Program, post
 from meanwatch.watching.notify._target import PATIENCE
 
 # Lengths of time are in seconds.
@@ -60,7 +60,7 @@ class Alertmanager(Program):
                 alerts = [
                     _alert(one, context, now, now + life) for one in records[start : start + _IN_A_POST]
                 ]
-                ahead = seconds_until(self._post(self._endpoint("alerts"), alerts).get("date", ""))
+                ahead = seconds_until(post(self._endpoint("alerts"), alerts, self._headers).get("date", ""))
                 if ahead is None or abs(ahead - self._ahead) < _SPARE:
                     break
                 self._ahead = ahead

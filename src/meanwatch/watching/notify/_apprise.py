@@ -15,6 +15,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.watching._events import Record, identify, incident_of
 from meanwatch.watching.notify._digest import digest, still_open
 from meanwatch.watching.notify._message import Context, message
+from meanwatch.watching.notify._programs import post
 from meanwatch.watching.notify._target import PATIENCE, Failure, Target
 
 _MOST_IN_A_DIGEST = 20_000
@@ -106,20 +107,11 @@ def _notify(plugin: Any, title: str, body: str, kind: str) -> None:
 
 def _close_by_alias(plugin: Any, note: str) -> None:
     """For Opsgenie and Jira, apprise closes only what the same process opened."""
-    import requests
-
     addresses = next(value for name, value in vars(getmodule(plugin)).items() if name.endswith("_API_LOOKUP"))
+    address = f"{addresses[plugin.region_name]}/{quote(plugin.alias, safe='')}/close?identifierType=alias"
+    login = {"Authorization": f"GenieKey {plugin.apikey}"}
     try:
-        code = requests.post(
-            f"{addresses[plugin.region_name]}/{quote(plugin.alias, safe='')}/close",
-            params={"identifierType": "alias"},
-            json={"source": "meanwatch", "note": note},
-            headers={"Authorization": f"GenieKey {plugin.apikey}"},
-            timeout=plugin.request_timeout,
-            verify=plugin.verify_certificate,
-            allow_redirects=False,
-        ).status_code
-    except requests.RequestException:
-        raise Failure("no connection") from None
-    if code not in (200, 202, 404):  # a person may have closed it already
-        raise Failure.of_status(code)
+        post(address, {"source": "meanwatch", "note": note}, login, plugin.verify_certificate)
+    except Failure as failure:
+        if str(failure) != "HTTP 404":  # a person may have closed it already
+            raise

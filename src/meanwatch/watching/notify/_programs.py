@@ -14,6 +14,24 @@ from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import PATIENCE, Failure, Target
 
 
+def post(
+    address: httpx.URL | str, data: Any, headers: Mapping[str, str], verify: bool = True
+) -> httpx.Headers:
+    """Send JSON, and give the answer's headers. Raises `Failure` unless it was accepted."""
+    content, headers = json.dumps(data).encode(), {**headers, "Content-Type": "application/json"}
+    try:  # as a stream, so that the answer's body is never read
+        with httpx.stream(
+            "POST", address, content=content, headers=headers, timeout=PATIENCE, verify=verify
+        ) as answer:
+            if not answer.is_success:
+                raise Failure.of_status(answer.status_code, retry_after(answer.headers))
+            return answer.headers
+    except httpx.ReadTimeout:
+        raise Failure("no answer in time", wait=PATIENCE) from None
+    except httpx.HTTPError:
+        raise Failure("no connection") from None
+
+
 class Program(Target):
     """A web address, with the headers to send it."""
 
@@ -21,28 +39,13 @@ class Program(Target):
 
     def __init__(self, url: str, name: str | int, headers: Mapping[str, str]) -> None:
         super().__init__(url, name)
-        self._headers = checked_headers(headers) | {"Content-Type": "application/json"}
+        self._headers = checked_headers(headers)
         try:
             self._address = httpx.URL(url.strip())
         except httpx.InvalidURL:
             self._address = httpx.URL()
         if self._address.scheme not in ("http", "https") or not self._address.host:
             raise MeanwatchError(f"{self} is not a web address. It must start with http:// or https://.")
-
-    def _post(self, address: httpx.URL, data: Any) -> httpx.Headers:
-        """Gives the answer's headers."""
-        content = json.dumps(data).encode()
-        try:  # as a stream, so that the answer's body is never read
-            with httpx.stream(
-                "POST", address, content=content, headers=self._headers, timeout=PATIENCE
-            ) as answer:
-                if not answer.is_success:
-                    raise Failure.of_status(answer.status_code, retry_after(answer.headers))
-                return answer.headers
-        except httpx.ReadTimeout:
-            raise Failure("no answer in time", wait=PATIENCE) from None
-        except httpx.HTTPError:
-            raise Failure("no connection") from None
 
 
 class Webhook(Program):
@@ -53,4 +56,4 @@ class Webhook(Program):
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
         events = [one | {"labels": key_labels(one["key"]), "url": context.link_of(one)} for one in records]
         severity = {"severity": context.severity} if context.severity else {}
-        self._post(self._address, {"monitor": context.monitor, **severity, "events": events})
+        post(self._address, {"monitor": context.monitor, **severity, "events": events}, self._headers)

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from meanwatch.monitoring import shown_status
 from meanwatch.series import Clock
 from meanwatch.watching._events import Record, series_name
 from meanwatch.watching._run import Watch
@@ -88,7 +89,7 @@ def _ranked(watcher: Watcher, silence: int | None) -> list[tuple[str, bool, Watc
             size = max(
                 value / test.threshold for value, test in zip(tests.statistics, tests.designs, strict=True)
             )
-        status = "silent" if silent and status != "alarm" else status
+        status = shown_status(status, silent)
         ranks.append(
             ((URGENCY.index(status), not monitor.doubt, -size, one.stored_key), (status, silent, one))
         )

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from meanwatch.detection import kernel
+from meanwatch.detection import load_kernel
 from meanwatch.reading import ReadOptions
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._stopping import Stop
@@ -104,7 +104,7 @@ class StdinSource:
         )
         reader.inode = None
         intake.start()
-        kernel()  # now, and not while an alarm is waiting
+        load_kernel()
         ended = stopped = False
         while not (ended or stopped):
             intake.wait(*(_LINGER if reader.consumed else _FIRST_LINGER))
