@@ -21,6 +21,7 @@ from ._designing import checked_cap as checked_cap, design as design, page as pa
 from ._detector import Detector as Detector
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
+    Sample as Sample,
     automatic_cap as automatic_cap,
     count_sizes as count_sizes,
     inflation as inflation,

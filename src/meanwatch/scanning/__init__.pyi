@@ -1,13 +1,13 @@
 from ._api import ScanResult as ScanResult, scan as scan
-from ._findings import (
+from ._finding import (
     MODEL_KEYS as MODEL_KEYS,
     TEST_KEYS as TEST_KEYS,
     Episode as Episode,
     Finding as Finding,
-    Findings as Findings,
     model_data as model_data,
     tests_data as tests_data,
 )
+from ._findings import Findings as Findings
 from ._frames import (
     TABLES as TABLES,
     alarm_table as alarm_table,

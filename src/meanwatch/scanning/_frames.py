@@ -10,7 +10,8 @@ import polars as pl
 
 from meanwatch._arrays import Ints
 from meanwatch.monitoring import Settings
-from meanwatch.scanning._findings import MODEL_KEYS, Findings, model_data, tests_data
+from meanwatch.scanning._finding import MODEL_KEYS, model_data, tests_data
+from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._series import SeriesFindings
 from meanwatch.series import SECOND, Clock
 

@@ -40,6 +40,8 @@ def scan_together(tidy: Tidy, settings: Settings, extent: tuple[int, int] | None
     else:
         series = series.with_columns(silent=pl.col("reach") > pl.col("due"))
     columns.series = _with_notes(series, notes).filter(~pl.col("series").is_in(list(tidy.skipped)))
+    if remarks := columns.remarks:
+        columns.remarks = lambda place: [*notes.get(place, ()), *remarks(place)]
     return columns
 
 

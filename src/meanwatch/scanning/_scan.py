@@ -15,7 +15,8 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.detection import check_length
 from meanwatch.monitoring import BaselineTests, Outcome, SeriesMonitor, Settings, check_stated
-from meanwatch.scanning._findings import Episode, Finding, Findings
+from meanwatch.scanning._finding import Episode, Finding
+from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._many import scan_together
 from meanwatch.scanning._series import SeriesFindings
 from meanwatch.series import (

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Ints
-
-if TYPE_CHECKING:
-    from meanwatch.monitoring import Results
-    from meanwatch.scanning._findings import Finding
+from meanwatch.monitoring import Results
+from meanwatch.scanning._finding import Finding
 
 
 class Alike(NamedTuple):
@@ -28,7 +26,7 @@ class Alike(NamedTuple):
     spacings: Any
 
 
-class SeriesFindings(Sequence["Finding"]):
+class SeriesFindings(Sequence[Finding]):
     """`made` has the findings so far by their place, and always those that `columns` lacks."""
 
     def __init__(
@@ -60,9 +58,7 @@ class SeriesFindings(Sequence["Finding"]):
             return [self[place] for place in range(len(self))[index]]
         if (index := range(len(self))[index]) not in self.made:
             assert self._scan_one is not None
-            finding = self.made[index] = self._scan_one(index)
-            for change in self._changes:
-                change(finding)
+            self.made[index] = self._changed(self._scan_one(index))
         return self.made[index]
 
     def __iter__(self) -> Iterator[Finding]:
@@ -96,13 +92,23 @@ class SeriesFindings(Sequence["Finding"]):
         return self.columns.series.filter(~pl.col("series").is_in(list(self.made))) if self.columns else None
 
     def worded(self) -> tuple[pl.DataFrame, dict[int, list[str]]]:
-        """`unmade`, and the remarks for each `wording`. Those with remarks of their own are made first."""
-        rows, wording = self.unmade(), pl.col("wording")
+        """`unmade`, each with a `wording`, and the remarks for each of those."""
+        rows = self.unmade()
         assert rows is not None
-        firsts = rows.filter(wording.is_null() | wording.is_first_distinct())
-        notes = {code: self[place].notes for place, code in firsts["series", "wording"].rows()}
-        notes.pop(None, None)
-        return rows.join(firsts, "series", how="anti", maintain_order="left"), notes
+        rows = rows.with_columns(pl.col("wording").cast(pl.Int64).fill_null(-1 - pl.col("series")))
+        firsts = rows.unique("wording", keep="first")["wording", "series"].rows()
+        return rows, {code: self._notes(place) for code, place in firsts}
+
+    def _notes(self, place: int) -> list[str]:
+        if self.columns and self.columns.remarks:
+            return self._changed(Finding((), notes=self.columns.remarks(place))).notes
+        assert self._scan_one is not None
+        return self._changed(self._scan_one(place)).notes
+
+    def _changed(self, finding: Finding) -> Finding:
+        for change in self._changes:
+            change(finding)
+        return finding
 
     def alike(self) -> list[Alike]:
         """Every series, in groups, in the order of their first."""

@@ -38,6 +38,7 @@ class Results:
     series: pl.DataFrame
     tests: pl.DataFrame
     alarms: pl.DataFrame
+    remarks: Callable[[int], list[str]] | None = None  # gives a series', if that is quicker than scanning it
 
 
 def series_table(rows: Stacked) -> Record:

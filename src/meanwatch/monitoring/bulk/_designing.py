@@ -38,7 +38,7 @@ def _remarks(series: Record, side: Record, supported: float, lowest: float) -> i
     remarks |= NEEDS_NEGATIVES * (side.reference <= 0 <= lowest)
     if not (far_enough and long_enough):
         remarks |= TOO_SHORT if far_enough else TOO_NEAR if long_enough else TOO_NEAR_AND_SHORT
-    side.promised = far_enough and long_enough and not series.flaw
+    side.promised = far_enough and long_enough and not series.flaw.kind
     return int(remarks)
 
 

@@ -10,22 +10,26 @@ from meanwatch._arrays import Ints
 from meanwatch.calibration import tables
 from meanwatch.detection import (
     SIGNS,
+    Baseline,
+    Sample,
     accepted_range,
     count_sizes,
     may_be_wild,
     moments_of,
     quantile,
     tame_ranges,
+    with_step,
 )
+from meanwatch.monitoring._designs import design_sides
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.bulk import _records as records
 from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table, with_status
 from meanwatch.monitoring.bulk._records import ALARM, NEVER, RULES, SIDE, SIDE_SHIFT
 from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._testing import testing
-from meanwatch.monitoring.fixed._flaws import CLIMBING, KINDS, flaws_of
+from meanwatch.monitoring.fixed._flaws import CLIMBING, CLIMBS, KINDS, flaw_notes, flaws_of
 from meanwatch.preparing import are_uneven, only_climbs
-from meanwatch.series import Clock
+from meanwatch.series import Clock, gap_notes
 
 
 def run_fixed(rows: Stacked, settings: Settings, clock: Clock) -> Results:
@@ -43,7 +47,19 @@ def run_fixed(rows: Stacked, settings: Settings, clock: Clock) -> Results:
         alarms["series"] += part.start
         return alarms
 
-    return _columns(table, sides, np.concatenate(in_parts(rows.starts, work)), settings)
+    def remarks(place: int) -> list[str]:
+        series, notes = table[place], list[str]()
+        if series["remarks"] & records.GAPS:
+            notes += gap_notes(rows.times[series["start"] : series["stop"]], clock)
+        count, lowest, highest, size = series[["count", "lowest", "highest", "count_size"]].item()
+        mean, variance, correlation = series[["mean", "variance", "correlation"]].item()
+        baseline = Baseline._unchecked(
+            mean, variance, settings.limits, correlation, Sample(count, lowest, highest, size or None)
+        )
+        notes += design_sides(with_step(baseline), settings, float(series["spacing"]))[1]
+        return notes + flaw_notes(series["flaw"], clock) + [CLIMBS] * bool(series["remarks"] & records.CLIMBS)
+
+    return Results(*_columns(table, sides, np.concatenate(in_parts(rows.starts, work)), settings), remarks)
 
 
 def _rules(settings: Settings) -> Any:
@@ -68,9 +84,9 @@ def _fitted(table: Any, baseline: Ints, rows: Stacked, settings: Settings, clock
     table["spacing"] = (times[:, -1] - times[:, 0]) / (count - 1)
     declined, doubted = ~moments.usable | (table["spacing"] <= 0), may_be_wild(moments, count)
     declined[doubted] |= ~np.isnan(tame_ranges(values[doubted], table["count_size"][doubted])[0])
-    own = np.flatnonzero(~declined & (moments.variance > 0))
-    gaps = (values[own] - moments.mean[own, None]) / np.sqrt(moments.variance[own, None])
-    table["flaw"][own] = flaws_of(gaps, moments.correlation[own], times[own], clock)
+    table["flaw"][~declined] = flaws_of(
+        values[~declined], times[~declined], np.array(moments[:3])[:, ~declined], clock
+    )
     if not settings.cumulative and len(own := np.flatnonzero(moments.correlation > CLIMBING)):
         table["remarks"][own] |= records.CLIMBS * only_climbs(values[own])
     table["declined"] = declined if divisors is None else declined | are_uneven(divisors)
@@ -92,7 +108,9 @@ def _set_rates(table: Any, settings: Settings) -> None:
     table["quantile"] = np.array(list(map(quantile, distinct.tolist())))[which]
 
 
-def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results:
+def _columns(
+    table: Any, sides: Any, alarms: Any, settings: Settings
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     kept, count, column = np.flatnonzero(table["declined"] == 0), 1 + (settings.direction == "both"), pl.col
     table, sides = table[kept], sides[kept, :count]
     remarks = table["remarks"]
@@ -112,15 +130,15 @@ def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results
         )
     ]
     plain = remarks & ~(records.PLAIN_FIGURES * (1 + (1 << SIDE_SHIFT))) == 0
-    plain &= table["flaw"] == 0
+    plain &= table["flaw"]["kind"] == 0
     series = frame_of(
         table[["observations", "last", "due", "reach", "spacing", "whole_seconds"]]
     ).with_columns(
         series=kept,
-        doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[table["flaw"]],
+        doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[table["flaw"]["kind"]],
         missing=table["stop"] - table["start"] - table["observations"],
         rate=table["alpha"] * count,
-        kind=_codes([remarks, table["flaw"], sides["shortest"][:, 0] == sides["shortest"][:, -1]]),
+        kind=_codes([remarks, table["flaw"]["kind"], sides["shortest"][:, 0] == sides["shortest"][:, -1]]),
         wording=pl.when(pl.Series(plain)).then(_codes([remarks, *figures])),
         **{f"baseline_{name}": table[field] for name, field in _BASELINE.items()},
     )
@@ -138,7 +156,7 @@ def _columns(table: Any, sides: Any, alarms: Any, settings: Settings) -> Results
     )
     found = found.join(tests.select("series", "side", "direction", "level"), ["series", "side"])
     found = found.join(series.select("series", "baseline_mean"), "series").sort("series", "time", "side")
-    return Results(with_status(series, found), tests, found)
+    return with_status(series, found), tests, found
 
 
 _BASELINE = {

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from meanwatch.monitoring.fixed._flaws import FLAW
+
 # The kinds of remark, as bits. Series with the same bits have remarks that differ only in their figures.
 CORRELATED, SLOW, FAR_DEFAULT, FLAT, CLIMBS, NEEDS_NEGATIVES = (1 << place for place in range(6))
 GAPS, TOO_SHORT, TOO_NEAR, TOO_NEAR_AND_SHORT = (1 << place for place in range(6, 10))
@@ -14,7 +16,7 @@ Record = Any  # one of those below, or an array of them
 NEVER = -(2**63)  # in place of a time
 
 
-def _record(**fields: str) -> np.dtype[np.void]:
+def _record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -28,8 +30,9 @@ SIDE = _record(
     **dict.fromkeys(("mean", "variance", "level", "reference", "threshold", "cap", "statistic"), "f8"),
 )
 SERIES = _record(
+    flaw=FLAW,
     **dict.fromkeys(("start", "stop", "row_one", "tested", "observations", "last", "reach"), "i8"),
-    **dict.fromkeys(("first_time", "last_time", "count", "remarks", "flaw"), "i8"),
+    **dict.fromkeys(("first_time", "last_time", "count", "remarks"), "i8"),
     **dict.fromkeys(("mean", "variance", "correlation", "lowest", "highest", "spacing", "due"), "f8"),
     **dict.fromkeys(("alpha", "quantile", "count_size"), "f8"),
     **dict.fromkeys(("declined", "whole_seconds", "side_count"), "u1"),

@@ -27,7 +27,7 @@ from meanwatch.monitoring._designs import design_sides
 from meanwatch.monitoring._event import AutoDesign, Event, Standing
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring._window import Window
-from meanwatch.monitoring.fixed._flaws import CLIMBING, flaw_of
+from meanwatch.monitoring.fixed._flaws import CLIMBING, CLIMBS, KINDS, flaw_notes, flaws_of
 from meanwatch.monitoring.fixed._guards import Guard
 from meanwatch.monitoring.fixed._side import Side
 from meanwatch.preparing import only_climbs, uneven_hint
@@ -161,11 +161,12 @@ def _fit_baseline(
         notes.append(f"Wild values in the baseline, at {'row ' * (clock.kind == 'row')}{named}.")
         assert baseline._sample is not None
         values = np.clip(values, baseline._sample.lowest, baseline._sample.highest)
-    flaw = flaw_of(times, values, baseline, clock, seasons=season is None)
-    notes += [flaw.note] if flaw else []
+    fit = np.array([[baseline.mean], [baseline.variance], [baseline.correlation]])
+    (flaw,) = flaws_of(values[None], times[None], fit, clock, seasons=season is None)
+    notes += flaw_notes(flaw, clock)
     if baseline.correlation > CLIMBING and not settings.cumulative and only_climbs(values):
-        notes.append("The baseline only climbs. If these are running totals, pass --cumulative.")
-    return baseline, season, flaw and flaw.kind, notes + uneven_hint(window.divisors)
+        notes.append(CLIMBS)
+    return baseline, season, KINDS[flaw["kind"]], notes + uneven_hint(window.divisors)
 
 
 def fit_season(window: Window, settings: Settings, clock: Clock) -> tuple[FixedSeason, Ints, Floats]:

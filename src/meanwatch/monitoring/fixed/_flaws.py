@@ -4,18 +4,19 @@ Each row of an array is one baseline. `gaps` are its values in deviations from i
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import figure
-from meanwatch.detection import Baseline, inflation, serial_correlation
+from meanwatch.detection import inflation, serial_correlation
 from meanwatch.series import DAY, YEAR, Clock, in_words
 
 TREND, STEP, WEEKLY, DAILY, YEARLY, WAVE = range(1, 7)
 KINDS = (None, "trend", "step", *["season"] * 4)
 CLIMBING = 0.8  # the correlation above which values may be running totals
+CLIMBS = "The baseline only climbs. If these are running totals, pass --cumulative."
 # Patterns to look for: name, flag, the length and number of its parts, and the periods needed to see it.
 _CYCLES = {
     WEEKLY: ("weekly", "1w", DAY, 7, 2),
@@ -30,66 +31,63 @@ _WAVE_CAUTION = 3.5  # smoothed noise has several times the power that its lag-1
 _CHANCE = 1e-3  # of finding a season in noise
 
 
-class Flaw(NamedTuple):
-    """Its `kind`, "step", "trend" or "season", and a remark that says what was found and what to do."""
-
-    kind: str
-    note: str
-
-
-def flaw_of(times: Ints, values: Floats, baseline: Baseline, clock: Clock, seasons: bool) -> Flaw | None:
-    """The flaw of one fitted baseline, if it has one. Wild `values` are capped already."""
-    if not baseline.variance:
-        return None
-    gaps = (values[None] - baseline.mean) / math.sqrt(baseline.variance)
-    flaws, shapes, rows = (
-        _steps_and_trends(gaps) if baseline.correlation else (np.zeros(1, np.int64), gaps, [0])
-    )
-    if seasons and not flaws[0]:
-        _add_seasons(flaws, gaps, np.array([baseline.correlation]), times[None], clock)
-    if not (flaw := flaws.item()):
-        return None
-    if flaw in _CYCLES:
-        name, flag = _CYCLES[flaw][:2]
-        found = f"has a strong {name} pattern. --auto would learn it, and --season {flag} would remove it."
-    elif flaw == WAVE:
-        length = _wave_lengths(gaps).item()
-        ticks = length * (times.item(-1) - times.item(0)) / (len(times) - 1)
-        period = in_words(ticks) if clock.is_calendar else f"{length:.0f} rows"
-        found = f"has a strong pattern about every {period}. Name it with --season, with or without --auto."
-    else:
-        shape, row = shapes[0], rows[0]
-        line = values.mean() + values.std(ddof=1) * shape
-        start, end = (values[shape == shape[at]].mean() for at in (0, row)) if row else line[[0, -1]]
-        change = f"from {figure(start, end)} to {figure(end, start)}"
-        when = f"{'row ' * (clock.kind == 'row')}{clock.label(times.item(row))}"
-        found = f"holds a change near {when}, {change}. Use --auto, or choose a baseline without it."
-        found = f"holds a trend, {change}. --auto would follow it." if flaw == TREND else found
-    return Flaw(str(KINDS[flaw]), f"No promise: the baseline {found}")
+# A step or a trend goes from `start` to `end`, a step at `time`. A wave lasts `period` ticks, or `rows`.
+FLAW = np.dtype(
+    [("kind", "i8"), ("time", "i8"), *((name, "f8") for name in ("start", "end", "period", "rows"))]
+)
 
 
-def flaws_of(gaps: Floats, correlations: Floats, times: Ints, clock: Clock) -> Ints:
-    """Each one's flaw, or 0."""
-    flaws = np.zeros(len(gaps), np.int64)
+def flaws_of(values: Floats, times: Ints, fit: Floats, clock: Clock, seasons: bool = True) -> Any:
+    """A `FLAW` for each baseline, of kind 0 if it has none.
+
+    `fit` has their means, variances and correlations. Wild `values` are capped already.
+    """
+    flaws, count, span = np.zeros(len(values), FLAW), values.shape[1], times[:, -1] - times[:, 0]
+    (mean, variance, correlation), varied, kinds = fit, fit[1] > 0, flaws["kind"]
+
+    def gaps(rows: Ints) -> Any:
+        return (values[rows] - mean[rows, None]) / np.sqrt(variance[rows, None])
+
     # A step, a trend or a slow wave makes neighbouring values alike.
-    if len(rows := np.flatnonzero(correlations)):
-        flaws[rows] = _steps_and_trends(gaps[rows])[0]
-    _add_seasons(flaws, gaps, correlations, times, clock)
+    if len(rows := np.flatnonzero(varied & (correlation > 0))):
+        kinds[rows], shape, row = _steps_and_trends(gaps(rows))
+        line = mean[rows] + np.sqrt(variance[rows]) * shape[:, [0, -1]].T
+        levels = [
+            values[rows].mean(axis=1, where=(shape == shape[:, :1]) ^ (later & (row > 0))[:, None])
+            for later in (False, True)
+        ]
+        (flaws["start"][rows], flaws["end"][rows]), flaws["time"][rows] = (
+            np.where(row, levels, line),
+            times[rows, row],
+        )
+    spacing = np.maximum(span / count, DAY * (clock.kind == "date"))
+    for kind, (_, _, width, parts, periods) in _CYCLES.items() if seasons and clock.is_calendar else ():
+        shows = varied & (spacing <= 2 * width) & (span >= periods * width * parts)
+        if len(rows := np.flatnonzero(shows & (kinds == 0))):
+            walls = clock.to_wall(times[rows].ravel()).reshape(-1, count)
+            kinds[rows] = kind * _follow_calendar(gaps(rows), walls // width % parts, parts)
+    if seasons and len(rows := np.flatnonzero(varied & (kinds == 0) & (correlation > 0))):
+        flaws["rows"][rows] = lengths = _wave_lengths(gaps(rows))
+        kinds[rows], flaws["period"][rows] = WAVE * (lengths > 0), lengths * span[rows] / (count - 1)
     return flaws
 
 
-def _add_seasons(flaws: Ints, gaps: Floats, correlations: Floats, times: Ints, clock: Clock) -> None:
-    span = times[:, -1] - times[:, 0]
-    spacing = np.maximum(span / gaps.shape[1], DAY * (clock.kind == "date"))
-    for flaw, (_, _, width, parts, periods) in _CYCLES.items() if clock.is_calendar else ():
-        if len(
-            rows := np.flatnonzero((flaws == 0) & (spacing <= 2 * width) & (span >= periods * width * parts))
-        ):
-            flaws[rows] = flaw * _follow_calendar(
-                gaps[rows], clock.to_wall(times[rows].ravel()).reshape(len(rows), -1) // width % parts, parts
-            )
-    if len(rows := np.flatnonzero((flaws == 0) & (correlations > 0))):
-        flaws[rows] = WAVE * (_wave_lengths(gaps[rows]) > 0)
+def flaw_notes(flaw: Any, clock: Clock) -> list[str]:
+    """The remark on a `FLAW`, which says what was found and what to do."""
+    kind, time, start, end, period, rows = flaw.item()
+    change = f"from {figure(start, end)} to {figure(end, start)}"
+    if kind in _CYCLES:
+        name, flag = _CYCLES[kind][:2]
+        found = f"has a strong {name} pattern. --auto would learn it, and --season {flag} would remove it."
+    elif kind == WAVE:
+        every = in_words(period) if clock.is_calendar else f"{rows:.0f} rows"
+        found = f"has a strong pattern about every {every}. Name it with --season, with or without --auto."
+    elif kind == TREND:
+        found = f"holds a trend, {change}. --auto would follow it."
+    elif kind == STEP:
+        when = f"{'row ' * (clock.kind == 'row')}{clock.label(time)}"
+        found = f"holds a change near {when}, {change}. Use --auto, or choose a baseline without it."
+    return [f"No promise: the baseline {found}"] if kind else []
 
 
 def _squares(rows: Floats) -> Any:
