@@ -114,23 +114,11 @@ def _columns(
     kept, count, column = np.flatnonzero(table["declined"] == 0), 1 + (settings.direction == "both"), pl.col
     table, sides = table[kept], sides[kept, :count]
     remarks = table["remarks"]
-    # The second direction adds only those remarks whose figures differ, so these are part of the wording.
-    figures = [
-        np.where(remarks & bit << SIDE_SHIFT * side, numbers, 0)
+    delays = [
+        np.where(remarks & records.SLOW << SIDE_SHIFT * side, sides["shortest"][:, side], 0)
         for side in range(count)
-        for bit, numbers in (
-            (records.SLOW, sides["shortest"][:, side]),
-            (records.CORRELATED, _rounded(table["correlation"], 100)),
-            (
-                records.FAR_DEFAULT,
-                _rounded(
-                    abs(sides["level"] - sides["mean"])[:, side] / sides["variance"][:, side] ** 0.5, 10
-                ),
-            ),
-        )
     ]
-    plain = remarks & ~(records.PLAIN_FIGURES * (1 + (1 << SIDE_SHIFT))) == 0
-    plain &= table["flaw"]["kind"] == 0
+    plain = (remarks & ~(records.PLAIN * (1 + (1 << SIDE_SHIFT))) == 0) & (table["flaw"]["kind"] == 0)
     series = frame_of(
         table[["observations", "last", "due", "reach", "spacing", "whole_seconds"]]
     ).with_columns(
@@ -139,7 +127,7 @@ def _columns(
         missing=table["stop"] - table["start"] - table["observations"],
         rate=table["alpha"] * count,
         kind=_codes([remarks, table["flaw"]["kind"], sides["shortest"][:, 0] == sides["shortest"][:, -1]]),
-        wording=pl.when(pl.Series(plain)).then(_codes([remarks, *figures])),
+        wording=pl.when(pl.Series(plain)).then(_codes([remarks, *delays])),
         **{f"baseline_{name}": table[field] for name, field in _BASELINE.items()},
     )
     tests = frame_of(
@@ -166,12 +154,6 @@ _BASELINE = {
     "mean": "mean",
     "variance": "variance",
 }
-
-
-def _rounded(numbers: Any, scale: int) -> Any:
-    """Equal only for numbers that print alike. One so near a tie that it might not stays as it is."""
-    scaled = numbers * scale
-    return np.where(abs(scaled % 1 - 0.5) < 1e-6, scaled, np.rint(scaled))
 
 
 def _codes(columns: list[Any]) -> pl.Series:

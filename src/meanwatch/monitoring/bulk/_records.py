@@ -9,7 +9,7 @@ from meanwatch.monitoring.fixed._flaws import FLAW
 # The kinds of remark, as bits. Series with the same bits have remarks that differ only in their figures.
 CORRELATED, SLOW, FAR_DEFAULT, FLAT, CLIMBS, NEEDS_NEGATIVES = (1 << place for place in range(6))
 GAPS, TOO_SHORT, TOO_NEAR, TOO_NEAR_AND_SHORT = (1 << place for place in range(6, 10))
-PLAIN_FIGURES = GAPS - 1  # remarks whose figures are all among a series' columns
+PLAIN = SLOW | FLAT | CLIMBS | NEEDS_NEGATIVES  # remarks with no figure, but for the shortest delay
 SIDE_SHIFT = 16  # the second direction's remarks
 
 Record = Any  # one of those below, or an array of them
