@@ -154,3 +154,30 @@ def test_scans_find_the_same_through_numba(fault, variables, run, tmp_path):
 def test_an_array_of_the_wrong_kind_is_refused():
     with pytest.raises(TypeError, match="contiguous arrays"):
         surveying(*[np.zeros(4)] * 5)
+
+
+MANY_FUNCTIONS = """
+import gc, logging, sys, numpy as np
+from meanwatch._jitable import jitable
+from meanwatch._native import Kernel
+
+logging.basicConfig(level="INFO", format="%(message)s", stream=sys.stdout)
+for at in range(31):
+    exec(f"@jitable\\ndef step{at}(x): return {f'step{at - 1}(x)' if at else 'x'} + 1")
+
+def steps(values):
+    return step30(values[0])
+
+before = gc.get_threshold()
+print(Kernel(steps, np.int64)(np.array([5])), gc.get_threshold() == before)
+"""
+
+
+def test_a_long_compilation_reports_its_progress_and_a_later_run_says_nothing(run):
+    assert run(MANY_FUNCTIONS).splitlines()[1:] == ["compiled 30 of at most 31 functions", "36 True"]
+    assert run(MANY_FUNCTIONS) == "36 True"
+
+
+def test_functions_are_compiled_in_the_usual_way_if_they_cannot_be_linked_only(run):
+    fault = "import meanwatch._linking as linking; linking._Library = None"
+    assert run(fault + MANY_FUNCTIONS).endswith("36 True")

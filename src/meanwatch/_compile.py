@@ -12,27 +12,39 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from meanwatch._jitable import MARKED
-from meanwatch._native import sources_digest
+from meanwatch._jitable import MARKED, sources_digest
+from meanwatch._linking import Pipeline
+
+_REPORT_EVERY = 30  # functions
+_log = logging.getLogger("meanwatch")
 
 
 @cache
 def _announce() -> None:
-    logging.getLogger("meanwatch").info("compiling for this machine; later runs start faster")
+    _log.info("compiling for this machine; later runs start faster")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     """numba sends this event only when the cache on disk has nothing to offer."""
 
+    def __init__(self) -> None:
+        self._done: set[Callable[..., Any]] = set()
+
     def on_start(self, _: object) -> None:
         _announce()
 
-    def on_end(self, _: object) -> None:
-        pass
+    def on_end(self, ended: Any) -> None:
+        function = ended.data["dispatcher"].py_func
+        if function in MARKED and function not in self._done:
+            self._done.add(function)
+            if len(self._done) % _REPORT_EVERY == 0:
+                _log.info("compiled %d of at most %d functions", len(self._done), len(MARKED))
 
 
 _make_compilable = cache(register_jitable)
-_inline = cache(register_jitable(_nrt=False, error_model="numpy", forceinline=True))
+# For a function that only machine code calls, and that makes no arrays.
+BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_inline = cache(register_jitable(**BARE, forceinline=True, pipeline_class=Pipeline))
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 numba compiles a kernel once. Its machine code is kept on disk, and later runs load that with llvmlite alone.
 """
 
-from meanwatch._native._disk import sources_digest
 from meanwatch._native._kernel import Kernel
 
-__all__ = ["Kernel", "sources_digest"]
+__all__ = ["Kernel"]

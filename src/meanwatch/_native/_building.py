@@ -8,7 +8,8 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 
-from meanwatch._compile import compiled, compiling
+from meanwatch._compile import BARE, compiled, compiling
+from meanwatch._linking import Pipeline, linking_only
 from meanwatch._native._interpreted import Interpreted
 
 
@@ -17,9 +18,9 @@ def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine:
 
     The function may call only `jitable` ones, and must not allocate.
     """
-    options = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    with compiling():
-        (result,) = numba.njit(_signature(kinds), **options)(function).overloads.values()
+    jit = numba.njit(_signature(kinds), **BARE, no_cpython_wrapper=True, pipeline_class=Pipeline)
+    with compiling(), linking_only():
+        (result,) = jit(function).overloads.values()
     name, module = result.fndesc.mangled_name, llvm.parse_assembly(result.library.get_llvm_str())
     known_convention = len(list(module.get_function(name).arguments)) == 2 + 7 * len(kinds)
     needed = [one.name for one in (*module.functions, *module.global_variables) if one.is_declaration]

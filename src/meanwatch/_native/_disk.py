@@ -5,10 +5,8 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
 _MOST_FILES = 32  # enough for several installs or processors that share a folder
 
 
@@ -16,19 +14,8 @@ def _folders() -> Iterator[Path]:
     """The same choices as numba's own cache has."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield _PACKAGE / "__pycache__"
+    yield Path(__file__).parents[1] / "__pycache__"
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "meanwatch"
-
-
-@cache
-def sources_digest() -> bytes:
-    """Changes with any file that a kernel could be made of."""
-    folders = (
-        _PACKAGE / name
-        for name in ("_native", "calibration", "detection", "forecasting", "monitoring", "series")
-    )
-    files = sorted([*_PACKAGE.glob("_*.py"), *(file for folder in folders for file in folder.rglob("*.py"))])
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 def fetch(name: str) -> bytes | None:

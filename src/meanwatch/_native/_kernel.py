@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from meanwatch._native._disk import fetch, keep, sources_digest
+from meanwatch._jitable import sources_digest
+from meanwatch._native._disk import fetch, keep
 
 _loading = threading.Lock()
 

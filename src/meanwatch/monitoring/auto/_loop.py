@@ -1,7 +1,4 @@
-"""The compiled loop: for each row, forecast it, bet on the error, clear, accept or raise, and learn.
-
-It calls the steps itself, since numba optimises a function's code afresh for each caller that wraps it.
-"""
+"""The compiled loop: for each row, forecast it, bet on the error, clear, accept or raise, and learn."""
 
 import math
 
