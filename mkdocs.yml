@@ -92,4 +92,5 @@ nav:
       - reference/events.md
       - reference/sources.md
       - reference/state.md
+      - The state of --auto: reference/auto-state.md
   - developing.md

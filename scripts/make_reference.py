@@ -1,11 +1,16 @@
-"""Writes the manual's lists of flags and of config keys from the code. `make docs` runs it."""
+"""Writes the manual's lists of flags, config keys and stored fields from the code. `make docs` runs it."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from meanwatch.cli._main import program_for
+from meanwatch.forecasting import SLOT
 from meanwatch.monitoring import SETTINGS
+from meanwatch.monitoring.auto._records import TRACKER
+from meanwatch.monitoring.auto._stored import FORMAT, parts
 from meanwatch.watching.many._config import _TARGET, _TOP, MONITOR_KEYS
 from meanwatch.watching.many._keys import in_keys
 
@@ -44,6 +49,17 @@ _MONITOR_TEXTS = {
     "headers": 'For Prometheus, such as `{ X-Scope-OrgID = "shop" }`.',
     "notify": "The names of its targets.",
     "group": "`false` sends a person each event alone. Default: `true`.",
+}
+_PART_COUNTS = {
+    "tracker": "1",
+    "panel": "1",
+    "season": "`season_count`, of which the first is none",
+    "view": "`scale_count` after each season",
+    "its season's work": "after each view but those of the first season",
+    "its members": "at the end of each view",
+    "side": "up, then down",
+    "its rungs": "after each side; a field has `rung_count` entries",
+    "alarm": "`open_count`, then `accepted_count`",
 }
 
 
@@ -121,7 +137,41 @@ def config_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {FOLDER / "flags.md": flags_page, FOLDER / "config.md": config_page}
+def _fields(fields: Iterable[Sequence[Any]]) -> str:
+    def code(kind: np.dtype[Any]) -> str:
+        return f"{kind.itemsize // kind.base.itemsize}".removeprefix("1") + kind.base.str[1:]
+
+    kind = np.dtype([tuple(field[:3]) for field in fields])
+    return ", ".join(f"`{name}` {code(kind[name])}" for name in kind.names)
+
+
+def auto_state_page() -> str:
+    fields = {name: _fields(own) for name, _, own in parts(np.zeros(1, TRACKER), 2, 1, 1, 1, 0)}
+    rows = [(name, _PART_COUNTS[name], fields[name]) for name in sorted(fields, key=list(_PART_COUNTS).index)]
+    ending = "the format u1, the CRC-32 of the tables u4, the CRC-32 of the core up to here u4"
+    paragraphs = [
+        _MADE,
+        "# The state of `--auto`",
+        "A series' [forecast and alarms](../auto-method.md) are two strings of bytes, the core and the "
+        f"season tables. This is format {FORMAT}, which later releases will open. "
+        "[The figures](../figures.md#watching) give their sizes.",
+        "Fields are packed and little-endian: `f8` is a float of 8 bytes, `i2` a signed integer of 2, `u1` "
+        "an unsigned byte, and `4f8` four floats. Times are as in [the state file](state.md). "
+        "The core holds these parts in order:",
+        _table(("part", "how many", "fields"), [*rows, ("ending", "1", ending)]),
+        f"The tables hold {SLOT.itemsize} bytes for each slot of each season in turn: {_fields(SLOT.descr)}. "
+        "A slot is all zeros until its first visit, and a value changes at most one slot of each season.",
+        "`_records.py`, in `forecasting/` and in `monitoring/auto/`, says what the fields mean and gives "
+        "their limits. A state with a wrong checksum, or a field beyond its limits, is refused as damaged.",
+    ]
+    return "\n\n".join(paragraphs) + "\n"
+
+
+PAGES = {
+    FOLDER / "flags.md": flags_page,
+    FOLDER / "config.md": config_page,
+    FOLDER / "auto-state.md": auto_state_page,
+}
 
 if __name__ == "__main__":
     for path, make in PAGES.items():

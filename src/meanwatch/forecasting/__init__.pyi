@@ -23,9 +23,12 @@ from ._panel import is_weekly as is_weekly, learn as learn, observe as observe, 
 from ._records import (
     BYTE as BYTE,
     PANEL as PANEL,
+    PANEL_FIELDS as PANEL_FIELDS,
+    POSITIVE as POSITIVE,
     REAL as REAL,
     SLOT as SLOT,
     WHOLE as WHOLE,
+    Field as Field,
     Record as Record,
     clip as clip,
     record as record,
@@ -41,19 +44,12 @@ from ._standing import (
 )
 from ._starting import (
     centre_and_spread as centre_and_spread,
+    empty_table as empty_table,
     set_levels as set_levels,
     start as start,
     usual_spacing as usual_spacing,
 )
-from ._storing import (
-    field_bytes as field_bytes,
-    field_offset as field_offset,
-    has_sound_counts as has_sound_counts,
-    has_view as has_view,
-    is_sound as is_sound,
-    own_bytes as own_bytes,
-    view_bytes as view_bytes,
-)
+from ._storing import Part as Part, has_view as has_view, is_sound as is_sound, panel_parts as panel_parts
 from ._summary import (
     drifts as drifts,
     season_name as season_name,

@@ -1,9 +1,12 @@
 """What a forecast remembers, as records whose fields compiled code reads as attributes.
 
-`_storing.py` lists the fields that are stored. The others are rewritten for every row before they are read.
+Each `Field` is stored, in the order given: that is format 1, which every later release must open. To store
+anything else, add a format. A field given as a plain tuple is rewritten for every row before it is read.
 """
 
-from typing import Any
+import math
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,9 +29,23 @@ def clip(value: float, limit: float) -> float:
     return max(-limit, min(limit, value))
 
 
+FINITE = (-sys.float_info.max, sys.float_info.max)
+NOT_NEGATIVE, POSITIVE = (0, FINITE[1]), (math.ulp(0), FINITE[1])
+_BELOW_ONE = math.nextafter(1, 0)
+
+
+class Field(NamedTuple):
+    """A stored field of a record. A state in which it is not `within` these limits is refused."""
+
+    name: str
+    kind: str
+    shape: int | tuple[()] = ()
+    within: tuple[float, float] = FINITE
+
+
 def record(*fields: tuple[Any, ...]) -> np.dtype[np.void]:
     """A record type with its fields aligned."""
-    return np.dtype(list(fields), align=True)
+    return np.dtype([field[:3] for field in fields], align=True)
 
 
 # One place in a season's cycle. Pairs are by scale. It is packed, and stored as it is.
@@ -42,55 +59,59 @@ SLOT = np.dtype(
     ]
 )
 
-SEASON = record(
-    ("period", WHOLE),  # in ticks, rows or months, as `kind` says
-    ("origin", WHOLE),  # taken off a time first, so that rows fall in the middle of their slots
-    ("first_mean", REAL),  # of the values in the first cycle since `drift_since`
-    ("first_rows", SHORT_REAL),
-    ("slots", SHORT),
-    ("start", SHORT),  # of its table, among all slots
-    ("filling", SHORT),  # the slot that the latest rows fell in, or -1
-    ("kind", BYTE),
-    ("parent", INDEX),  # the season that this one adds to; 0 is none
-    # For one row:
-    ("slot", WHOLE),
+SEASON_FIELDS = (
+    Field("period", WHOLE),  # in ticks, rows or months, as `kind` says
+    Field("origin", WHOLE),  # taken off a time first, so that rows fall in the middle of their slots
+    Field("first_mean", REAL),  # of the values in the first cycle since `drift_since`
+    Field("first_rows", SHORT_REAL),
+    Field("slots", SHORT),
+    Field("start", SHORT),  # of its table, among all slots
+    Field("filling", SHORT),  # the slot that the latest rows fell in, or -1
+    Field("kind", BYTE),
+    Field("parent", INDEX),  # the season that this one adds to; 0 is none
 )
+SEASON = record(*SEASON_FIELDS, ("slot", WHOLE))
 
 # A view's members: for each model, a level with an AR(1) correction.
-MEMBERS = record(
-    ("level", REAL, MODELS),
-    ("slope", REAL, MODELS),
-    ("spread", REAL, MODELS),
-    ("last_gap", REAL, MODELS),
-    ("pull", REAL, MODELS),  # how far the level has followed the data since they were last calm
-    ("calm_gap", REAL, MODELS),  # what `last_gap` would be, had nothing been seen since then
-    ("lag0", REAL, MODELS),  # moments of the gaps, in spreads
-    ("lag1", REAL, MODELS),
-    ("correlation", REAL, MODELS),
-    ("regret", REAL, MODELS),  # its discounted loss less the leader's
+MEMBER_FIELDS = (
+    Field("level", REAL, MODELS),
+    Field("slope", REAL, MODELS),
+    Field("spread", REAL, MODELS),
+    Field("last_gap", REAL, MODELS),
+    Field("pull", REAL, MODELS),  # how far the level has followed the data since they were last calm
+    Field("calm_gap", REAL, MODELS),  # what `last_gap` would be, had nothing been seen since then
+    Field("lag0", REAL, MODELS),  # moments of the gaps, in spreads
+    Field("lag1", REAL, MODELS),
+    Field("correlation", REAL, MODELS, (-_BELOW_ONE, _BELOW_ONE)),
+    Field("regret", REAL, MODELS),  # its discounted loss less the leader's
 )
 
 # The series on one scale with one season taken out.
+VIEW_FIELDS = (
+    Field("previous", REAL, 2),  # the two values before this row's
+    Field("recent", REAL),  # while the forecast stands still: where the data are, their scatter and slope
+    Field("recent_spread", REAL),
+    Field("recent_slope", REAL),
+    Field("slow", REAL),  # where the data have lately been, and how far they usually stray from there
+    Field("stray", REAL),
+    Field("count", SHORT, within=NOT_NEGATIVE),  # of the values learnt from
+    Field("age", SHORT, within=NOT_NEGATIVE),  # of the level
+    Field("spread_age", SHORT, within=NOT_NEGATIVE),
+    Field("best", INDEX, within=(0, MODELS - 1)),  # model
+)
+SEASONAL_VIEW_FIELDS = (
+    Field("anchor", REAL),  # a level too slow to follow the season's own shape
+    Field("visit_sum", REAL),  # of the rows in the slot being filled, less the level
+    Field("visit_squares", SHORT_REAL),
+    Field("visit_rows", SHORT_REAL),
+    Field("detail0", SHORT_REAL),  # moments that tell how far to trust a slot against its neighbours
+    Field("detail1", SHORT_REAL),
+    Field("moved", BYTE),  # whether the members have moved to a level that may yet prove part of the season
+)
 VIEW = record(
-    ("members", MEMBERS),
-    ("previous", REAL, 2),  # the two values before this row's
-    ("recent", REAL),  # while the forecast stands still: where the data are, their scatter and slope
-    ("recent_spread", REAL),
-    ("recent_slope", REAL),
-    ("slow", REAL),  # where the data have lately been, and how far they usually stray from there
-    ("stray", REAL),
-    ("anchor", REAL),  # a level too slow to follow the season's own shape
-    ("visit_sum", REAL),  # of the rows in the slot being filled, less the level
-    ("visit_squares", SHORT_REAL),
-    ("visit_rows", SHORT_REAL),
-    ("detail0", SHORT_REAL),  # moments that tell how far to trust a slot against its neighbours
-    ("detail1", SHORT_REAL),
-    ("count", SHORT),  # of the values learnt from
-    ("age", SHORT),  # of the level
-    ("spread_age", SHORT),
-    ("best", INDEX),  # model
-    ("moved", BYTE),  # whether the members have moved to a level that may yet prove part of the season
-    # For one row:
+    ("members", record(*MEMBER_FIELDS)),
+    *VIEW_FIELDS,
+    *SEASONAL_VIEW_FIELDS,
     ("ready", BYTE),
     ("pattern", REAL),  # what the season adds
     ("detail", REAL),  # how far the slot lies from its neighbours
@@ -99,27 +120,29 @@ VIEW = record(
     ("middle", REAL),  # the median of the latest three values, each moved along the trend to this row
 )
 
+PANEL_FIELDS = (
+    Field("first_time", WHOLE),
+    Field("time", WHOLE),  # of the latest value
+    Field("rows", WHOLE, within=NOT_NEGATIVE),
+    Field("pace", REAL, within=POSITIVE),  # the usual ticks between values
+    Field("shift", REAL, within=POSITIVE),  # added before taking a logarithm
+    Field("grain", REAL, within=NOT_NEGATIVE),  # the finest change seen, or 0
+    Field("exposure", REAL, within=POSITIVE),  # the usual one
+    Field("sampling_share", REAL, within=(POSITIVE[0], _BELOW_ONE)),  # of the variance at the usual exposure
+    Field("loudness", REAL),  # the recent mean of the leader's squared errors, in spreads
+    Field("drift_since", WHOLE),  # the first time, or that of the latest move
+    Field("still_since", WHOLE),
+    Field("still_rows", WHOLE),  # since then, or -1 if it is not standing still
+    Field("recent_rows", SHORT, within=NOT_NEGATIVE),  # that the views' `recent` rests on
+    Field("further_steps", BYTE),  # running, negative for falls
+    Field("season_count", BYTE, within=(1, 1 + MOST_SEASONS)),  # with season 0, which is none
+    Field("scale_count", BYTE, within=(1, 2)),
+    Field("leader", INDEX),  # a view: twice its season, plus its scale
+)
 PANEL = record(
     ("views", VIEW, MOST_VIEWS),
     ("seasons", SEASON, 1 + MOST_SEASONS),
-    ("first_time", WHOLE),
-    ("time", WHOLE),  # of the latest value
-    ("rows", WHOLE),
-    ("pace", REAL),  # the usual ticks between values
-    ("shift", REAL),  # added before taking a logarithm
-    ("grain", REAL),  # the finest change seen, or 0
-    ("exposure", REAL),  # the usual one
-    ("sampling_share", REAL),  # of the variance at the usual exposure
-    ("loudness", REAL),  # the recent mean of the leader's squared errors, in spreads
-    ("drift_since", WHOLE),  # the first time, or that of the latest move
-    ("still_since", WHOLE),
-    ("still_rows", WHOLE),  # since then, or -1 if it is not standing still
-    ("recent_rows", SHORT),  # that the views' `recent` rests on
-    ("further_steps", BYTE),  # running, negative for falls
-    ("season_count", BYTE),  # with season 0, which is none
-    ("scale_count", BYTE),
-    ("leader", INDEX),  # a view: twice its season, plus its scale
-    # For one row:
+    *PANEL_FIELDS,
     ("missed", REAL),  # rows that would have come since the last one
     ("skipped", REAL),  # the same, if they are enough for a gap; else 0
     ("thinness", REAL),  # this row's spread over that at the usual exposure

@@ -1,6 +1,7 @@
 """Setting up a panel from a series' first rows."""
 
 import math
+import mmap
 
 import numpy as np
 
@@ -35,6 +36,13 @@ def centre_and_spread(values: Floats) -> tuple[float, float]:
     return centre, float(np.sort(np.abs(values - centre))[(4 * len(values) - 1) // 5]) / _FOUR_FIFTHS
 
 
+def empty_table(slots: int) -> Record:
+    """So many slots that have had no visit. A large table takes memory only where it is written to."""
+    size = slots * SLOT.itemsize
+    is_large = size > 2 * mmap.PAGESIZE
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY) if is_large else bytearray(size), SLOT)
+
+
 def start(
     panels: Record, times: Ints, values: Floats, exposures: Floats | None, seasons: list[Season]
 ) -> Record:
@@ -56,7 +64,7 @@ def start(
         record["start"], record["filling"] = first_slot, -1
         first_slot += season.slots
     set_levels(panels, times[:1], values[None])
-    return np.zeros(first_slot, SLOT)
+    return empty_table(first_slot)
 
 
 def set_levels(panels: Record, first_times: Ints, values: Floats) -> None:

@@ -1,115 +1,27 @@
-"""Which of a panel's fields are stored, and whether a stored panel is safe to run.
+"""The order in which a panel's records are stored, and whether a stored panel is safe to run."""
 
-The lists here are part of format 1 of the stored state, which every later release must open. To store
-anything else, add a format and keep these.
-"""
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from meanwatch._arrays import Ints
+from meanwatch.forecasting import _records as records
 from meanwatch.forecasting._calendar import DAYS_A_MONTH, MONTH_DAYS, MONTHS, SPAN, WEEK
-from meanwatch.forecasting._records import MEMBERS, MODELS, MOST_SEASONS, PANEL, SEASON, VIEW, Record
+from meanwatch.forecasting._records import Field, Record
 
-# Each field's name and little-endian type, in the order stored. "4f8" is four floats of 8 bytes.
-_PANEL = {
-    "first_time": "i8",
-    "time": "i8",
-    "rows": "i8",
-    "pace": "f8",
-    "shift": "f8",
-    "grain": "f8",
-    "exposure": "f8",
-    "sampling_share": "f8",
-    "loudness": "f8",
-    "drift_since": "i8",
-    "still_since": "i8",
-    "still_rows": "i8",
-    "recent_rows": "i2",
-    "further_steps": "i1",
-    "season_count": "i1",
-    "scale_count": "i1",
-    "leader": "u1",
-}
-_SEASON = {
-    "period": "i8",
-    "origin": "i8",
-    "first_mean": "f8",
-    "first_rows": "f4",
-    "slots": "i2",
-    "start": "i2",
-    "filling": "i2",
-    "kind": "i1",
-    "parent": "u1",
-}
-_VIEW = {
-    "previous": "2f8",
-    "recent": "f8",
-    "recent_spread": "f8",
-    "recent_slope": "f8",
-    "slow": "f8",
-    "stray": "f8",
-    "count": "i2",
-    "age": "i2",
-    "spread_age": "i2",
-    "best": "u1",
-}
-_VIEW_OF_A_SEASON = {
-    "anchor": "f8",
-    "visit_sum": "f8",
-    "visit_squares": "f4",
-    "visit_rows": "f4",
-    "detail0": "f4",
-    "detail1": "f4",
-    "moved": "i1",
-}
-_MEMBERS = {
-    "level": "4f8",
-    "slope": "4f8",
-    "spread": "4f8",
-    "last_gap": "4f8",
-    "pull": "4f8",
-    "calm_gap": "4f8",
-    "lag0": "4f8",
-    "lag1": "4f8",
-    "correlation": "4f8",
-    "regret": "4f8",
-}
+Part = tuple[str, Record, Sequence[Field]]  # its name in the manual, an array of one record, and the fields
 
 
-def field_offset(kind: np.dtype[np.void], name: str, index: int = 0) -> int:
-    """Where a field begins in a record, or an element of it if it is an array."""
-    assert kind.fields is not None
-    return int(kind.fields[name][1]) + index * kind[name].base.itemsize
-
-
-def field_bytes(kind: np.dtype[np.void], fields: dict[str, str]) -> Ints:
-    """The positions in a record of the bytes of these fields. An array may be stored in part."""
-    parts = []
-    for name, code in fields.items():
-        stored = np.dtype(f"<{code}")
-        assert stored.base == kind[name].base, f"{name} no longer has the type that is stored"
-        parts.append(field_offset(kind, name) + np.arange(stored.itemsize))
-    return np.concatenate(parts)
-
-
-def own_bytes() -> Ints:
-    """The positions in a `PANEL` of its own stored fields, which say how many seasons and views follow."""
-    return field_bytes(PANEL, _PANEL)
-
-
-def view_bytes(season_count: int, scale_count: int) -> Ints:
-    """The positions in a `PANEL` of each season in turn, and after it a view and members for each scale."""
-    members, parts = field_offset(VIEW, "members") + field_bytes(MEMBERS, _MEMBERS), []
+def panel_parts(panels: Record, season_count: int, scale_count: int) -> Iterator[Part]:
+    """What is stored of an array of one panel, in order."""
+    yield "panel", panels, records.PANEL_FIELDS
     for number in range(season_count):
-        view = np.r_[field_bytes(VIEW, _VIEW | _VIEW_OF_A_SEASON if number else _VIEW), members]
-        parts.append(field_offset(PANEL, "seasons", number) + field_bytes(SEASON, _SEASON))
-        parts.extend(field_offset(PANEL, "views", 2 * number + scale) + view for scale in range(scale_count))
-    return np.concatenate(parts)
-
-
-def has_sound_counts(panel: Record) -> bool:
-    """Whether the panel's own fields allow `view_bytes` to be asked."""
-    return bool(1 <= panel["season_count"] <= 1 + MOST_SEASONS and 1 <= panel["scale_count"] <= 2)
+        yield "season", panels["seasons"][:, number], records.SEASON_FIELDS
+        for scale in range(scale_count):
+            views = panels["views"][:, 2 * number + scale]
+            yield "view", views, records.VIEW_FIELDS
+            if number:
+                yield "its season's work", views, records.SEASONAL_VIEW_FIELDS
+            yield "its members", views["members"], records.MEMBER_FIELDS
 
 
 def has_view(panel: Record, index: int) -> bool:
@@ -130,25 +42,20 @@ def _is_sound_season(season: Record, number: int) -> bool:
     )
 
 
-def is_sound(panel: Record, table: Record) -> bool:
-    """Whether every index in a panel stays within bounds, and every divisor is above 0."""
-    slots = 0
+def is_sound(panel: Record, slot_count: int, visited: Record) -> bool:
+    """Whether a panel's fields agree with each other and with its table, of which these slots are in use."""
+    slots, none, variances = 0, panel["seasons"][0], visited["variances"]
     for number in range(1, panel["season_count"]):
         season = panel["seasons"][number]
         if season["start"] != slots or not _is_sound_season(season, number):
             return False
         slots += int(season["slots"])
-    views, none = panel["views"], panel["seasons"][0]
     return bool(
-        len(table) == slots
+        slot_count == slots
         and none["parent"] == none["slots"] == 0
         and has_view(panel, int(panel["leader"]))
-        and min(panel["pace"], panel["shift"], panel["exposure"]) > 0
-        and 0 < panel["sampling_share"] < 1
-        and min(panel["rows"], panel["recent_rows"], panel["grain"]) >= 0
-        and (views["best"] < MODELS).all()
-        and min(views[name].min() for name in ("count", "age", "spread_age")) >= 0
-        and (np.abs(views["members"]["correlation"]) < 1).all()
-        and ((table["visits"] >= 0) & np.isfinite(table["value"]) & np.isfinite(table["logarithm"])).all()
-        and ((table["variances"] >= 0) & (table["variances"] < np.inf)).all()
+        and (
+            (visited["visits"] > 0) & np.isfinite(visited["value"]) & np.isfinite(visited["logarithm"])
+        ).all()
+        and ((variances >= 0) & (variances < np.inf)).all()
     )

@@ -107,7 +107,7 @@ class StoredAutoOptions(Record):
 
 
 class StoredTracker(Record):
-    """docs/auto-method.md gives the layout of the bytes. A state file keeps the tables apart."""
+    """docs/reference/auto-state.md gives the layout. A state file keeps the tables apart."""
 
     options: StoredAutoOptions
     packed: tuple[bytes, bytes]  # the core and the tables

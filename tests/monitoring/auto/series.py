@@ -36,6 +36,12 @@ def busy_hours(times):
     return (times // HOUR % 24 >= 9) & (times // HOUR % 24 < 17) & ((times // DAY + 3) % 7 < 5)
 
 
+def remembered(tracker, field):
+    """A field of each accepted alarm that may still clear, the oldest first."""
+    record = tracker._core[0]
+    return record["accepted"][field][: record["accepted_count"]].tolist()
+
+
 @dataclass
 class Run:
     tracker: Tracker

@@ -12,6 +12,7 @@ from tests.monitoring.auto.series import (
     every,
     levels,
     noise,
+    remembered,
     run,
     started,
 )
@@ -31,7 +32,7 @@ def test_a_lasting_step_is_raised_with_its_onset_and_size_and_then_accepted(seed
     assert accepted.expected == pytest.approx(100, abs=0.5)
     assert accepted.mean == pytest.approx(108, abs=1.2)
     assert found.tracker.model().expected == pytest.approx(108, abs=0.5)
-    assert [one.raised for one in found.tracker.accepted_alarms] == [alarm.time]
+    assert remembered(found.tracker, "time") == [alarm.time]
     assert not found.tracker.open_alarms
 
 
@@ -81,7 +82,7 @@ def test_a_return_after_acceptance_clears_and_is_no_new_alarm(seed, size):
     found = run(levels((100, 300), (100 + size, 150), (100, 200), seed=seed))
     assert found.story == ["alarm up", "accepted up", "cleared up"]
     assert 450 < found.trace.changes[2].row < 460
-    assert not found.tracker.accepted_alarms
+    assert not remembered(found.tracker, "time")
 
 
 @pytest.mark.parametrize(("rows", "between"), [(15, []), (100, ["accepted up"])])
@@ -184,7 +185,7 @@ def test_a_return_to_the_first_level_clears_every_change_since(seed, middle):
     cleared = [change for change in found.trace.changes if change.kind == "cleared"]
     assert len(found.alarms) == 1 + len(middle)
     assert sorted(change.raised for change in cleared) == [alarm.time for alarm in found.alarms]
-    assert not found.tracker.accepted_alarms
+    assert not remembered(found.tracker, "time")
 
 
 def test_steps_that_are_undone_one_by_one_clear_one_by_one():

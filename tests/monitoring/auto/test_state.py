@@ -4,16 +4,30 @@ import re
 import struct
 import zlib
 from dataclasses import replace
-from itertools import pairwise
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from meanwatch.forecasting import SLOT
+from meanwatch.monitoring.auto._records import TRACKER
+from meanwatch.monitoring.auto._stored import parts
 from meanwatch.monitoring.auto._tracker import AutoOptions, Tracker
 from meanwatch.series import Clock, parse_duration
-from tests.monitoring.auto.series import DAY, HOUR, MINUTE, SECOND, busy_hours, every, levels, run, started
+from tests.monitoring.auto.series import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    busy_hours,
+    every,
+    levels,
+    remembered,
+    run,
+    started,
+)
 
 
 def eventful(step):
@@ -59,16 +73,12 @@ def test_batches_and_restarts_change_no_bit(step, size, stored):
     assert (tracker.model(), tracker.drift()) == (whole.model(), whole.drift())
 
 
-def test_a_forecast_is_that_of_the_next_row_and_changes_nothing():
+def test_a_pickle_goes_on_as_the_tracker_does():
     tracker, rows = eventful(HOUR)
-    times, _, exposures, clock, holidays = rows
-    for start, end in pairwise([0, 100, 301, 410, 470]):
-        tracker.feed(*part(rows, start, end), max(0, 50 - start))
-        before = tracker.state()
-        forecast = tracker.forecast(times[end], clock, exposures[end], holidays[end])
-        assert tracker.state() == before
-        trace = pickle.loads(pickle.dumps(tracker)).feed(*part(rows, end, end + 1), 0)
-        np.testing.assert_array_equal(forecast, [trace.expected[0], trace.spread[0]])
+    tracker.feed(*part(rows, 0, 410), 50)
+    copy = pickle.loads(pickle.dumps(tracker))
+    first, second = (one.feed(*part(rows, 410, None), 0).changes for one in (tracker, copy))
+    assert first == second != []
 
 
 @pytest.mark.parametrize(
@@ -129,27 +139,67 @@ def test_a_state_of_format_1_opens_and_goes_on():
     values = levels((100, 300), (120, 100), (140, 10), (100, 30)) - 30 * ((times // DAY + 3) % 7 >= 5)
     core, tables = map(base64.b64decode, Path(__file__).with_name("format-1.txt").read_text().split("\n\n"))
     tracker = Tracker.from_state(AutoOptions(1e-5), core, tables)
-    assert [alarm.onset for alarm in tracker.accepted_alarms + tracker.open_alarms] == [
-        times[300],
-        times[400],
-    ]
+    assert tracker.state() == (core, tables)
+    assert (remembered(tracker, "onset"), tracker.open_alarms[0].onset) == ([times[300]], times[400])
     assert tracker.model().seasons == ["1w"]
     trace = tracker.feed(times[410:], values[410:], None, Clock("local"), None, 0)
     assert [change.kind for change in trace.changes] == ["cleared", "cleared"]
     assert trace.expected[-14:] == pytest.approx(values[-14:], abs=4)
 
 
+def test_the_layout_of_format_1_has_not_changed():
+    """Give a new checksum only if a field was renamed. Any other change needs a new format."""
+    stored = [field[:3] for _, _, fields in parts(np.zeros(1, TRACKER), 4, 2, 6, 4, 4) for field in fields]
+    assert zlib.crc32(repr([stored, SLOT.descr]).encode()) == 3355464600
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("smallest_rung", 2),
+        ("spread", np.nan),
+        ("panel.pace", 0),
+        ("panel.sampling_share", 1),
+        ("panel.leader", 7),
+        ("panel.views.best", 4),
+        ("panel.views.members.correlation", -1),
+        ("panel.seasons.first_rows", np.inf),
+        ("panel.seasons.filling", 999),
+        ("accepted.rows", 0),
+        ("accepted.side", 2),
+        ("accepted.leader", 7),
+        ("visits", -1),
+        ("variances", -1),
+        ("logarithm", np.inf),
+    ],
+)
+def test_a_field_beyond_its_limits_is_refused(path, value):
+    tracker, rows = eventful(DAY)
+    tracker.feed(*part(rows, 0, 460), 50)
+    records = tracker._table if path in SLOT.names else tracker._core
+    reduce(getitem, path.split("."), records)[...] = value
+    with pytest.raises(ValueError, match="damaged"):
+        Tracker.from_state(tracker.options, *tracker.state())
+
+
 def test_the_core_can_be_read_from_the_manual():
-    page = (Path(__file__).parents[3] / "docs" / "auto-method.md").read_text()
-    parts = {
+    page = (Path(__file__).parents[3] / "docs" / "reference" / "auto-state.md").read_text()
+    listed = {
         name: [(field, f"<{code}") for field, code in re.findall(r"`(\w+)` (\d?[fiu]\d)", fields)]
         for name, fields in re.findall(r"^\| (.+?) \| .+ \| (`.+) \|$", page, re.MULTILINE)
     }
-    plain = parts["view"], parts["its members"]
-    seasonal = parts["view"], parts["its season's work"], parts["its members"]
-    side = parts["side"], [(field, code, 3) for field, code in parts["its rungs"]]
-    order = [parts["tracker"], parts["panel"], parts["season"], *plain * 2, parts["season"], *seasonal * 2]
-    kind = np.dtype([("", part) for part in (*order, *side * 2, parts["alarm"])])
+    plain = listed["view"], listed["its members"]
+    seasonal = listed["view"], listed["its season's work"], listed["its members"]
+    side = listed["side"], [(field, code, 3) for field, code in listed["its rungs"]]
+    order = [
+        listed["tracker"],
+        listed["panel"],
+        listed["season"],
+        *plain * 2,
+        listed["season"],
+        *seasonal * 2,
+    ]
+    kind = np.dtype([("", part) for part in (*order, *side * 2, listed["alarm"])])
     times = every(DAY, 310)
     core = run(levels((100, 300), (120, 10)), times).tracker.state()[0]
     tracker, panel, _, _, members, *_, alarm = np.frombuffer(core[:-9], kind)[0]

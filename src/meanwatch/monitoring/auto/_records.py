@@ -1,8 +1,11 @@
-"""What a tracker remembers beside its forecast, and what its kernel reports, as records."""
+"""What a tracker remembers beside its forecast, and what its kernel reports, as records.
+
+Each `Field` is stored, as in `forecasting/_records.py`.
+"""
 
 import numpy as np
 
-from meanwatch.forecasting import BYTE, PANEL, REAL, WHOLE, record
+from meanwatch.forecasting import BYTE, PANEL, POSITIVE, REAL, WHOLE, Field, record
 
 UP, DOWN = 0, 1  # the sides
 RAISED, CLEARED, ACCEPTED = range(3)  # the kinds of event
@@ -12,37 +15,39 @@ MOST_OPEN = MOST_ACCEPTED = 4
 MOST_EVENTS_A_ROW = 2 * MOST_OPEN + MOST_ACCEPTED + 4
 
 # One direction's ladder. Each rung also sums up the rows since its onset.
-SIDE = record(
-    ("statistic", REAL),
-    ("shown", REAL),  # the statistic as the trace last gave it
-    ("bias", REAL),  # moments of the errors as this side's bets feel them
-    ("variance", REAL),
-    ("habit", REAL),  # a fading count of the alarms that cleared
-    ("habit_size", REAL),  # of the largest of them, in spreads
-    ("cap", REAL),
-    ("outlier_rate", REAL),
-    ("outliers", BYTE),  # among the rows that the evidence rests on
-    ("sums", REAL, MOST_RUNGS),
-    ("cusums", REAL, MOST_RUNGS),
-    ("onsets", WHOLE, MOST_RUNGS),
-    ("rows", REAL, MOST_RUNGS),
-    ("seen", REAL, MOST_RUNGS),
-    ("expected", REAL, MOST_RUNGS),
+SIDE_FIELDS = (
+    Field("statistic", REAL),
+    Field("shown", REAL),  # the statistic as the trace last gave it
+    Field("bias", REAL),  # moments of the errors as this side's bets feel them
+    Field("variance", REAL),
+    Field("habit", REAL),  # a fading count of the alarms that cleared
+    Field("habit_size", REAL),  # of the largest of them, in spreads
+    Field("cap", REAL),
+    Field("outlier_rate", REAL),
+    Field("outliers", BYTE),  # among the rows that the evidence rests on
+)
+RUNG_FIELDS = (
+    Field("sums", REAL, MOST_RUNGS),
+    Field("cusums", REAL, MOST_RUNGS),
+    Field("onsets", WHOLE, MOST_RUNGS),
+    Field("rows", REAL, MOST_RUNGS),
+    Field("seen", REAL, MOST_RUNGS),
+    Field("expected", REAL, MOST_RUNGS),
 )
 
-ALARM = record(
-    ("time", WHOLE),
-    ("onset", WHOLE),
-    ("age", WHOLE),  # rows since it was raised
-    ("rows", REAL),  # from the onset until it was accepted; and the sums of what was seen and expected then
-    ("seen", REAL),
-    ("expected", REAL),
-    ("before", REAL),  # the level that it left: above the forecast while open, on `leader` once accepted
-    ("slope", REAL),  # of that level, once accepted: a trend that began later must not carry it along
-    ("back", REAL),  # the evidence that the data have gone back there
-    ("peak", REAL),  # the furthest that they have been from it
-    ("leader", BYTE),
-    ("side", BYTE),
+ALARM_FIELDS = (
+    Field("time", WHOLE),
+    Field("onset", WHOLE),
+    Field("age", WHOLE),  # rows since it was raised
+    Field("rows", REAL, within=POSITIVE),  # from the onset until it was accepted
+    Field("seen", REAL),  # the sums of what was seen and expected in them
+    Field("expected", REAL),
+    Field("before", REAL),  # the level that it left: above the forecast while open, on `leader` once accepted
+    Field("slope", REAL),  # of that level, once accepted: a trend that began later must not carry it along
+    Field("back", REAL),  # the evidence that the data have gone back there
+    Field("peak", REAL),  # the furthest that they have been from it
+    Field("leader", BYTE),
+    Field("side", BYTE, within=(UP, DOWN)),
 )
 
 # The options, as the kernel needs them.
@@ -59,28 +64,30 @@ RULES = record(
     ("watched", BYTE, 2),
 )
 
+TRACKER_FIELDS = (
+    Field("smallest_rung", REAL, within=(SMALLEST_RUNG, 1)),
+    Field("expected", REAL),  # for the latest value
+    Field("spread", REAL),
+    Field("last_z", REAL),
+    Field("jitter", REAL),  # the recent variance of the errors, from their differences
+    Field("lean", REAL),  # the mean of the last few errors
+    Field("persistence", REAL),  # by how much that mean varies more than it would for independent errors
+    Field("count", WHOLE),  # of the values taken
+    Field("jump_onset", WHOLE),  # of the latest jump, and the sums of what was seen and expected in its rows
+    Field("jump_seen", REAL),
+    Field("jump_expected", REAL),
+    Field("held", BYTE),  # the rows of a jump so far, negative for a fall
+    Field("calendar", BYTE),
+    Field("rung_count", BYTE, within=(1, MOST_RUNGS)),
+    Field("open_count", BYTE, within=(0, MOST_OPEN)),
+    Field("accepted_count", BYTE, within=(0, MOST_ACCEPTED)),
+)
 TRACKER = record(
     ("panel", PANEL),
-    ("sides", SIDE, 2),
-    ("open", ALARM, MOST_OPEN),  # all on one side, the oldest first
-    ("accepted", ALARM, MOST_ACCEPTED),  # the latest that may still go back, the oldest first
-    ("smallest_rung", REAL),
-    ("expected", REAL),  # for the latest value
-    ("spread", REAL),
-    ("last_z", REAL),
-    ("jitter", REAL),  # the recent variance of the errors, from their differences
-    ("lean", REAL),  # the mean of the last few errors
-    ("persistence", REAL),  # by how much that mean varies more than it would for independent errors
-    ("count", WHOLE),  # of the values taken
-    ("jump_onset", WHOLE),  # of the latest jump, and the sums of what was seen and expected in its rows
-    ("jump_seen", REAL),
-    ("jump_expected", REAL),
-    ("held", BYTE),  # the rows of a jump so far, negative for a fall
-    ("calendar", BYTE),
-    ("rung_count", BYTE),
-    ("open_count", BYTE),
-    ("accepted_count", BYTE),
-    # For one batch or one row:
+    ("sides", record(*SIDE_FIELDS, *RUNG_FIELDS), 2),
+    ("open", record(*ALARM_FIELDS), MOST_OPEN),  # all on one side, the oldest first
+    ("accepted", record(*ALARM_FIELDS), MOST_ACCEPTED),  # the latest that may still go back, the oldest first
+    *TRACKER_FIELDS,
     ("rules", RULES),
     ("row", WHOLE),
     ("value", REAL),

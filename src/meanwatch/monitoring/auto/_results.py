@@ -45,9 +45,7 @@ class Trace:
 
 @dataclass(frozen=True)
 class StandingAlarm:
-    """An alarm that has not cleared. `mean` and `expected` cover the rows from its onset to now, or
-    to its acceptance.
-    """
+    """An alarm that is open. `mean` and `expected` cover the rows from its onset to now."""
 
     direction: str
     raised: int

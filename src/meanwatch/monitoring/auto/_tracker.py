@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import mmap
 from functools import lru_cache
 
 import numpy as np
@@ -117,11 +115,7 @@ class Tracker:
 
     def copies(self, count: int) -> tuple[Record, Record]:
         """So many `TRACKER` records like this one, which has taken no rows, and their empty tables."""
-        # Memory from the system costs nothing until it is touched, and a short series touches little of it.
-        room = mmap.mmap(-1, count * self._table.nbytes + 1)
-        tables = np.frombuffer(room, self._table.dtype, count * len(self._table)).reshape(
-            count, -1 if len(self._table) else 0
-        )
+        tables = forecasting.empty_table(count * len(self._table)).reshape(count, len(self._table))
         return np.tile(self._memory, count).view(TRACKER), tables
 
     def _change(self, event: Record) -> Change:
@@ -145,26 +139,17 @@ class Tracker:
         shown = dict(zip(DIRECTIONS, self._core[0]["sides"]["shown"].tolist(), strict=True))
         return {direction: shown[direction] for direction in self.options.directions}
 
-    def _standing(self, alarms: Record) -> list[StandingAlarm]:
-        return [
-            StandingAlarm(DIRECTIONS[side], time, onset, seen / rows, expected / rows)
-            for side, time, onset, rows, seen, expected in (
-                alarms[["side", "time", "onset", "rows", "seen", "expected"]].tolist() if len(alarms) else ()
-            )
-            if DIRECTIONS[side] in self.options.directions
-        ]
-
     @property
     def open_alarms(self) -> list[StandingAlarm]:
         """The alarms that are neither cleared nor accepted, the oldest first. All go the same way."""
         tracker = self._core[0]
-        return self._standing(tracker["open"][: tracker["open_count"]])
-
-    @property
-    def accepted_alarms(self) -> list[StandingAlarm]:
-        """The accepted alarms that may still clear, the oldest first: at most the latest four."""
-        tracker = self._core[0]
-        return self._standing(tracker["accepted"][: tracker["accepted_count"]])
+        return [
+            StandingAlarm(DIRECTIONS[side], time, onset, seen / rows, expected / rows)
+            for time, onset, _, rows, seen, expected, *_, side in tracker["open"][
+                : tracker["open_count"]
+            ].tolist()
+            if DIRECTIONS[side] in self.options.directions
+        ]
 
     def model(self) -> Model:
         """What the forecast now rests on."""
@@ -180,15 +165,6 @@ class Tracker:
             spread,
             {one: rows_to_confirm(self.threshold, caps[one]) for one in self.options.directions},
         )
-
-    def forecast(
-        self, time: int, clock: Clock, exposure: float | None = None, holiday: bool = False
-    ) -> tuple[float, float]:
-        """The expected value and spread for a next row at this time; NaN if it would not be tested."""
-        twin = Tracker(self.options, self._memory.copy(), self._table)  # a missing row leaves the table alone
-        exposures = None if exposure is None else np.array([exposure])
-        trace = twin.feed(np.array([time]), np.array([math.nan]), exposures, clock, np.array([holiday]), 0)
-        return trace.expected.item(), trace.spread.item()
 
     def accept(self) -> list[Change]:
         """Accept every open alarm now. This is rare, so it runs uncompiled."""
