@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from meanwatch.forecasting import PANEL, candidates, start
+from meanwatch.forecasting import PANEL, candidates, season_name, start
 from meanwatch.forecasting._calendar import slot_of
 from meanwatch.series import parse_duration
 from tests.monitoring.auto.series import DAY, HOUR, MINUTE, SECOND, every, tick
@@ -12,6 +12,12 @@ from tests.monitoring.auto.series import DAY, HOUR, MINUTE, SECOND, every, tick
 
 def seasons(spacing, extra=None, first=0, dated=True):
     return candidates(first, spacing, dated, extra and parse_duration("--season", extra))
+
+
+def name(season, dated):
+    panels = np.zeros(1, PANEL)
+    start(panels, np.arange(2), np.ones(2), None, [season])
+    return season_name(panels[0], 1, dated)
 
 
 def slots(times, spacing, extra=None, holiday=False):
@@ -38,12 +44,12 @@ def slots(times, spacing, extra=None, holiday=False):
     ],
 )
 def test_the_spacing_decides_the_seasons(spacing, extra, expected):
-    assert {season.name(True): season.slots for season in seasons(spacing, extra)} == expected
+    assert {name(season, True): season.slots for season in seasons(spacing, extra)} == expected
 
 
 def test_row_numbers_have_only_the_season_that_is_named():
     assert seasons(SECOND, dated=False) == []
-    assert [(one.name(False), one.slots) for one in seasons(SECOND, "12", dated=False)] == [("12", 12)]
+    assert [(name(one, False), one.slots) for one in seasons(SECOND, "12", dated=False)] == [("12", 12)]
 
 
 def test_a_months_last_day_has_a_slot_of_its_own():

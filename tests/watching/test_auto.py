@@ -5,6 +5,7 @@ from contextlib import closing
 from datetime import datetime, timedelta
 
 import numpy as np
+import pytest
 
 from meanwatch.watching.notify._message import Context, message
 from tests.watching.helpers import Site, command, days, watched_alarms
@@ -55,6 +56,50 @@ def test_a_poll_rewrites_few_pieces_of_the_season_tables(tmp_path):
     ((pieces, size),) = rows_of(site, "SELECT count(*), sum(length(content)) FROM seasons")
     assert 1 <= len(rows_of(site, "SELECT * FROM writes")) <= 4 < pieces / 10
     assert size + len(rows_of(site, "SELECT state FROM series")[0][0]) < 100_000
+
+
+def test_only_the_pieces_that_have_been_filled_are_stored(tmp_path):
+    site = Site(tmp_path, ["--auto"]).write("time,x\n" + minutes(0, 500))
+    site.watch()
+    ((size,),) = rows_of(site, "SELECT sum(length(content)) FROM seasons")
+    assert 2 * 100 * 23 <= size <= 7000  # a day's and a week's slots of 5 minutes; all would take 52,992
+
+
+def test_the_same_piece_of_each_series_is_stored_side_by_side(tmp_path):
+    lines = "".join(f"{line},{key}\n" for line in minutes(0, 500).splitlines() for key in "abc")
+    site = Site(tmp_path, ["--auto", "--by", "k"]).write("time,x,k\n" + lines)
+    site.watch()
+    pieces = rows_of(site, "SELECT piece FROM seasons ORDER BY rowid")
+    assert pieces == sorted(pieces) == sorted(3 * list(set(pieces)))
+
+
+def test_a_state_that_is_opened_in_each_run_ends_as_one_that_is_not(tmp_path):
+    whole, cut = (Site(tmp_path / name, ["--auto"]) for name in ("whole", "cut"))
+    whole.write("time,x\n" + minutes(0, 2000)).watch()
+    for end in (30, 200, 201, 1500, 2000):
+        cut.write("time,x\n" + minutes(0, end)).watch()
+    tables = "SELECT * FROM seasons ORDER BY piece"
+    assert rows_of(cut, tables) == rows_of(whole, tables) != []
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "DELETE FROM seasons WHERE piece = 0",
+        "DELETE FROM seasons WHERE piece = 105",
+        "UPDATE seasons SET piece = 1 << 60 WHERE piece = 105",
+        "UPDATE seasons SET content = zeroblob(500) WHERE piece = 1",
+        "UPDATE seasons SET content = 'text' WHERE piece = 1",
+        "UPDATE series SET state = substr(state, 1, length(state) - 1)",
+        "UPDATE series SET state = CAST(substr(state, 1, 99) || 'damage' || substr(state, 106) AS BLOB)",
+        "UPDATE series SET state = x''",
+    ],
+)
+def test_damage_to_a_piece_or_to_a_compressed_series_is_refused(tmp_path, damage):
+    site = Site(tmp_path, ["--auto"]).write("time,x\n" + minutes(0, 1500))
+    site.watch()
+    execute(site.state, damage)
+    assert "damaged" in site.watch(code=2).err
 
 
 def test_a_half_written_line_is_taken_back_with_its_season_tables(tmp_path):

@@ -23,7 +23,6 @@ from ._panel import is_weekly as is_weekly, learn as learn, observe as observe, 
 from ._records import (
     BYTE as BYTE,
     PANEL as PANEL,
-    PANEL_FIELDS as PANEL_FIELDS,
     POSITIVE as POSITIVE,
     REAL as REAL,
     SLOT as SLOT,
@@ -34,7 +33,7 @@ from ._records import (
     record as record,
 )
 from ._scales import LARGEST as LARGEST, from_scale as from_scale, stretch as stretch, to_scale as to_scale
-from ._seasons import candidates as candidates
+from ._seasons import candidates as candidates, season_name as season_name
 from ._standing import (
     SETTLING_ROWS as SETTLING_ROWS,
     go_back as go_back,
@@ -52,7 +51,6 @@ from ._starting import (
 from ._storing import Part as Part, has_view as has_view, is_sound as is_sound, panel_parts as panel_parts
 from ._summary import (
     drifts as drifts,
-    season_name as season_name,
     seasons_in_use as seasons_in_use,
     trends_and_correlations as trends_and_correlations,
 )

@@ -8,7 +8,7 @@ from meanwatch._jitable import jitable
 from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
 from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, spread_of, wander
 from meanwatch.forecasting._noise import row_weight
-from meanwatch.forecasting._records import LOGARITHMS, VALUES, Record, clip
+from meanwatch.forecasting._records import VALUES, Record, clip
 
 _LEAST_GAIN = 0.1  # so that a season follows its last ten cycles or so
 _STEP_LIMIT = 3.0  # spreads: the most that one visit counts for
@@ -51,56 +51,31 @@ def _trust(view: Record) -> float:
 
 
 @jitable
-def _limits(view: Record, visits: int) -> tuple[float, float]:
-    """The most that a neighbour's difference counts for, and the least at which it lies beyond an edge."""
-    limit = _NEIGHBOUR_LIMIT * view.members.spread[view.best] if visits > 0 else math.inf
-    return limit, _NEIGHBOUR_LIMIT * wander(view) if visits >= _SURE_VISITS else math.inf
-
-
-@jitable
-def _draw(apart: float, limits: tuple[float, float]) -> float:
-    return clip(apart, limits[0]) if abs(apart) < limits[1] else 0.0
-
-
-@jitable
-def _set_pattern(
-    view: Record, parent: Record, height: float, draw: float, variance: float, own: bool
-) -> None:
-    view.ready, view.detail, view.width = parent.ready, -draw if own else 0.0, math.sqrt(variance)
-    view.pattern = parent.pattern + height + draw + _trust(view) * view.detail
-
-
-@jitable
 def read(panel: Record, table: Record, number: int) -> None:
     """Set `ready`, `pattern`, `detail` and `width` in a season's views for this row's slot."""
-    season, plain, logged = panel.seasons[number], panel.views[2 * number], panel.views[2 * number + 1]
-    own = table[season.start + season.slot]
-    plain_limits, logged_limits = _limits(plain, own.visits), _limits(logged, own.visits)
-    index, stride, count = _neighbours(season)
-    weight = plain_draw = logged_draw = 0.0
-    plain_variance = logged_variance = _PRIOR_VISITS
-    for _ in range(count):
-        wrapped = index + season.slots if index < 0 else index - season.slots * (index >= season.slots)
-        other = table[np.uint64(season.start + wrapped)]
-        share = min(float(other.visits), _MOST_VISITS)
-        weight += share
-        plain_draw += share * _draw(other.value - own.value, plain_limits)
-        logged_draw += share * _draw(np.float64(other.logarithm) - own.logarithm, logged_limits)
-        plain_variance += share * other.variances[VALUES]
-        logged_variance += share * other.variances[LOGARITHMS]
-        index += stride
-    seen = own.visits > 0
-    if not (seen or (weight > 0 and season.kind == WEEK)):
-        for view in (plain, logged):
+    season = panel.seasons[number]
+    own, (first, stride, count) = table[season.start + season.slot], _neighbours(season)
+    seen, estimation = own.visits > 0, 1 + _EARLY_VARIANCE / max(float(own.visits), 0.5)
+    for scale in range(2):
+        view, parent = panel.views[2 * number + scale], panel.views[2 * season.parent + scale]
+        limit = _NEIGHBOUR_LIMIT * view.members.spread[view.best] if seen else math.inf
+        edge = _NEIGHBOUR_LIMIT * wander(view) if own.visits >= _SURE_VISITS else math.inf
+        index, height, weight, draw, variance = first, _height(own, scale), 0.0, 0.0, _PRIOR_VISITS
+        for _ in range(count):
+            wrapped = index + season.slots if index < 0 else index - season.slots * (index >= season.slots)
+            other = table[np.uint64(season.start + wrapped)]
+            share, apart = min(float(other.visits), _MOST_VISITS), _height(other, scale) - height
+            weight += share
+            draw += share * (clip(apart, limit) if abs(apart) < edge else 0.0)
+            variance += share * other.variances[scale]
+            index += stride
+        if seen or (weight > 0 and season.kind == WEEK):
+            draw *= 1 / weight
+            view.ready, view.detail = parent.ready, -draw if seen else 0.0
+            view.width = math.sqrt(estimation / (weight + _PRIOR_VISITS) * variance)
+            view.pattern = parent.pattern + height + draw + _trust(view) * view.detail
+        else:
             view.ready, view.pattern, view.detail, view.width = False, 0.0, 0.0, 1.0
-        return
-    estimation = 1 + _EARLY_VARIANCE / max(float(own.visits), 0.5)
-    share, widening = 1 / weight, estimation / (weight + _PRIOR_VISITS)
-    parent = 2 * season.parent
-    _set_pattern(plain, panel.views[parent], own.value, share * plain_draw, widening * plain_variance, seen)
-    _set_pattern(
-        logged, panel.views[parent + 1], own.logarithm, share * logged_draw, widening * logged_variance, seen
-    )
 
 
 @jitable

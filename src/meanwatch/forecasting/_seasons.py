@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meanwatch.forecasting._calendar import DAYS_A_MONTH, FIRST_MONDAY, MONTH_DAYS, MONTHS, ROWS, SPAN, WEEK
+from meanwatch.forecasting._records import Record
 from meanwatch.series import DAY, SECOND, Duration
 
 YEAR = 365 * DAY + 2425 * DAY // 10_000
@@ -28,15 +29,17 @@ class Season:
         """The length of a cycle, on average for months. For a season in rows, their number."""
         return self.period * YEAR // 12 if self.kind in (MONTHS, MONTH_DAYS) else self.period
 
-    def name(self, calendar: bool) -> str:
-        """The season as `--season` takes it, such as `1w`."""
-        if self.kind == ROWS:
-            return str(self.period)
-        if not calendar:
-            return f"{self.period / SECOND:.12g}"
-        units = {"y": YEAR, "mo": YEAR // 12, "w": 7 * DAY, "d": DAY, "h": DAY // 24, "m": 60 * SECOND}
-        unit = next((unit for unit, size in units.items() if self.ticks % size == 0), "s")
-        return f"{self.ticks / units.get(unit, SECOND):.12g}{unit}"
+
+def season_name(panel: Record, number: int, calendar: bool) -> str:
+    """One of the panel's seasons as `--season` takes it, such as `1w`."""
+    season = Season(*(int(panel["seasons"][number][name]) for name in ("kind", "period", "slots")))
+    if season.kind == ROWS:
+        return str(season.period)
+    if not calendar:
+        return f"{season.period / SECOND:.12g}"
+    units = {"y": YEAR, "mo": YEAR // 12, "w": 7 * DAY, "d": DAY, "h": DAY // 24, "m": 60 * SECOND}
+    unit = next((unit for unit, size in units.items() if season.ticks % size == 0), "s")
+    return f"{season.ticks / units.get(unit, SECOND):.12g}{unit}"
 
 
 def candidates(first: int, spacing: float, calendar: bool, extra: Duration | None) -> list[Season]:

@@ -23,17 +23,14 @@ def usual_spacing(times: Ints) -> float:
     """The median of the ticks between distinct times."""
     steps = np.diff(times)
     steps = steps[steps > 0]
-    return _median(steps) if len(steps) else float(SECOND)
+    return float(np.sort(steps)[len(steps) // 2] if len(steps) else SECOND)
 
 
-def _median(values: Floats | Ints) -> float:
-    return float(np.sort(values)[len(values) // 2])
-
-
-def centre_and_spread(values: Floats) -> tuple[float, float]:
-    """The median, and a standard deviation that a fifth of the values cannot upset. It may be 0."""
-    centre = _median(values)
-    return centre, float(np.sort(np.abs(values - centre))[(4 * len(values) - 1) // 5]) / _FOUR_FIFTHS
+def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
+    """Each row's median, and a standard deviation that a fifth of its values cannot upset. It may be 0."""
+    count = values.shape[1]
+    centre = np.sort(values)[:, count // 2, None]
+    return centre, np.sort(np.abs(values - centre))[:, (4 * count - 1) // 5, None] / _FOUR_FIFTHS
 
 
 def empty_table(slots: int) -> Record:
@@ -70,15 +67,13 @@ def start(
 def set_levels(panels: Record, first_times: Ints, values: Floats) -> None:
     """The part of `start` that depends on the values, for panels with the same seasons: a row for each."""
     values, count = np.clip(values, -LARGEST, LARGEST), values.shape[1]
-    ordered = np.sort(values)
-    centre = ordered[:, count // 2, None]
-    spread = np.sort(np.abs(values - centre))[:, (4 * count - 1) // 5, None] / _FOUR_FIFTHS
+    centre, spread = centre_and_spread(values)
     whole, changes = (values == np.rint(values)).all(axis=1), np.abs(np.diff(values))
     real = changes > ROUNDING * np.abs(centre)
     # Logarithms are tried unless values below 0 are usual. Those far below may be a code for "missing".
     positive = (centre[:, 0] >= 0) & ~((values < 0) & (values >= centre - _WILD * spread)).any(axis=1)
     above = np.count_nonzero(values > 0, axis=1)
-    typical = ordered[np.arange(len(values)), (count - above + above // 2) % count] * (above > 0)
+    typical = np.sort(values)[np.arange(len(values)), (count - above + above // 2) % count] * (above > 0)
 
     panels["first_time"] = panels["drift_since"] = panels["time"] = first_times
     panels["shift"] = shift = np.maximum(_SHIFT * typical, np.where(whole | (above == 0), 1.0, SMALLEST))

@@ -8,16 +8,8 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.forecasting._calendar import SPAN, WEEK
 from meanwatch.forecasting._forecast import HORIZON, widening_ahead
 from meanwatch.forecasting._panel import FIRST_ROWS
-from meanwatch.forecasting._records import VALUES, Record
-from meanwatch.forecasting._seasons import Season
-
-_SUMMED_UP = ("level", "slope", "spread", "pull", "calm_gap", "correlation")
-
-
-def season_name(panel: Record, number: int, calendar: bool) -> str:
-    """One of the panel's seasons, as `--season` takes it."""
-    season = panel["seasons"][number]
-    return Season(int(season["kind"]), int(season["period"]), int(season["slots"])).name(calendar)
+from meanwatch.forecasting._records import MEMBER_FIELDS, VALUES, Record
+from meanwatch.forecasting._seasons import season_name
 
 
 def seasons_in_use(panel: Record, calendar: bool) -> list[str]:
@@ -33,7 +25,7 @@ def _leaders(panels: Record) -> tuple[Ints, dict[str, Floats]]:
     """Each panel's leading model, and that member's fields."""
     rows, views = np.arange(len(panels)), panels["views"]
     best = views["best"][rows, panels["leader"]]
-    return best, {name: views["members"][name][rows, panels["leader"], best] for name in _SUMMED_UP}
+    return best, {name: views["members"][name][rows, panels["leader"], best] for name, *_ in MEMBER_FIELDS}
 
 
 def _stretch(panels: Record, values: Floats) -> Floats:

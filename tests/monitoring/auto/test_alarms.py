@@ -221,4 +221,4 @@ def test_an_alarm_that_is_accepted_on_request_fares_alike_after_a_restart():
         assert [change.kind for change in twin.accept()] == ["accepted"]
         (change,) = twin.feed(times[310:], values[310:], *others, 0).changes
         assert (change.kind, change.time // SECOND // 10) == ("cleared", 40)
-    assert twins[0].state() == twins[1].state()
+    assert twins[0].packed == twins[1].packed

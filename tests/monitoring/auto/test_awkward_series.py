@@ -141,4 +141,4 @@ def test_nothing_makes_it_fall_silent(stretches, step, weighed):
     assert np.isfinite([found.trace.up[tested], found.trace.down[tested]]).all()
     assert np.isfinite([[change.mean, change.expected] for change in found.trace.changes]).all()
     assert not np.isnan([found.tracker.drift().spreads, found.tracker.model().trend]).any()
-    Tracker.from_state(found.tracker.options, *found.tracker.state())
+    Tracker.from_state(found.tracker.options, *found.tracker.packed)

@@ -62,14 +62,14 @@ def test_batches_and_restarts_change_no_bit(step, size, stored):
     for start in range(0, len(rows[0]), size):
         traces.append(tracker.feed(*part(rows, start, start + size), max(0, 50 - start)))
         changes += [replace(change, row=change.row + start) for change in traces[-1].changes]
-        tracker = Tracker.from_state(tracker.options, *tracker.state()) if stored else tracker
+        tracker = Tracker.from_state(tracker.options, *tracker.packed) if stored else tracker
     assert changes == expected.changes
     for name in ("expected", "spread", "up", "down"):
         assert (
             np.concatenate([getattr(one, name) for one in traces]).tobytes()
             == getattr(expected, name).tobytes()
         )
-    assert tracker.state() == whole.state()
+    assert tracker.packed == whole.packed
     assert (tracker.model(), tracker.drift()) == (whole.model(), whole.drift())
 
 
@@ -86,23 +86,23 @@ def test_a_pickle_goes_on_as_the_tracker_does():
 )
 def test_the_state_is_small(step, season, most):
     season = season and parse_duration("--season", season)
-    core, tables = run(levels((100, 500)), every(step, 500), season=season).tracker.state()
+    core, tables = run(levels((100, 500)), every(step, 500), season=season).tracker.packed
     assert len(core) + len(tables) <= most
 
 
 def test_a_row_changes_one_slot_of_each_season():
     tracker, rows = eventful(HOUR)
     for row in range(500):
-        before = np.frombuffer(tracker.state()[1], np.uint8)
+        before = np.frombuffer(tracker.packed[1], np.uint8)
         tracker.feed(*part(rows, row, row + 1), row < 50)
-        changed = np.flatnonzero(before != np.frombuffer(tracker.state()[1], np.uint8))
+        changed = np.flatnonzero(before != np.frombuffer(tracker.packed[1], np.uint8))
         assert len(set(changed // SLOT.itemsize)) <= 3
 
 
 def test_damaged_bytes_are_refused():
     tracker, rows = eventful(DAY)
     tracker.feed(*part(rows, 0, 460), 50)
-    core, tables = tracker.state()
+    core, tables = tracker.packed
     flipped = [core[:at] + bytes([core[at] ^ 1]) + core[at + 1 :] for at in range(0, len(core), 7)]
     for bad in [b"", core[:-1], core + b"\0", *flipped]:
         with pytest.raises(ValueError, match="damaged"):
@@ -115,7 +115,7 @@ def test_damaged_bytes_are_refused():
 def test_a_state_that_is_wrong_under_a_right_checksum_is_refused_or_safe():
     tracker, rows = eventful(DAY)
     tracker.feed(*part(rows, 0, 460), 50)
-    (core, tables), refused = tracker.state(), 0
+    (core, tables), refused = tracker.packed, 0
     for at in range(len(core) - 4):
         body = core[:at] + (b"\x7f" if at % 2 else b"\xff") + core[at + 1 : -4]
         try:
@@ -139,7 +139,7 @@ def test_a_state_of_format_1_opens_and_goes_on():
     values = levels((100, 300), (120, 100), (140, 10), (100, 30)) - 30 * ((times // DAY + 3) % 7 >= 5)
     core, tables = map(base64.b64decode, Path(__file__).with_name("format-1.txt").read_text().split("\n\n"))
     tracker = Tracker.from_state(AutoOptions(1e-5), core, tables)
-    assert tracker.state() == (core, tables)
+    assert tracker.packed == (core, tables)
     assert (remembered(tracker, "onset"), tracker.open_alarms[0].onset) == ([times[300]], times[400])
     assert tracker.model().seasons == ["1w"]
     trace = tracker.feed(times[410:], values[410:], None, Clock("local"), None, 0)
@@ -179,7 +179,7 @@ def test_a_field_beyond_its_limits_is_refused(path, value):
     records = tracker._table if path in SLOT.names else tracker._core
     reduce(getitem, path.split("."), records)[...] = value
     with pytest.raises(ValueError, match="damaged"):
-        Tracker.from_state(tracker.options, *tracker.state())
+        Tracker.from_state(tracker.options, *tracker.packed)
 
 
 def test_the_core_can_be_read_from_the_manual():
@@ -201,7 +201,7 @@ def test_the_core_can_be_read_from_the_manual():
     ]
     kind = np.dtype([("", part) for part in (*order, *side * 2, listed["alarm"])])
     times = every(DAY, 310)
-    core = run(levels((100, 300), (120, 10)), times).tracker.state()[0]
+    core = run(levels((100, 300), (120, 10)), times).tracker.packed[0]
     tracker, panel, _, _, members, *_, alarm = np.frombuffer(core[:-9], kind)[0]
     assert (tracker["count"], panel["time"], alarm["onset"], core[-9]) == (310, times[-1], times[300], 1)
     assert members["level"][0] == pytest.approx(100, abs=0.3)

@@ -60,7 +60,7 @@ def smallest_rung(options: AutoOptions, values: Floats) -> float:
     """The size of the ladder's first rung in spreads, for a series that starts with these values."""
     change = options.sigmas or 1.0
     if options.factor:
-        centre, spread = centre_and_spread(values)
+        centre, spread = (one.item() for one in centre_and_spread(values[None]))
         change = abs(centre) * (1 - 1 / options.ratio) / spread if centre and spread else 1.0
     return min(1.0, max(change, SMALLEST_RUNG))
 

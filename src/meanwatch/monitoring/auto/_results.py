@@ -44,17 +44,6 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class StandingAlarm:
-    """An alarm that is open. `mean` and `expected` cover the rows from its onset to now."""
-
-    direction: str
-    raised: int
-    onset: int
-    mean: float
-    expected: float
-
-
-@dataclass(frozen=True)
 class Model:
     """What leads the panel.
 

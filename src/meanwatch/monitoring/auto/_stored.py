@@ -4,34 +4,16 @@ import struct
 import zlib
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.forecasting import (
-    PANEL_FIELDS,
-    SLOT,
-    Part,
-    Record,
-    empty_table,
-    has_view,
-    is_sound,
-    panel_parts,
-)
+from meanwatch.forecasting import SLOT, Part, Record, empty_table, has_view, is_sound, panel_parts
 from meanwatch.monitoring.auto._records import ALARM_FIELDS, RUNG_FIELDS, SIDE_FIELDS, TRACKER, TRACKER_FIELDS
 
 FORMAT = 1
 _ENDING, _CHECKSUM = struct.Struct("<BI"), struct.Struct("<I")
 _SLOT_BYTES = np.dtype((np.void, SLOT.itemsize))  # numpy copies these far faster than records
-
-
-class _Layout(NamedTuple):
-    """Where in a `TRACKER` each byte of a core comes from, and the core's numbers with their limits."""
-
-    positions: Ints
-    numbers: struct.Struct
-    limits: Floats
 
 
 def parts(
@@ -49,33 +31,27 @@ def parts(
 
 
 @cache
-def _layout(*counts: int) -> _Layout:
-    trackers, positions, codes, limits = np.zeros(1, TRACKER), list[int](), "<", []
+def _layout(*counts: int) -> tuple[Ints, dict[str, Ints], Floats]:
+    """Where in a `TRACKER` each byte of a core is; each number's index there, by type; and their limits."""
+    trackers, positions, by_kind = np.zeros(1, TRACKER), list[int](), dict[str, list[tuple[float, ...]]]()
     for _, records, fields in parts(trackers, *counts):
-        for field in fields:
-            values = records[field.name].reshape(-1)[: field.shape or 1]
-            start = values.ctypes.data - trackers.ctypes.data
-            positions += range(start, start + values.nbytes)
-            codes += len(values) * values.dtype.char.replace("l", "q")  # to `struct`, a long has 4 bytes
-            limits += len(values) * [field.within]
-    return _Layout(np.array(positions), struct.Struct(codes), np.array(limits).T.copy())
+        for name, kind, shape, within in fields:
+            start, size = records[name].ctypes.data - trackers.ctypes.data, records[name].itemsize
+            count = min(shape or 1, records[name].size)
+            positions += range(start, start + count * size)
+            by_kind.setdefault(kind, []).extend((start // size + at, *within) for at in range(count))
+    indices = {kind: np.array([number[0] for number in numbers]) for kind, numbers in by_kind.items()}
+    return np.array(positions), indices, np.concatenate([*by_kind.values()]).T[1:].copy()
 
 
-# The tracker's and the panel's own fields begin every core, and hold the counts.
-_HEAD = _layout(0, 0, 1, 0, 0).positions[
-    : np.dtype([("", one.kind) for one in TRACKER_FIELDS + PANEL_FIELDS]).itemsize
-]
-
-
-def _layout_of(tracker: Record) -> _Layout:
-    panel = tracker["panel"]
-    counts = tracker["rung_count"], tracker["open_count"], tracker["accepted_count"]
-    return _layout(*map(int, (panel["season_count"], panel["scale_count"], *counts)))
+def _counts(tracker: Record) -> Iterator[int]:
+    panel, alarms = tracker["panel"], (tracker["open_count"], tracker["accepted_count"])
+    return map(int, (panel["season_count"], panel["scale_count"], tracker["rung_count"], *alarms))
 
 
 def pack(memory: Record, table: Record) -> tuple[bytes, bytes]:
     """The core and the tables, for the bytes of a `TRACKER` and its slots."""
-    tables, positions = table.tobytes(), _layout_of(memory.view(TRACKER)[0]).positions
+    tables, positions = table.tobytes(), _layout(*_counts(np.frombuffer(memory, TRACKER)[0]))[0]
     core = memory.take(positions).tobytes() + _ENDING.pack(FORMAT, zlib.crc32(tables))
     return core + _CHECKSUM.pack(zlib.crc32(core)), tables
 
@@ -83,8 +59,8 @@ def pack(memory: Record, table: Record) -> tuple[bytes, bytes]:
 def unpack(core: bytes, tables: bytes) -> tuple[Record, Record]:
     """The inverse of `pack`. Raises ValueError for anything that `pack` would not have given."""
     damaged = ValueError("the stored state of auto is damaged")
-    end = len(core) - _ENDING.size - _CHECKSUM.size
-    if end < len(_HEAD) or core[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(core[: -_CHECKSUM.size])):
+    end, least = len(core) - _ENDING.size - _CHECKSUM.size, _layout(1, 1, 1, 0, 0)[0]
+    if end < len(least) or core[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(core[: -_CHECKSUM.size])):
         raise damaged
     number, checksum = _ENDING.unpack_from(core, end)
     if number != FORMAT:
@@ -92,14 +68,15 @@ def unpack(core: bytes, tables: bytes) -> tuple[Record, Record]:
     if checksum != zlib.crc32(tables) or len(tables) % SLOT.itemsize:
         raise ValueError("the stored season tables are damaged, or were not stored with this state")
     stored, memory = np.frombuffer(core, np.uint8, end), np.zeros(TRACKER.itemsize, np.uint8)
-    memory[_HEAD] = stored[: len(_HEAD)]
-    tracker = memory.view(TRACKER)[0]
+    memory[least] = stored[: len(least)]  # every layout has its counts in the same places
+    tracker = np.frombuffer(memory, TRACKER)[0]
     try:
-        positions, numbers, (low, high) = _layout_of(tracker)
-        values = np.array(numbers.unpack(stored.data), float)
-    except (IndexError, struct.error):  # a count is wrong
+        positions, indices, (low, high) = _layout(*_counts(tracker))
+        memory[positions] = stored
+    except (IndexError, ValueError):  # a count is wrong
         raise damaged from None
-    memory[positions] = stored
+    with np.errstate(invalid="ignore"):  # a NaN is refused below
+        values = np.concatenate([memory.view(kind).take(at) for kind, at in indices.items()], dtype=float)
     used = np.frombuffer(tables, SLOT)["visits"].nonzero()[0]
     visited, table = np.frombuffer(tables, _SLOT_BYTES)[used], empty_table(len(tables) // SLOT.itemsize)
     table.view(_SLOT_BYTES)[used] = visited

@@ -11,12 +11,13 @@ from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import cap
 from meanwatch.forecasting import LARGEST, Record
+from meanwatch.monitoring._event import Standing
 from meanwatch.monitoring.auto._alarms import accept_all
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.auto._loop import tracking
 from meanwatch.monitoring.auto._options import DIRECTIONS, AutoOptions, rules, smallest_rung
 from meanwatch.monitoring.auto._records import EVENT, JOB, MOST_EVENTS_A_ROW, TRACKER
-from meanwatch.monitoring.auto._results import KINDS, Change, Drift, Model, StandingAlarm, Trace
+from meanwatch.monitoring.auto._results import KINDS, Change, Drift, Model, Trace
 from meanwatch.monitoring.auto._stored import pack, unpack
 from meanwatch.series import DAY, Clock
 
@@ -44,7 +45,8 @@ class Tracker:
     """
 
     def __init__(self, options: AutoOptions, memory: Record, table: Record) -> None:
-        self.options, self._memory, self._core, self._table = options, memory, memory.view(TRACKER), table
+        self.options, self._memory, self._table = options, memory, table
+        self._core: Record = np.frombuffer(memory, TRACKER)
         tracker = self._core[0]
         tracker["rules"], tracker["rung_count"] = rules(options, float(tracker["smallest_rung"]))
 
@@ -140,11 +142,11 @@ class Tracker:
         return {direction: shown[direction] for direction in self.options.directions}
 
     @property
-    def open_alarms(self) -> list[StandingAlarm]:
+    def open_alarms(self) -> list[Standing]:
         """The alarms that are neither cleared nor accepted, the oldest first. All go the same way."""
         tracker = self._core[0]
         return [
-            StandingAlarm(DIRECTIONS[side], time, onset, seen / rows, expected / rows)
+            Standing(DIRECTIONS[side], onset, seen / rows, expected / rows, time)
             for time, onset, _, rows, seen, expected, *_, side in tracker["open"][
                 : tracker["open_count"]
             ].tolist()
@@ -181,16 +183,15 @@ class Tracker:
         start, amount, spreads = (one.item() for one in forecasting.drifts(panels, self._table[None]))
         return Drift(amount, spreads, start, panels["drift_since"].item())
 
-    def state(self) -> tuple[bytes, bytes]:
+    @property
+    def packed(self) -> tuple[bytes, bytes]:
         """The core, and the season tables, of which a row changes at most one slot for each season."""
         return pack(self._memory, self._table)
 
-    packed = property(state)
-
     @classmethod
     def from_state(cls, options: AutoOptions, core: bytes, tables: bytes) -> Tracker:
-        """The tracker that `state` describes. Raises ValueError if the bytes are damaged."""
+        """The tracker that `packed` describes. Raises ValueError if the bytes are damaged."""
         return cls(options, *unpack(core, tables))
 
     def __reduce__(self) -> tuple[object, tuple[AutoOptions, bytes, bytes]]:
-        return self.from_state, (self.options, *self.state())
+        return self.from_state, (self.options, *self.packed)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 import sqlite3
 import threading
+import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -92,7 +92,7 @@ class Store:
         """Report stored data of the wrong shape as damage."""
         try:
             yield
-        except (DecodeError, KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        except (DecodeError, zlib.error, LookupError, TypeError, ValueError, AttributeError) as error:
             if str(error).startswith(str(self.path)) or "Upgrade meanwatch" in str(error):
                 raise
             raise damaged(self.path, "a record in it cannot be read") from error
@@ -159,16 +159,21 @@ class Store:
         for table in ("series", "seasons", "history"):
             self._database.execute(f"DELETE FROM {table}")
 
-    def all_tables(self) -> dict[str, bytes]:
-        """The season tables of each series that has any."""
-        rows = self.rows("SELECT key, content FROM seasons ORDER BY key, piece") if self.format > 1 else []
-        return {key: b"".join(row[1] for row in pieces) for key, pieces in groupby(rows, itemgetter(0))}
+    def all_tables(self) -> dict[str, dict[int, bytes]]:
+        """The stored pieces of the season tables, by series and number."""
+        tables = defaultdict[str, dict[int, bytes]](dict)
+        for key, piece, content in self.rows("SELECT * FROM seasons") if self.format > 1 else ():
+            tables[key][piece] = content
+        return tables
 
-    def put_tables(self, key: str, pieces: dict[int, bytes]) -> None:
-        """Add or replace pieces of a series' season tables, within a transaction."""
+    def put_tables(self, pieces: Iterable[tuple[str, int, bytes]]) -> None:
+        """Add or replace pieces of season tables, each with its key and number, within a transaction."""
+        # A poll changes the same piece of every series. These row ids put those pieces on the same pages.
         self._database.executemany(
-            "INSERT INTO seasons VALUES (?1, ?2, ?3) ON CONFLICT (key, piece) DO UPDATE SET content = ?3",
-            ((key, *piece) for piece in pieces.items()),
+            "INSERT INTO seasons (rowid, key, piece, content) VALUES (1 + coalesce("
+            "(SELECT max(rowid) FROM seasons WHERE rowid BETWEEN ?2 << 32 AND (?2 + 1 << 32) - 1), ?2 << 32"
+            "), ?1, ?2, ?3) ON CONFLICT (key, piece) DO UPDATE SET content = ?3",
+            pieces,
         )
 
     def drop_tables(self, key: str) -> None:

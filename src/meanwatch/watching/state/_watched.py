@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+import zlib
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import msgspec
@@ -14,7 +17,8 @@ from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.state._store import SeriesRow, Store, compact
 
 Identity = tuple[tuple[str, str], ...]
-_PIECE = 1000  # bytes of season tables; four such rows fill one of SQLite's pages
+_PIECE = 500  # bytes of season tables; format 2 had 1,000
+_EMPTY, _MOST_PIECES = bytes(_PIECE), 1000
 
 
 def identity_of(key: dict[str, str]) -> Identity:
@@ -30,18 +34,22 @@ class Watched:
     generation: int
     updated: float
     live: LiveSeries
-    pieces: list[int] = field(default_factory=list)  # a hash of each piece of its tables, as they are stored
+    pieces: Sequence[int] = ()  # a hash of each piece of its tables, as they are stored
 
     @classmethod
-    def from_row(cls, row: SeriesRow, settings: Settings, tables: bytes | None = None) -> Watched:
-        """The series that was stored as this row, with these season tables if they were kept apart."""
-        state = json.loads(row.state) if isinstance(row.state, str) else msgspec.msgpack.decode(row.state)
-        if tables is not None:
-            state["monitor"]["auto"]["tracker"]["packed"][1] = tables
+    def from_row(cls, row: SeriesRow, settings: Settings, tables: dict[int, bytes] | None = None) -> Watched:
+        """The series that was stored as this row, with its season tables' pieces if they were kept apart."""
+        if isinstance(row.state, str):
+            state = json.loads(row.state)
+        else:
+            is_deflated = row.state < b"\x80"  # where MessagePack's maps begin
+            state = msgspec.msgpack.decode(zlib.decompress(row.state) if is_deflated else row.state)
+        pieces = []
+        if tables:
+            pieces = [tables.get(at, _EMPTY) for at in range(min(max(tables) + 1, _MOST_PIECES))]
+            state["monitor"]["auto"]["tracker"]["packed"][1] = b"".join(pieces)
         live = LiveSeries.from_state(settings, state)
-        return cls(
-            json.loads(row.key), row.generation, row.updated, live, list(map(hash, _cut(tables or b"")))
-        )
+        return cls(json.loads(row.key), row.generation, row.updated, live, array("q", map(hash, pieces)))
 
     @cached_property
     def stored_key(self) -> str:
@@ -57,25 +65,23 @@ class Watched:
         state, key, tables = record_of(self.live, StoredSeries), self.stored_key, b""
         if auto := state.monitor.auto:
             tables, auto.tracker.packed = auto.tracker.packed[1], (auto.tracker.packed[0], b"")
-        store.put_series(key, self.generation, self.updated, packed(state))
-        if not (tables or self.pieces):
-            return
-        pieces = _cut(tables)
-        before, self.pieces = self.pieces, list(map(hash, pieces))
+            deflater = zlib.compressobj(1, wbits=12, memLevel=7)  # to fit the row in one of SQLite's pages
+            content = deflater.compress(packed(state)) + deflater.flush()
+        else:
+            content = packed(state)
+        store.put_series(key, self.generation, self.updated, content)
+        cut = (tables[start : start + _PIECE] for start in range(0, len(tables), _PIECE))
+        pieces = [_EMPTY if piece == _EMPTY else piece for piece in cut]  # which is hashed only once
+        before, self.pieces = self.pieces, array("q", map(hash, pieces))
         if len(pieces) != len(before):
             store.drop_tables(key)
-            before = []
-        if before != self.pieces:
-            changed = [at for at, mark in enumerate(self.pieces) if not before or before[at] != mark]
-            store.put_tables(key, {at: pieces[at] for at in changed})
-
-
-def _cut(tables: bytes) -> list[bytes]:
-    return [tables[start : start + _PIECE] for start in range(0, len(tables), _PIECE)]
+            before = [hash(_EMPTY)] * (len(pieces) - 1) + [-1]  # the last piece gives the length, so is kept
+        if changed := [(key, at, pieces[at]) for at, mark in enumerate(self.pieces) if mark != before[at]]:
+            store.put_tables(changed)
 
 
 def stored_series(store: Store, settings: Settings) -> list[Watched]:
     """Every series, in the order of their keys."""
     tables = store.all_tables()
     with store.decoding():
-        return [Watched.from_row(row, settings, tables.get(row.key)) for row in store.series()]
+        return [Watched.from_row(row, settings, tables.pop(row.key, None)) for row in store.series()]
