@@ -1,6 +1,6 @@
 """How fast `watch` reads, how soon it answers, and whether its memory grows. Prints Markdown.
 
-Run it as `python -m benchmarks.watch`, on Linux. It writes about 350 MB to the temporary folder.
+Run it as `python -m benchmarks.watch`, on Linux. It needs about 1 GB in the temporary folder.
 """
 
 import itertools
@@ -30,6 +30,7 @@ class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
     megabytes: float
+    written: float
 
 
 def write_table(path: Path, rows: int) -> None:
@@ -52,7 +53,7 @@ def measure(arguments: list[str], piped: Path | None = None) -> Cost:
         "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True);"
         "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
-        "print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, used.ru_oublock / 2048)"
     )
     began = time.perf_counter()
     with subprocess.Popen(["cat", piped or os.devnull], stdout=subprocess.PIPE) as cat:
@@ -125,29 +126,50 @@ def latency(folder: Path) -> None:
             print(f"| {lines:,} | {alarms} | {median:.0f} | {max(waits):.0f} | {median / medians[0]:.1f} |")
 
 
+def _append_polls(path: Path, step: np.timedelta64, first: int, count: int) -> None:
+    """So many further rows for each of the polled series."""
+    hosts = pl.Series([f"host-{i:05}" for i in range(POLLED)])
+    at, host = np.divmod(np.arange(first * POLLED, (first + count) * POLLED), POLLED)
+    times = np.datetime64("2024-01-01", "ms") + at * step
+    values = np.random.default_rng(first).normal(50, 5, len(at))
+    rows = pl.DataFrame({"time": times, "host": hosts[host], "x": values})
+    with path.open("a") as file:
+        file.write(rows.write_csv(include_header=not first, float_precision=3))
+
+
+def rerun(folder: Path) -> None:
+    """A new process that takes one more row for each of 10,000 young series, beside `scan` of the file."""
+    table, state, step = folder / "young.csv", folder / "young.db", np.timedelta64(5, "m")
+    flags = [str(table), "--by", "host", "--auto"]
+    watch, scan, costs = ["watch", *flags, "--state", str(state)], ["scan", *flags], []
+    _append_polls(table, step, 0, 100)
+    measure(scan)
+    measure(watch)
+    for number in range(100, 105):
+        _append_polls(table, step, number, 1)
+        os.sync()  # a page that is still unwritten would not count as written again
+        cost = measure(watch)
+        costs.append((cost.cpu_seconds / measure(scan).cpu_seconds, cost.written, cost.megabytes))
+    ratio, written, peak = np.median(costs, axis=0)
+    sizes = " | ".join(f"{path.stat().st_size / 2**20:.0f}" for path in (table, state))
+    print("\n| file MB | state MB | CPU time ÷ scan's | written MB | peak MB |\n|" + "---:|" * 5)
+    print(f"| {sizes} | {ratio:.1f} | {written:.0f} | {peak:.0f} |", flush=True)
+
+
 def poll(folder: Path) -> None:
     """One new value for each of 10,000 series, in a running monitor with a page and 400 values behind it."""
     print("\n| spacing | CPU seconds a poll | written MB | memory MB | state MB |\n|---|---:|---:|---:|---:|")
-    hosts, random = pl.Series([f"host-{i:05}" for i in range(POLLED)]), np.random.default_rng(0)
     for name, step in (("5 minutes", np.timedelta64(5, "m")), ("a day", np.timedelta64(1, "D"))):
         (home := folder / name).mkdir()
         with socket.create_server(("127.0.0.1", 0)) as free:
             listen = f'listen = "{free.getsockname()[1]}"'
         monitor = '[[monitor]]\nname = "a"\nfile = "a.csv"\nby = "host"\nauto = true\nalpha = 1e-9'
         (home / "a.toml").write_text(f"{listen}\n{monitor}")
-
-        def append(first: int, count: int, home: Path = home, step: np.timedelta64 = step) -> None:
-            at, host = np.divmod(np.arange(first * POLLED, (first + count) * POLLED), POLLED)
-            times, values = np.datetime64("2024-01-01", "ms") + at * step, random.normal(50, 5, len(at))
-            rows = pl.DataFrame({"time": times, "host": hosts[host], "x": values})
-            with (home / "a.csv").open("a") as file:
-                file.write(rows.write_csv(include_header=not first, float_precision=3))
-
-        append(0, 400)
+        _append_polls(home / "a.csv", step, 0, 400)
         with subprocess.Popen([*MEANWATCH, "run", home / "a.toml"], stderr=subprocess.DEVNULL) as run:
             costs = [_once_idle(run.pid)]
             for number in range(400, 405):
-                append(number, 1)
+                _append_polls(home / "a.csv", step, number, 1)
                 costs.append(_once_idle(run.pid))
             run.terminate()
         cpu, written, _ = np.median(np.diff(costs, axis=0), axis=0)
@@ -175,6 +197,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         throughput(Path(folder))
         latency(Path(folder))
+        rerun(Path(folder))
         poll(Path(folder))
 
 
