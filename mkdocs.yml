@@ -79,6 +79,7 @@ nav:
       - promise.md
       - ladder.md
       - How --auto works: auto-method.md
+      - glossary.md
       - comparison.md
       - figures.md
       - references.md

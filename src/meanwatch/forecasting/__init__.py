@@ -1,9 +1,9 @@
 """From a series' times and values to an expected value and its spread: seasons, and a panel of forecasters.
 
 A panel is one record and a table of slots, set up by `start`. For each row, compiled code calls `predict`,
-`observe` and `learn`, and in between may tell it to `stand_still`, `resume` or `move`.
+`observe` and `learn`, and in between may tell it to `freeze`, `resume` or `move_level`.
 
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
+Internal. Other packages may use the names in `__init__.pyi`. docs/glossary.md defines the terms.
 """
 
 import lazy_loader

@@ -6,19 +6,29 @@ from ._fixed_season import (
 )
 from ._forecast import (
     error_spread as error_spread,
-    has_strayed as has_strayed,
+    excess_over_slow as excess_over_slow,
+    frozen_spread as frozen_spread,
     in_units as in_units,
-    is_correlated as is_correlated,
+    is_far_from_slow as is_far_from_slow,
     is_fitted as is_fitted,
     is_flat as is_flat,
     is_settled as is_settled,
     next_level as next_level,
-    overreach as overreach,
-    standing_spread as standing_spread,
     steady_level as steady_level,
     widening_ahead as widening_ahead,
 )
-from ._noise import is_thin as is_thin, learn_grain as learn_grain, set_floors as set_floors
+from ._freezing import (
+    SETTLING_ROWS as SETTLING_ROWS,
+    freeze as freeze,
+    move_level as move_level,
+    restore_level as restore_level,
+    resume as resume,
+)
+from ._noise import (
+    is_low_exposure as is_low_exposure,
+    learn_resolution as learn_resolution,
+    set_floors as set_floors,
+)
 from ._panel import is_weekly as is_weekly, learn as learn, observe as observe, predict as predict
 from ._records import (
     BYTE as BYTE,
@@ -32,15 +42,8 @@ from ._records import (
     clip as clip,
     record as record,
 )
-from ._scales import LARGEST as LARGEST, from_scale as from_scale, stretch as stretch, to_scale as to_scale
+from ._scales import LARGEST as LARGEST, from_scale as from_scale, jacobian as jacobian, to_scale as to_scale
 from ._seasons import candidates as candidates, season_name as season_name
-from ._standing import (
-    SETTLING_ROWS as SETTLING_ROWS,
-    go_back as go_back,
-    move as move,
-    resume as resume,
-    stand_still as stand_still,
-)
 from ._starting import (
     centre_and_spread as centre_and_spread,
     empty_table as empty_table,

@@ -22,10 +22,10 @@ def _month_and_day(days: int) -> tuple[int, int]:
 
 
 @jitable
-def cycle_ticks(season: Record, pace: float) -> float:
+def cycle_ticks(season: Record, spacing: float) -> float:
     """About how long a season's cycle takes, with this many ticks between rows."""
     in_months = season.kind == MONTHS or season.kind == MONTH_DAYS
-    return float(season.period * (pace if season.kind == ROWS else 30.4 * DAY if in_months else 1.0))
+    return float(season.period * (spacing if season.kind == ROWS else 30.4 * DAY if in_months else 1.0))
 
 
 @jitable

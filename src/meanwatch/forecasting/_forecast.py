@@ -6,17 +6,17 @@ Levels and spreads are on the leader's scale, and without its season. `in_units`
 import math
 
 from meanwatch._jitable import jitable
-from meanwatch.forecasting._members import FEWEST, LINE, gain_of, spread_of, usual_stray
+from meanwatch.forecasting._members import FEWEST, LINE, gain_of, spread_about_slow, spread_of
 from meanwatch.forecasting._panel import trend_over_gap
 from meanwatch.forecasting._records import Record, clip
 from meanwatch.forecasting._scales import from_scale
 
-HORIZON = 30  # rows, beyond which a forecast that stands still is not taken to get any worse
+HORIZON = 30  # rows, beyond which a frozen forecast is not taken to get any worse
 _ESTIMATION = 4.0  # over the values that a spread rests on, it is the share added to the variance
-_FEWEST_STRAYS = 20  # values, before anything is known of how far a series strays
-_STRAY_ESTIMATION = 15.0  # as `_ESTIMATION`, but strays are strongly correlated
-_STRAY_ROWS = 9.0  # in which a random walk goes as far as it usually strays
-_FAR_STRAY = 2.5  # times the usual
+_FEWEST_FOR_SLOW = 20  # values, before anything is known of the slow spread
+_SLOW_ESTIMATION = 15.0  # as `_ESTIMATION`, but distances from the slow level are autocorrelated
+_SLOW_ROWS = 9.0  # in which a random walk goes one slow spread
+_FAR_FROM_SLOW = 2.5  # slow spreads
 _FLAT = 0.5  # of the least spread
 
 
@@ -33,15 +33,8 @@ def is_fitted(panel: Record) -> bool:
 
 
 @jitable
-def is_correlated(panel: Record) -> bool:
-    """Whether the leader corrects its level by the latest value."""
-    view = panel.views[panel.leader]
-    return bool(view.members.correlation[view.best] > 0)
-
-
-@jitable
 def is_flat(panel: Record) -> bool:
-    """Whether the leader's spread is only what the grain of the data makes it."""
+    """Whether the leader's spread is only what the resolution of the data makes it."""
     view = panel.views[panel.leader]
     return bool(view.members.spread[view.best] < _FLAT * panel.floors[panel.leader % 2])
 
@@ -60,18 +53,16 @@ def next_level(panel: Record) -> float:
     return float(
         members.level[best]
         + trend_over_gap(panel, view, view.best)
-        + members.correlation[best] * members.last_gap[best]
+        + members.correlation[best] * members.last_residual[best]
     )
 
 
 @jitable
-def steady_level(panel: Record) -> float:
-    """The forecast as it would be had nothing been seen since the last calm row, after `observe`."""
-    view = panel.views[panel.leader]
+def steady_level(view: Record) -> float:
+    """A view's forecast as it would be had nothing been seen since the last calm row, after `observe`."""
     members, best = view.members, view.best
-    return float(
-        members.level[best] - members.pull[best] + members.correlation[best] * members.calm_gap[best]
-    )
+    level = members.level[best] - members.adjustment[best]
+    return float(level + members.correlation[best] * members.calm_residual[best])
 
 
 @jitable
@@ -83,24 +74,26 @@ def error_spread(panel: Record) -> float:
 
 
 @jitable
-def has_strayed(panel: Record) -> bool:
+def is_far_from_slow(panel: Record) -> bool:
     """Whether the value lies unusually far from the slow level, after `observe`."""
     view = panel.views[panel.leader]
-    return bool(abs(view.value - view.slow) > _FAR_STRAY * usual_stray(view, 0.0))
+    return bool(abs(view.value - view.slow) > _FAR_FROM_SLOW * spread_about_slow(view, 0.0))
 
 
 @jitable
-def overreach(panel: Record, level: float, strays: float) -> float:
-    """By how much a forecast lies more than so many usual strays from the slow level, with its sign.
+def excess_over_slow(panel: Record, level: float, limit: float) -> float:
+    """By how much a forecast lies more than `limit` slow spreads from the slow level, with its sign.
 
     A quick member follows a smooth wave with small errors, however high the wave gets. This shows it.
     """
     view = panel.views[panel.leader]
-    if view.count <= _FEWEST_STRAYS:
+    if view.count <= _FEWEST_FOR_SLOW:
         return 0.0
-    allowance = (1 + _STRAY_ESTIMATION / view.count) * math.sqrt(1 + panel.skipped / _STRAY_ROWS)
-    usual = usual_stray(view, panel.floors[panel.leader % 2]) * view.width * panel.thinness
-    return float(level - view.slow - clip(level - view.slow, strays * usual * allowance))
+    allowance = (1 + _SLOW_ESTIMATION / view.count) * math.sqrt(1 + panel.skipped / _SLOW_ROWS)
+    usual = spread_about_slow(view, panel.floors[panel.leader % 2]) * view.slot_sd_ratio
+    return float(
+        level - view.slow - clip(level - view.slow, limit * (usual * panel.exposure_sd_ratio) * allowance)
+    )
 
 
 @jitable
@@ -111,8 +104,8 @@ def widening_ahead(model: int, correlation: float, rows: int) -> float:
 
 
 @jitable
-def standing_spread(panel: Record) -> float:
-    """The spread of the value about a forecast that has been standing still."""
+def frozen_spread(panel: Record) -> float:
+    """The spread of the value about a frozen forecast."""
     view = panel.views[panel.leader]
-    rows = min(panel.still_rows + 2, HORIZON)
+    rows = min(panel.frozen_rows + 2, HORIZON)
     return error_spread(panel) * widening_ahead(view.best, view.members.correlation[view.best], rows)

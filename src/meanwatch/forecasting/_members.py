@@ -1,21 +1,21 @@
 """The members of the panel: small forecasters of a level, each with an AR(1) correction.
 
-A gap is a value less the level. An error is what is left of the gap after the correction. Each view has four
-models: a mean, a line, an exponential smoother, and a quick smoother with a drift. Beside them it has
-a slow level, which forecasts nothing, but shows how far a quick member has been led from home.
+A residual is a value less the level. An error is what is left of it after the correction. Each view has four
+models: a mean, a line, an exponential smoother, and a quick smoother with a slope. Beside them it has a slow
+level: a moving average that forecasts nothing, but shows how far a quick member has followed the data.
 """
 
 import math
 
 from meanwatch._jitable import jitable
-from meanwatch.forecasting._noise import is_thin, row_weight
+from meanwatch.forecasting._noise import is_low_exposure, row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
 MEAN, LINE, SMOOTH, QUICK = range(MODELS)
 FEWEST = 10  # values, before a member's own spread is trusted
 LONGEST = 1024  # the memory of the mean and the line
 FARTHEST = 1e3  # spreads; it keeps powers of an error finite
-MOST_REGRET = 60.0  # so that a member can take the lead soon after the series changes its ways
+MOST_REGRET = 60.0  # so that a member can take the lead soon after the series changes
 
 # The most that one error counts for, in spreads. A smoother must leave a step in view for several values,
 # and the mean must not underrate skewed data.
@@ -28,20 +28,20 @@ _QUICK_GAIN = 3 / 4
 _SLOW_GAIN = 1 / 16
 _SPREAD_MEMORY = 256.0
 _FORGETTING = 2.0  # early errors fade with this power of the count, since they may be wild
-_DRIFT_MEMORY = 200.0
+_SLOPE_MEMORY = 200.0
 _CORRELATION_MEMORY = 512.0
 _REGRET_MEMORY = 300.0
-_MARGIN = 4.0  # by which anything must beat a plain mean; a correlated one pays its share
+_MARGIN = 4.0  # by which anything must beat a plain mean; a correlated mean, by a share of this
 
 
 @jitable
 def gain_of(model: int) -> float:
-    """How much of a gap goes into a model's level in the long run."""
+    """How much of a residual goes into a model's level in the long run."""
     return 0.0 if model <= LINE else _SMOOTH_GAIN if model == SMOOTH else _QUICK_GAIN
 
 
 @jitable
-def reach(view: Record, model: int) -> float:
+def error_gain(view: Record, model: int) -> float:
     """How much of an error goes into a member's next forecast."""
     return float(min(1.0, gain_of(model) + view.members.correlation[model]))
 
@@ -49,33 +49,33 @@ def reach(view: Record, model: int) -> float:
 @jitable
 def spread_of(panel: Record, view: Record, floor: float) -> float:
     """The spread of the error of a view's best member on this row."""
-    spread = max(view.members.spread[view.best] * view.width * panel.thinness, floor)
+    spread = max(view.members.spread[view.best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
     if panel.skipped > 0:
-        spread *= math.sqrt(1 + panel.skipped * reach(view, view.best) ** 2)
+        spread *= math.sqrt(1 + panel.skipped * error_gain(view, view.best) ** 2)
     return float(spread)
 
 
 @jitable
-def wander(view: Record) -> float:
-    """How far a view's values stray from their long-run mean. With memory, it is far more than a spread."""
+def marginal_spread(view: Record) -> float:
+    """The spread of a view's values about their long-run mean, which autocorrelation makes larger."""
     return float(view.members.spread[MEAN] * math.sqrt(max(1.0, view.members.lag0[MEAN])))
 
 
 @jitable
-def usual_stray(view: Record, floor: float) -> float:
+def spread_about_slow(view: Record, floor: float) -> float:
     """How far a view's values usually lie from its slow level."""
-    return float(max(view.stray, view.members.spread[view.best], floor))
+    return float(max(view.slow_spread, view.members.spread[view.best], floor))
 
 
 @jitable
 def error_of(view: Record) -> float:
     """The error of a view's best member on this row."""
     members, best = view.members, view.best
-    return float(view.value - members.level[best] - members.correlation[best] * members.last_gap[best])
+    return float(view.value - members.level[best] - members.correlation[best] * members.last_residual[best])
 
 
 @jitable
-def surprise(z: float, spread: float) -> float:
+def inverse_t_density(z: float, spread: float) -> float:
     """The reciprocal of the density of Student's t with 5 degrees of freedom, up to a constant."""
     tail = 1 + 0.2 * z * z
     return spread * tail * tail * tail
@@ -83,7 +83,7 @@ def surprise(z: float, spread: float) -> float:
 
 @jitable
 def loss(ratio: float) -> float:
-    """About the logarithm of a ratio of surprises, but cheaper, and within ±4 so that no one row decides."""
+    """About the logarithm of a ratio of densities, but cheaper, and within ±4 so that no one row decides."""
     return 4 - 8 / (math.sqrt(ratio) + 1)
 
 
@@ -96,7 +96,7 @@ def cost(view: Record, model: int) -> float:
 
 @jitable
 def choose_best(view: Record) -> None:
-    """Let the member with the least cost speak for the view."""
+    """Make the member with the least cost the view's best."""
     least, best = cost(view, MEAN), MEAN
     for model in range(1, MODELS):
         if cost(view, model) < least:
@@ -114,93 +114,93 @@ def start_trend(view: Record, slope: float, count: float) -> None:
         members.slope[model] = slope if sloped else 0.0
         members.regret[model] = regret if sloped else regret + 2 * _MARGIN
     view.count, view.best = min(view.count, count), LINE
-    view.stray = max(view.stray, abs(slope) / _SLOW_GAIN)  # the slow level will lag by this much
+    view.slow_spread = max(view.slow_spread, abs(slope) / _SLOW_GAIN)  # the slow level will lag by this much
 
 
 @jitable
-def _learn_slow(view: Record, floor: float, widening: float, weight: float, stray_gain: float) -> None:
-    """Update the slow level, which no member can drag along, and how far the values stray from it."""
+def _learn_slow(view: Record, floor: float, widening: float, weight: float, spread_gain: float) -> None:
+    """Update the slow level, which depends on no member, and the spread of the values about it."""
     if view.count <= 2:
-        view.slow, view.stray = view.middle, 0.0
-    usual = usual_stray(view, floor)
+        view.slow, view.slow_spread = view.median, 0.0
+    usual = spread_about_slow(view, floor)
     inverse = 1 / (usual * widening)
     away = clip((view.value - view.slow) * inverse, _FOLLOW_LIMIT)
-    kept = (view.stray * widening * inverse) ** 2
-    view.stray = usual * math.sqrt(kept + stray_gain * (away * away - kept))
+    kept = (view.slow_spread * widening * inverse) ** 2
+    view.slow_spread = usual * math.sqrt(kept + spread_gain * (away * away - kept))
     view.slow += away * usual * widening * weight * max(_SLOW_GAIN, 1 / view.count)
 
 
 @jitable
-def learn(panel: Record, index: int, rival: float, lead: float, calm: bool, held: int) -> None:
+def learn(panel: Record, index: int, density: float, least_regret: float, calm: bool, jump_rows: int) -> None:
     """Update the members of the view with this index.
 
-    `rival` is the leader's density on this view's scale, as 1/`surprise`, or 0 if the row is not to be
-    scored. `lead` is the leader's regret. `calm` and `held` are as for the panel's `learn`.
+    `density` is the leader's on this view's scale, or 0 if the row is not to be scored. `least_regret` is the
+    leader's regret. `calm` and `jump_rows` are as for the panel's `learn`.
     """
-    view, full = panel.views[index], not is_thin(panel)
+    view, full = panel.views[index], not is_low_exposure(panel)
     members, value, skipped = view.members, view.value, panel.skipped
     view.count = min(view.count + 1, LONGEST)
     view.age = min(view.age + full, LONGEST)
     view.spread_age = min(view.spread_age + full, LONGEST)
     count, floor, weight = float(view.count), panel.floors[index % 2], row_weight(panel)
-    widening = view.width * panel.thinness
+    widening = view.slot_sd_ratio * panel.exposure_sd_ratio
     narrow_floor = floor / widening
 
-    scored = rival > 0 and held <= 1 and count >= FEWEST
-    lead = max(lead, members.regret[view.best] - MOST_REGRET)
+    scored = density > 0 and jump_rows <= 1 and count >= FEWEST
+    least_regret = max(least_regret, members.regret[view.best] - MOST_REGRET)
     slack = 1.0 if count >= FEWEST else 2.0
-    largest = 1.0 if held > 1 else slack * _SPREAD_LIMIT  # a jump is one large error, however long it lasts
-    grain = panel.grains[index % 2] if held <= 1 else 0.0  # rare counts are noise, however far out
+    largest = 1.0 if jump_rows > 1 else slack * _SPREAD_LIMIT  # a jump of any length is one large error
+    resolution = panel.resolutions[index % 2] if jump_rows <= 1 else 0.0  # rare counts are always noise
     spread_gain = max(_FORGETTING / (view.spread_age + _FORGETTING - 0.5), 1 / _SPREAD_MEMORY)
     spread_learns = full and view.spread_age > 1
-    ignored_from = _FOLLOW_LIMIT if held else math.inf
+    ignored_from = _FOLLOW_LIMIT if jump_rows else math.inf
     lag_gain = 1 / min(count, _CORRELATION_MEMORY)
     # A correlation counts from one standard error, or from two for a mean or a line with no season, which
     # may well have none. With a season, rows share the errors of its slots.
-    chance = math.sqrt(lag_gain)
-    fitted_chance = chance if index >= 2 else 2 * chance
-    young, share = 1 / max(view.age, 1), (count > 1) / (count * (count + 1))
-    line_gain, line_turn = (4 * count - 2) * share, 6 * share  # those of least squares
-    drift_gain = (count > 1) / min(count + 5, _DRIFT_MEMORY)
+    standard_error = math.sqrt(lag_gain)
+    fitted_least = standard_error if index >= 2 else 2 * standard_error
+    initial_gain, share = 1 / max(view.age, 1), (count > 1) / (count * (count + 1))
+    line_gain, line_slope_gain = (4 * count - 2) * share, 6 * share  # those of least squares
+    slope_gain = (count > 1) / min(count + 5, _SLOPE_MEMORY)
     _learn_slow(view, floor, widening, weight, spread_gain if spread_learns else 0.0)
 
     # This loop compiles to vector instructions as long as it reads no array but those of `members`, all of
     # one type, and stores to each of them whatever the conditions.
     for model in range(MODELS):
         fitted, old, correlation = model <= LINE, members.spread[model], members.correlation[model]
-        last_gap, regret = members.last_gap[model], members.regret[model]
+        last_residual, regret = members.last_residual[model], members.regret[model]
         own = max(old, narrow_floor)
         spread = own * widening
         if skipped > 0:
             spread *= math.sqrt(1 + skipped * min(1.0, gain_of(model) + correlation) ** 2)
-        inverse, carried = 1 / spread, correlation * last_gap
+        inverse, carried = 1 / spread, correlation * last_residual
         z = clip((value - members.level[model] - carried) * inverse, FARTHEST)
 
-        new = (regret - lead) * (1 - 1 / _REGRET_MEMORY) + weight * loss(surprise(z, spread) * rival)
+        discounted = (regret - least_regret) * (1 - 1 / _REGRET_MEMORY)
+        new = discounted + weight * loss(inverse_t_density(z, spread) * density)
         members.regret[model] = min(2 * MOST_REGRET, new) if scored else regret
-        kept, size = (old / own) ** 2, min(abs(z), max(largest, grain * inverse))
+        kept, size = (old / own) ** 2, min(abs(z), max(largest, resolution * inverse))
         new = own * math.sqrt(kept + spread_gain * (size * size - kept))
         members.spread[model] = new if spread_learns else old
 
         ignored = abs(z) > ignored_from
-        gap = carried + clip(z, slack * _FOLLOW_LIMIT) * spread
-        now, before = clip(gap * inverse, FARTHEST), clip(last_gap * inverse, FARTHEST)
+        residual = carried + clip(z, slack * _FOLLOW_LIMIT) * spread
+        now, before = clip(residual * inverse, FARTHEST), clip(last_residual * inverse, FARTHEST)
         lag0, lag1, gain = members.lag0[model], members.lag1[model], 0.0 if ignored else lag_gain
         lag0, lag1 = lag0 + (before * before - lag0) * gain, lag1 + (now * before - lag1) * gain
         members.lag0[model], members.lag1[model], ratio = lag0, lag1, lag1 / (lag0 + 1e-9)
         new = min(0.999, ratio + (1 + 3 * ratio) * lag_gain)
-        members.correlation[model] = new if ratio > (fitted_chance if fitted else chance) else 0.0
+        members.correlation[model] = new if ratio > (fitted_least if fitted else standard_error) else 0.0
 
-        followed = carried + clip(z, _MEAN_LIMIT) * spread if fitted else gap
+        followed = carried + clip(z, _MEAN_LIMIT) * spread if fitted else residual
         followed *= 0.0 if ignored else weight
-        step = max(young, max(gain_of(model), line_gain if model == LINE else 0.0)) * followed
-        turn = (line_turn if model == LINE else 0.0) * followed + (
-            drift_gain if model == QUICK else 0.0
-        ) * step
-        members.slope[model] += turn
+        step = max(initial_gain, max(gain_of(model), line_gain if model == LINE else 0.0)) * followed
+        line_step = (line_slope_gain if model == LINE else 0.0) * followed
+        members.slope[model] += line_step + (slope_gain if model == QUICK else 0.0) * step
         members.level[model] += step + members.slope[model]
-        calm_gap, pull = members.calm_gap[model] * correlation, members.pull[model] + step
-        gap = 0.0 if count == 1 else gap - step if fitted else gap
-        members.last_gap[model] = calm_gap if ignored else gap
-        members.pull[model] = 0.0 if calm else pull
-        members.calm_gap[model] = gap if calm else calm_gap
+        calm_residual = members.calm_residual[model] * correlation
+        adjustment = members.adjustment[model] + step
+        residual = 0.0 if count == 1 else residual - step if fitted else residual
+        members.last_residual[model] = calm_residual if ignored else residual
+        members.adjustment[model] = 0.0 if calm else adjustment
+        members.calm_residual[model] = residual if calm else calm_residual

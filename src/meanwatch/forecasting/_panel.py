@@ -9,13 +9,13 @@ import math
 from meanwatch._jitable import jitable
 from meanwatch.forecasting import _members as members, _noise as noise, _patterns as patterns
 from meanwatch.forecasting._calendar import WEEK, cycle_ticks, slot_of
+from meanwatch.forecasting._freezing import MOST_SKIPPED, data_slope, follow_recent
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, Record, clip
-from meanwatch.forecasting._scales import stretch, thin_to_scale
-from meanwatch.forecasting._standing import MOST_SKIPPED, data_slope, follow
+from meanwatch.forecasting._scales import jacobian, to_scale_at_exposure
 
 FIRST_ROWS = 30  # the fewest from which drift is measured
 _GAP = 4.0  # usual intervals, beyond which rows are taken to be missing
-_PACE_MEMORY = 16.0
+_SPACING_MEMORY = 16.0
 _VIEW_MARGIN = 3.0  # by which logarithms, and each further season, must win
 _FEWEST_SEASONAL = 16.0  # values, before a season may lead
 
@@ -31,12 +31,12 @@ def is_weekly(panel: Record, index: int) -> bool:
 def predict(panel: Record, table: Record, time: int, wall: int, exposure: float, holiday: bool) -> None:
     """Read the seasons for a row, and choose the leader. The exposure is NaN if there is none.
 
-    While the panel stands still, the leader keeps to its scale, so that levels noted on it stay valid.
+    While the panel is frozen, the leader keeps to its scale, so that levels noted on it stay valid.
     """
-    intervals = (time - panel.time) / panel.pace
+    intervals = (time - panel.time) / panel.spacing
     panel.skipped = min(intervals - 1, MOST_SKIPPED) if intervals > _GAP else 0.0
     panel.missed = panel.skipped if panel.skipped > 0 else max(0.0, math.floor(intervals - 0.5))
-    panel.thinness = noise.thinness(panel, exposure)
+    panel.exposure_sd_ratio = noise.exposure_sd_ratio(panel, exposure)
     noise.set_floors(panel)
     least, leader = math.inf, panel.leader % 2
     for number in range(panel.season_count):
@@ -46,11 +46,11 @@ def predict(panel: Record, table: Record, time: int, wall: int, exposure: float,
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
             if not number:
-                view.ready, view.width = True, 1.0
+                view.ready, view.slot_sd_ratio = True, 1.0
             if not view.ready or (number and view.count < _FEWEST_SEASONAL):
                 continue
             cost = members.cost(view, view.best) + _VIEW_MARGIN * (number + scale)
-            if cost < least and (panel.still_rows < 0 or scale == panel.leader % 2):
+            if cost < least and (panel.frozen_rows < 0 or scale == panel.leader % 2):
                 least, leader = cost, 2 * number + scale
     panel.leader = leader
     panel.rows += 1
@@ -66,17 +66,17 @@ def trend_over_gap(panel: Record, view: Record, model: int) -> float:
 def observe(panel: Record, time: int, value: float, expected: float) -> None:
     """Take in the row's value, so that every view has it. `expected` is the forecast in the data's units."""
     if time > panel.time:
-        panel.pace += clip(time - panel.time - panel.pace, panel.pace) / _PACE_MEMORY
+        panel.spacing += clip(time - panel.time - panel.spacing, panel.spacing) / _SPACING_MEMORY
     panel.time = time
     for scale in range(panel.scale_count):
-        scaled = panel.scaled[scale] = thin_to_scale(panel, scale, value, expected)
+        scaled = panel.scaled[scale] = to_scale_at_exposure(panel, scale, value, expected)
         for number in range(panel.season_count):
             view = panel.views[2 * number + scale]
             slope, missed = data_slope(panel, view), min(panel.missed, view.count / 2)
             if view.ready:
                 view.value = scaled - view.pattern
                 one, other = view.previous[0] + (1 + missed) * slope, view.previous[1] + (2 + missed) * slope
-                view.middle = max(min(one, other), min(max(one, other), view.value))
+                view.median = max(min(one, other), min(max(one, other), view.value))
                 view.previous[0], view.previous[1] = view.value, view.previous[0]
             if panel.missed > 0:
                 view.recent += slope * missed
@@ -87,9 +87,9 @@ def observe(panel: Record, time: int, value: float, expected: float) -> None:
 
 @jitable
 def _note_first_cycle(panel: Record, season: Record) -> None:
-    if season.first_rows < FIRST_ROWS or panel.time - panel.drift_since < cycle_ticks(season, panel.pace):
+    if season.first_rows < FIRST_ROWS or panel.time - panel.drift_since < cycle_ticks(season, panel.spacing):
         season.first_rows += 1
-        season.first_mean += (panel.views[0].middle - season.first_mean) / season.first_rows
+        season.first_mean += (panel.views[0].median - season.first_mean) / season.first_rows
 
 
 @jitable
@@ -97,16 +97,16 @@ def _credit_longer_seasons(panel: Record) -> None:
     """Score the seasons beyond the leader's on a row of a jump or an alarm, which the members do not score.
 
     A season that foresaw the jump then takes the lead. Both errors are taken in the leader's spread, so that
-    no view gains by being vague. A shorter season gets no credit: it would explain away a peak that fails.
+    no view gains by a wide spread. A shorter season gets no credit: it would explain away a missing peak.
     """
     leader, scale = panel.views[panel.leader], panel.leader % 2
     inverse = 1 / members.spread_of(panel, leader, panel.floors[scale])
-    rival = members.surprise(clip(members.error_of(leader) * inverse, members.FARTHEST), 1.0)
+    density = members.inverse_t_density(clip(members.error_of(leader) * inverse, members.FARTHEST), 1.0)
     for number in range(panel.leader // 2 + 1, panel.season_count):
         view = panel.views[2 * number + scale]
         if view.ready and view.count >= _FEWEST_SEASONAL:
             z = clip(members.error_of(view) * inverse, members.FARTHEST)
-            loss = noise.row_weight(panel) * members.loss(members.surprise(z, 1.0) / rival)
+            loss = noise.row_weight(panel) * members.loss(members.inverse_t_density(z, 1.0) / density)
             for index in range(2 * number, 2 * number + panel.scale_count):
                 regrets = panel.views[index].members.regret
                 for model in range(MODELS):
@@ -115,37 +115,38 @@ def _credit_longer_seasons(panel: Record) -> None:
 
 @jitable
 def learn(
-    panel: Record, table: Record, exposure: float, holiday: bool, calm: bool, held: int, suspect: bool
+    panel: Record, table: Record, exposure: float, holiday: bool, calm: bool, jump_rows: int, suspect: bool
 ) -> None:
     """Learn from the row.
 
-    `calm` says that no change is suspected, which makes this a state to go back to. `held` counts the rows
-    of a jump that the levels are not to follow, and is 0 if there is none. While the forecast stands
-    still, `suspect` says that a further step may have begun.
+    `calm` says that no change is suspected, which makes this a state to go back to. `jump_rows` counts the
+    rows of a jump that the levels are not to follow, and is 0 if there is none. While the forecast is
+    frozen, `suspect` says that a further step may have begun.
     """
-    if (held > 1 or panel.still_rows >= 0) and not holiday:
+    if (jump_rows > 1 or panel.frozen_rows >= 0) and not holiday:
         _credit_longer_seasons(panel)
     for number in range(panel.season_count):
         if number and not holiday:
             patterns.learn(panel, table, number)
-        if panel.still_rows < 0:
+        if panel.frozen_rows < 0:
             _note_first_cycle(panel, panel.seasons[number])
-    if panel.still_rows >= 0:
-        follow(panel, held > 0 or suspect)
+    if panel.frozen_rows >= 0:
+        follow_recent(panel, jump_rows > 0 or suspect)
         return
     leader, logged = panel.views[panel.leader], panel.leader % 2
     spread = members.spread_of(panel, leader, panel.floors[logged])
     z = clip(members.error_of(leader) / spread, members.FARTHEST)
-    units = stretch(panel, LOGARITHMS, panel.views[0].value)  # densities are compared in the data's units
-    rival = 0.0 if holiday else 1 / (members.surprise(z, spread) * (units if logged else 1.0))
-    lead = leader.members.regret[leader.best]
+    units = jacobian(panel, LOGARITHMS, panel.views[0].value)  # densities are compared in the data's units
+    density = 0.0 if holiday else 1 / (members.inverse_t_density(z, spread) * (units if logged else 1.0))
+    least_regret = leader.members.regret[leader.best]
     for index in range(2 * panel.season_count):
         view = panel.views[index]
         if view.ready and (not holiday or is_weekly(panel, index)):
-            members.learn(panel, index, rival * units if index % 2 else rival, lead, calm, held)
-            if not held:
+            on_scale = density * units if index % 2 else density
+            members.learn(panel, index, on_scale, least_regret, calm, jump_rows)
+            if not jump_rows:
                 members.choose_best(view)
-    if not noise.is_thin(panel):
-        noise.learn_loudness(panel, z)
+    if not noise.is_low_exposure(panel):
+        noise.learn_recent_mse(panel, z)
     if exposure > 0:
         noise.learn_exposure(panel, exposure, z)

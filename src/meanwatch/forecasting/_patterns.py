@@ -6,27 +6,27 @@ import numpy as np
 
 from meanwatch._jitable import jitable
 from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
-from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, spread_of, wander
+from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, marginal_spread, spread_of
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import VALUES, Record, clip
 
 _LEAST_GAIN = 0.1  # so that a season follows its last ten cycles or so
 _STEP_LIMIT = 3.0  # spreads: the most that one visit counts for
-_SURPRISE = 4.0  # spreads: an error that is not learnt from unless it recurs
-_SURPRISES = 3  # running, which show that the pattern has changed
+_OUTLIER = 4.0  # spreads: an error that is not learnt from unless it recurs
+_CHANGE_RUN = 3  # consecutive outliers, which show that the pattern has changed
 _NEIGHBOUR_LIMIT = 5.0  # spreads: the most that a neighbour's difference counts for
 _SURE_VISITS = 3  # after which a slot that is far from a neighbour lies at an edge, and is not wild
 _MOST_VISITS = 10.0  # that a slot's weight grows with
 _PRIOR_VISITS = 20.0  # for which a slot's variance is taken to be the usual one
 _DETAIL_MEMORY = 256.0
-_EARLY_VARIANCE = 0.5  # added by the error of a slot's own height, after one visit
-_ANCHOR_GAIN = 0.5  # of the angle through which the season turns in a row
-_BRIEF = 3  # rows of standing still
-_FULL_VISIT = 0.25  # of the usual weight of a row: a thinner visit moves its slot less
+_EARLY_VARIANCE = 0.5  # added by the error of a slot's own effect, after one visit
+_BASE_GAIN = 0.5  # of the part of a cycle that one row takes, in radians
+_BRIEF = 3  # frozen rows
+_FULL_VISIT = 0.25  # of the usual weight of a row: a lighter visit moves its slot less
 
 
 @jitable
-def _height(slot: Record, scale: int) -> float:
+def _effect(slot: Record, scale: int) -> float:
     return float(slot.value if scale == VALUES else slot.logarithm)
 
 
@@ -37,119 +37,116 @@ def _neighbours(season: Record) -> tuple[int, int, int]:
     In a week they are the same time on the other working days, or on the other day of the weekend.
     """
     if season.kind != WEEK:
-        reach = 2 if season.slots > 24 else 1
-        return season.slot - reach, 1, 2 * reach + 1
+        radius = 2 if season.slots > 24 else 1
+        return season.slot - radius, 1, 2 * radius + 1
     stride = season.slots // 7
     day, within = divmod(season.slot, stride)
     return (within, stride, 5) if day < SATURDAY else (SATURDAY * stride + within, stride, 2)
 
 
 @jitable
-def _trust(view: Record) -> float:
+def _detail_weight(view: Record) -> float:
     """How much of a slot's difference from its neighbours has come true, by least squares."""
     return float(max(0.0, min(1.0, (view.detail1 + 0.5) / (view.detail0 + 1))))
 
 
 @jitable
 def read(panel: Record, table: Record, number: int) -> None:
-    """Set `ready`, `pattern`, `detail` and `width` in a season's views for this row's slot."""
+    """Set `ready`, `pattern`, `detail` and `slot_sd_ratio` in a season's views for this row's slot."""
     season = panel.seasons[number]
     own, (first, stride, count) = table[season.start + season.slot], _neighbours(season)
     seen, estimation = own.visits > 0, 1 + _EARLY_VARIANCE / max(float(own.visits), 0.5)
     for scale in range(2):
         view, parent = panel.views[2 * number + scale], panel.views[2 * season.parent + scale]
         limit = _NEIGHBOUR_LIMIT * view.members.spread[view.best] if seen else math.inf
-        edge = _NEIGHBOUR_LIMIT * wander(view) if own.visits >= _SURE_VISITS else math.inf
-        index, height, weight, draw, variance = first, _height(own, scale), 0.0, 0.0, _PRIOR_VISITS
+        edge = _NEIGHBOUR_LIMIT * marginal_spread(view) if own.visits >= _SURE_VISITS else math.inf
+        index, effect, weight, shrinkage, variance = first, _effect(own, scale), 0.0, 0.0, _PRIOR_VISITS
         for _ in range(count):
             wrapped = index + season.slots if index < 0 else index - season.slots * (index >= season.slots)
             other = table[np.uint64(season.start + wrapped)]
-            share, apart = min(float(other.visits), _MOST_VISITS), _height(other, scale) - height
+            share, apart = min(float(other.visits), _MOST_VISITS), _effect(other, scale) - effect
             weight += share
-            draw += share * (clip(apart, limit) if abs(apart) < edge else 0.0)
+            shrinkage += share * (clip(apart, limit) if abs(apart) < edge else 0.0)
             variance += share * other.variances[scale]
             index += stride
         if seen or (weight > 0 and season.kind == WEEK):
-            draw *= 1 / weight
-            view.ready, view.detail = parent.ready, -draw if seen else 0.0
-            view.width = math.sqrt(estimation / (weight + _PRIOR_VISITS) * variance)
-            view.pattern = parent.pattern + height + draw + _trust(view) * view.detail
+            shrinkage *= 1 / weight
+            view.ready, view.detail = parent.ready, -shrinkage if seen else 0.0
+            view.slot_sd_ratio = math.sqrt(estimation / (weight + _PRIOR_VISITS) * variance)
+            view.pattern = parent.pattern + effect + shrinkage + _detail_weight(view) * view.detail
         else:
-            view.ready, view.pattern, view.detail, view.width = False, 0.0, 0.0, 1.0
+            view.ready, view.pattern, view.detail, view.slot_sd_ratio = False, 0.0, 0.0, 1.0
 
 
 @jitable
-def _end_visit(slot: Record, view: Record, scale: int, floor: float, still_rows: int, slots: int) -> None:
+def _end_visit(slot: Record, view: Record, scale: int, floor: float, frozen_rows: int, slots: int) -> None:
     """Learn from the rows that fell in a slot, once they have moved on to another."""
     share = 1 / view.visit_rows
-    seen, height = view.visit_sum * share, _height(slot, scale)
+    seen, effect = view.visit_sum * share, _effect(slot, scale)
     weight = min(1.0, view.visit_rows / _FULL_VISIT)
     if slot.visits == 0:
-        height, slot.variances[scale] = weight * seen, 1.0
+        effect, slot.variances[scale] = weight * seen, 1.0
     else:
         spread = max(view.members.spread[view.best], floor) * math.sqrt(max(1.0, slot.variances[scale]))
         if view.visit_rows < 1:
             spread /= math.sqrt(view.visit_rows)
-        error, gain = seen - height, 1 / (slot.visits + 1)
-        sign = 0 if abs(error) <= _SURPRISE * spread else 1 if error > 0 else -1
-        run = slot.surprises[scale] + sign if slot.surprises[scale] * sign > 0 else sign
-        if abs(run) >= _SURPRISES:
-            height, run = seen, 0
+        error, gain = seen - effect, 1 / (slot.visits + 1)
+        sign = 0 if abs(error) <= _OUTLIER * spread else 1 if error > 0 else -1
+        run = slot.outlier_runs[scale] + sign if slot.outlier_runs[scale] * sign > 0 else sign
+        if abs(run) >= _CHANGE_RUN:
+            effect, run = seen, 0
         elif sign and slot.visits == 1:  # either value may be wild, so keep the less extreme
-            height = max(min(height, seen), min(max(height, seen), 0.0))
-        elif not (sign or still_rows >= 0 or view.moved):
+            effect = max(min(effect, seen), min(max(effect, seen), 0.0))
+        elif not (sign or frozen_rows >= 0 or view.moved):
             step = weight * clip(error, _STEP_LIMIT * spread) * max(gain, _LEAST_GAIN)
-            height += step
+            effect += step
             # What the slot adds to the season's mean comes off the slow levels, or it would hide a step.
-            view.anchor -= step / slots
+            view.base_level -= step / slots
             for model in (MEAN, LINE):
                 view.members.level[model] -= step / slots
-        slot.surprises[scale] = run
+        slot.outlier_runs[scale] = run
         change = view.visit_squares * share - slot.variances[scale]
-        if still_rows > _BRIEF:  # a lasting alarm's errors are not noise, and would hide it next cycle
+        if frozen_rows > _BRIEF:  # a lasting alarm's errors are not noise, and would hide it next cycle
             change = min(change, 0.0)
         slot.variances[scale] += weight * change * max(gain, 1 / _MOST_VISITS)
     if scale == VALUES:
-        slot.value = height
+        slot.value = effect
     else:
-        slot.logarithm = clip(height, 1e30)
+        slot.logarithm = clip(effect, 1e30)
     view.visit_sum = view.visit_squares = view.visit_rows = 0.0
 
 
 @jitable
-def _level_below(panel: Record, view: Record, scale: int, weight: float, turn: float) -> float:
-    """The level that a slot is measured from. Also lets the view's `anchor` learn from the row.
+def _level_below(panel: Record, view: Record, scale: int, weight: float, angle: float) -> float:
+    """The level that a slot is measured from. Also lets the view's `base_level` learn from the row.
 
     A member that is quick for the cycle follows the season's own shape, which the table would then never
-    learn. So the quicker it is, the more the anchor stands in for it. `turn` is the angle through which
-    the season turns in a row.
+    learn. So the quicker it is, the more the base level replaces it. `angle` is the part of the cycle
+    that one row takes, in radians.
     """
     if view.moved:
-        return float(view.anchor)
-    level, gain, anchor = view.members.level[view.best], gain_of(view.best), view.anchor
-    if view.ready and panel.still_rows < 0:
-        limit = 2 * max(view.members.spread[MEAN], panel.floors[scale]) + abs(level - anchor)
-        view.anchor += weight * _ANCHOR_GAIN * turn * clip(view.value - anchor, limit)
-    return float(level + (anchor - level) * gain * gain / (gain * gain + turn * turn))
+        return float(view.base_level)
+    level, gain, base_level = view.members.level[view.best], gain_of(view.best), view.base_level
+    if view.ready and panel.frozen_rows < 0:
+        limit = 2 * max(view.members.spread[MEAN], panel.floors[scale]) + abs(level - base_level)
+        view.base_level += weight * _BASE_GAIN * angle * clip(view.value - base_level, limit)
+    return float(level + (base_level - level) * gain * gain / (gain * gain + angle * angle))
 
 
 @jitable
-def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, turn: float) -> None:
+def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, angle: float) -> None:
     square = 1.0
     if view.ready:
         inverse = 1 / spread_of(panel, view, panel.floors[scale])
         z = clip(error_of(view) * inverse, FARTHEST)
-        square = min((clip(z, _SURPRISE) * view.width) ** 2, 1e12)
-        if panel.still_rows < 0:
-            detail, trust, kept = (
-                clip(view.detail * inverse, _NEIGHBOUR_LIMIT),
-                _trust(view),
-                1 - 1 / _DETAIL_MEMORY,
-            )
+        square = min((clip(z, _OUTLIER) * view.slot_sd_ratio) ** 2, 1e12)
+        if panel.frozen_rows < 0:
+            detail, kept = clip(view.detail * inverse, _NEIGHBOUR_LIMIT), 1 - 1 / _DETAIL_MEMORY
+            used = _detail_weight(view)
             view.detail0 = kept * view.detail0 + detail * detail
-            view.detail1 = kept * view.detail1 + detail * (clip(z, _STEP_LIMIT) + trust * detail)
+            view.detail1 = kept * view.detail1 + detail * (clip(z, _STEP_LIMIT) + used * detail)
     weight = row_weight(panel)
-    below = panel.views[2 * season.parent + scale].pattern + _level_below(panel, view, scale, weight, turn)
+    below = panel.views[2 * season.parent + scale].pattern + _level_below(panel, view, scale, weight, angle)
     view.visit_sum += weight * (panel.scaled[scale] - below)
     view.visit_squares += weight * square
     view.visit_rows += weight
@@ -159,22 +156,23 @@ def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, turn:
 def learn(panel: Record, table: Record, number: int) -> None:
     """Let a season learn from this row. It writes to one slot at most: the one that the rows have left."""
     season = panel.seasons[number]
-    still = panel.still_rows >= 0
+    frozen = panel.frozen_rows >= 0
     if season.filling != season.slot and season.filling >= 0:
         slot = table[season.start + season.filling]
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
-            _end_visit(slot, view, scale, panel.floors[scale], panel.still_rows, season.slots)
+            _end_visit(slot, view, scale, panel.floors[scale], panel.frozen_rows, season.slots)
         slot.visits = min(slot.visits + 1, 100)
         season.filling = -1
-    # A change that has lasted half a cycle is one of the level, and must not seep into the season. Until
+    # A change that has lasted half a cycle is one of the level, and must not be learnt by the season. Until
     # then slots are measured from the old level, so that a change that recurs is learnt.
-    cycle = cycle_ticks(season, panel.pace)
-    lasting, turn = panel.time - panel.still_since > cycle / 2, min(1.0, 2 * math.pi * panel.pace / cycle)
-    if not (still and lasting and table[season.start + season.slot].visits > 0):
+    cycle = cycle_ticks(season, panel.spacing)
+    lasting = panel.time - panel.frozen_since > cycle / 2
+    angle = min(1.0, 2 * math.pi * panel.spacing / cycle)
+    if not (frozen and lasting and table[season.start + season.slot].visits > 0):
         season.filling = season.slot
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
             if view.moved and lasting:
-                view.moved, view.anchor = False, view.members.level[view.best]
-            _add_to_visit(panel, season, view, scale, turn)
+                view.moved, view.base_level = False, view.members.level[view.best]
+            _add_to_visit(panel, season, view, scale, angle)

@@ -55,7 +55,7 @@ SLOT = np.dtype(
         ("logarithm", SHORT_REAL),
         ("variances", SHORT_REAL, 2),  # of its errors, over that of all errors
         ("visits", BYTE),
-        ("surprises", BYTE, 2),  # large errors running, with their sign
+        ("outlier_runs", BYTE, 2),  # consecutive outliers, with their sign
     ]
 )
 
@@ -77,10 +77,10 @@ MEMBER_FIELDS = (
     Field("level", REAL, MODELS),
     Field("slope", REAL, MODELS),
     Field("spread", REAL, MODELS),
-    Field("last_gap", REAL, MODELS),
-    Field("pull", REAL, MODELS),  # how far the level has followed the data since they were last calm
-    Field("calm_gap", REAL, MODELS),  # what `last_gap` would be, had nothing been seen since then
-    Field("lag0", REAL, MODELS),  # moments of the gaps, in spreads
+    Field("last_residual", REAL, MODELS),
+    Field("adjustment", REAL, MODELS),  # how far the level has followed the data since they were last calm
+    Field("calm_residual", REAL, MODELS),  # what `last_residual` would be, had nothing been seen since then
+    Field("lag0", REAL, MODELS),  # moments of the residuals, in spreads
     Field("lag1", REAL, MODELS),
     Field("correlation", REAL, MODELS, (-_BELOW_ONE, _BELOW_ONE)),
     Field("regret", REAL, MODELS),  # its discounted loss less the leader's
@@ -89,22 +89,22 @@ MEMBER_FIELDS = (
 # The series on one scale with one season taken out.
 VIEW_FIELDS = (
     Field("previous", REAL, 2),  # the two values before this row's
-    Field("recent", REAL),  # while the forecast stands still: where the data are, their scatter and slope
+    Field("recent", REAL),  # while the forecast is frozen: the data's own level, spread and slope
     Field("recent_spread", REAL),
     Field("recent_slope", REAL),
-    Field("slow", REAL),  # where the data have lately been, and how far they usually stray from there
-    Field("stray", REAL),
+    Field("slow", REAL),  # a slow moving average, and the spread of the values about it
+    Field("slow_spread", REAL),
     Field("count", SHORT, within=NOT_NEGATIVE),  # of the values learnt from
     Field("age", SHORT, within=NOT_NEGATIVE),  # of the level
     Field("spread_age", SHORT, within=NOT_NEGATIVE),
     Field("best", INDEX, within=(0, MODELS - 1)),  # model
 )
 SEASONAL_VIEW_FIELDS = (
-    Field("anchor", REAL),  # a level too slow to follow the season's own shape
+    Field("base_level", REAL),  # a level too slow to follow the season's own shape
     Field("visit_sum", REAL),  # of the rows in the slot being filled, less the level
     Field("visit_squares", SHORT_REAL),
     Field("visit_rows", SHORT_REAL),
-    Field("detail0", SHORT_REAL),  # moments that tell how far to trust a slot against its neighbours
+    Field("detail0", SHORT_REAL),  # moments that tell how far to shrink a slot to its neighbours
     Field("detail1", SHORT_REAL),
     Field("moved", BYTE),  # whether the members have moved to a level that may yet prove part of the season
 )
@@ -115,26 +115,26 @@ VIEW = record(
     ("ready", BYTE),
     ("pattern", REAL),  # what the season adds
     ("detail", REAL),  # how far the slot lies from its neighbours
-    ("width", REAL),  # the slot's spread over the usual one
+    ("slot_sd_ratio", REAL),  # the slot's spread over the usual one
     ("value", REAL),  # less the pattern
-    ("middle", REAL),  # the median of the latest three values, each moved along the trend to this row
+    ("median", REAL),  # the median of the latest three values, each moved along the trend to this row
 )
 
 PANEL_FIELDS = (
     Field("first_time", WHOLE),
     Field("time", WHOLE),  # of the latest value
     Field("rows", WHOLE, within=NOT_NEGATIVE),
-    Field("pace", REAL, within=POSITIVE),  # the usual ticks between values
-    Field("shift", REAL, within=POSITIVE),  # added before taking a logarithm
-    Field("grain", REAL, within=NOT_NEGATIVE),  # the finest change seen, or 0
+    Field("spacing", REAL, within=POSITIVE),  # the usual ticks between values
+    Field("log_offset", REAL, within=POSITIVE),  # added before taking a logarithm
+    Field("resolution", REAL, within=NOT_NEGATIVE),  # the finest change seen, or 0
     Field("exposure", REAL, within=POSITIVE),  # the usual one
     Field("sampling_share", REAL, within=(POSITIVE[0], _BELOW_ONE)),  # of the variance at the usual exposure
-    Field("loudness", REAL),  # the recent mean of the leader's squared errors, in spreads
+    Field("recent_mse", REAL),  # the recent mean of the leader's squared errors, in spreads
     Field("drift_since", WHOLE),  # the first time, or that of the latest move
-    Field("still_since", WHOLE),
-    Field("still_rows", WHOLE),  # since then, or -1 if it is not standing still
+    Field("frozen_since", WHOLE),
+    Field("frozen_rows", WHOLE),  # since then, or -1 if it is not frozen
     Field("recent_rows", SHORT, within=NOT_NEGATIVE),  # that the views' `recent` rests on
-    Field("further_steps", BYTE),  # running, negative for falls
+    Field("further_steps", BYTE),  # consecutive, negative for falls
     Field("season_count", BYTE, within=(1, 1 + MOST_SEASONS)),  # with season 0, which is none
     Field("scale_count", BYTE, within=(1, 2)),
     Field("leader", INDEX),  # a view: twice its season, plus its scale
@@ -145,8 +145,8 @@ PANEL = record(
     *PANEL_FIELDS,
     ("missed", REAL),  # rows that would have come since the last one
     ("skipped", REAL),  # the same, if they are enough for a gap; else 0
-    ("thinness", REAL),  # this row's spread over that at the usual exposure
-    ("grains", REAL, 2),  # the grain on each scale
+    ("exposure_sd_ratio", REAL),  # this row's spread over that at the usual exposure
+    ("resolutions", REAL, 2),  # the resolution on each scale
     ("floors", REAL, 2),  # the least spread on each scale
     ("scaled", REAL, 2),  # the value
 )

@@ -2,6 +2,7 @@
 
 import math
 import mmap
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from meanwatch.forecasting._seasons import Season
 from meanwatch.series import SECOND
 
 _WILD = 10  # spreads from the median
-_FEWEST_CHANGES = 4  # fewer may all be to and from wild values, and say nothing of the grain
-_SHIFT = 0.05  # of a typical value: it keeps the logarithm of a zero within reach
+_FEWEST_CHANGES = 4  # fewer may all be to and from wild values, and say nothing of the resolution
+_LOG_OFFSET = 0.05  # of a typical value: it keeps the logarithm of a zero near the others
 _SAMPLING_SHARE = 0.8
 _FOUR_FIFTHS = 1.28  # deviations, within which that much of a Gaussian lies
 
@@ -35,9 +36,12 @@ def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
 
 def empty_table(slots: int) -> Record:
     """So many slots that have had no visit. A large table takes memory only where it is written to."""
-    size = slots * SLOT.itemsize
-    is_large = size > 2 * mmap.PAGESIZE
-    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY) if is_large else bytearray(size), SLOT)
+    if slots * SLOT.itemsize <= 2 * mmap.PAGESIZE:
+        return np.zeros(slots, SLOT)
+    memory = mmap.mmap(-1, slots * SLOT.itemsize, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):  # where there are huge pages, one write would take 2 MB
+        memory.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.frombuffer(memory, SLOT)
 
 
 def start(
@@ -45,13 +49,13 @@ def start(
 ) -> Record:
     """Fill in an array of one zeroed panel, and give its empty table. The rows are whole, and not learnt."""
     panel = panels[0]
-    panel["pace"] = usual_spacing(times)
+    panel["spacing"] = usual_spacing(times)
     panel["exposure"] = (
         1.0 if exposures is None else min(np.sort(exposures)[4 * len(exposures) // 5], LARGEST)
     )
     panel["sampling_share"] = _SAMPLING_SHARE
-    panel["loudness"] = 1.0
-    panel["still_rows"] = -1
+    panel["recent_mse"] = 1.0
+    panel["frozen_rows"] = -1
     panel["season_count"] = 1 + len(seasons)
 
     first_slot = 0
@@ -76,19 +80,18 @@ def set_levels(panels: Record, first_times: Ints, values: Floats) -> None:
     typical = np.sort(values)[np.arange(len(values)), (count - above + above // 2) % count] * (above > 0)
 
     panels["first_time"] = panels["drift_since"] = panels["time"] = first_times
-    panels["shift"] = shift = np.maximum(_SHIFT * typical, np.where(whole | (above == 0), 1.0, SMALLEST))
+    offset = np.maximum(_LOG_OFFSET * typical, np.where(whole | (above == 0), 1.0, SMALLEST))[:, None]
+    panels["log_offset"] = offset[:, 0]
     finest = changes.min(axis=1, where=real, initial=math.inf)
-    panels["grain"] = np.where(real.sum(axis=1) > _FEWEST_CHANGES, finest, whole)
+    panels["resolution"] = np.where(real.sum(axis=1) > _FEWEST_CHANGES, finest, whole)
     panels["scale_count"] = 1 + positive
 
     ratios = np.zeros((2, len(values), 1))
     with np.errstate(over="ignore"):
-        np.divide(
-            [centre, spread], [shift[:, None], centre + shift[:, None]], ratios, where=positive[:, None]
-        )
+        np.divide([centre, spread], [offset, centre + offset], ratios, where=positive[:, None])
     # Not numpy's logarithm, whose last bit may depend on the length of the array.
     logarithms = np.reshape(list(map(math.log1p, np.minimum(ratios, LARGEST).ravel().tolist())), ratios.shape)
     for scale, (level, width) in enumerate(np.array([(centre, spread), logarithms])):
         views = panels["views"][:, scale : 2 * panels["season_count"][0] : 2]
-        views["anchor"], views["members"]["spread"] = level, width[..., None]
+        views["base_level"], views["members"]["spread"] = level, width[..., None]
         views["previous"] = views["members"]["level"] = level[..., None]

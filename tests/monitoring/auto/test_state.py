@@ -150,7 +150,7 @@ def test_a_state_of_format_1_opens_and_goes_on():
 def test_the_layout_of_format_1_has_not_changed():
     """Give a new checksum only if a field was renamed. Any other change needs a new format."""
     stored = [field[:3] for _, _, fields in parts(np.zeros(1, TRACKER), 4, 2, 6, 4, 4) for field in fields]
-    assert zlib.crc32(repr([stored, SLOT.descr]).encode()) == 3355464600
+    assert zlib.crc32(repr([stored, SLOT.descr]).encode()) == 2538831202
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_the_layout_of_format_1_has_not_changed():
     [
         ("smallest_rung", 2),
         ("spread", np.nan),
-        ("panel.pace", 0),
+        ("panel.spacing", 0),
         ("panel.sampling_share", 1),
         ("panel.leader", 7),
         ("panel.views.best", 4),

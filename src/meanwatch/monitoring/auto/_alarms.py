@@ -12,12 +12,12 @@ from meanwatch.forecasting import (
     Record,
     cycle_ticks,
     error_spread,
-    go_back,
+    freeze,
     in_units,
-    move,
+    move_level,
+    restore_level,
     resume,
     set_floors,
-    stand_still,
     steady_level,
 )
 from meanwatch.monitoring.auto._confirming import note_clearing
@@ -31,7 +31,7 @@ from meanwatch.monitoring.auto._records import (
     MOST_OPEN,
     RAISED,
 )
-from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, whereabouts
+from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
 
 _LATELY = 60  # rows, within which an alarm follows on from an accepted one
 
@@ -48,7 +48,7 @@ def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     event.mean, event.expected = alarm.seen / alarm.rows, alarm.expected / alarm.rows
     event.unlearnt = 0
     for number in range(panel.season_count - 1, 0, -1):
-        seen = (alarm.onset - panel.first_time) / cycle_ticks(panel.seasons[number], panel.pace)
+        seen = (alarm.onset - panel.first_time) / cycle_ticks(panel.seasons[number], panel.spacing)
         event.unlearnt = number if kind == RAISED and seen < 2 else event.unlearnt
 
 
@@ -72,7 +72,7 @@ def _accept_oldest(tracker: Record, events: Record) -> None:
     panel, oldest = tracker.panel, tracker.open[0]
     view = panel.views[panel.leader]
     _report(tracker, events, ACCEPTED, oldest)
-    oldest.before += steady_level(panel)
+    oldest.before += steady_level(view)
     oldest.leader, oldest.slope = panel.leader, view.members.slope[view.best]
     if tracker.accepted_count == MOST_ACCEPTED:
         _drop_accepted(tracker, 0)
@@ -89,7 +89,7 @@ def accept_all(tracker: Record, events: Record) -> None:
         while tracker.open_count:
             _accept_oldest(tracker, events)
         set_floors(tracker.panel)
-        move(tracker.panel)
+        move_level(tracker.panel)
 
 
 @jitable
@@ -98,15 +98,15 @@ def _clear_from(tracker: Record, events: Record, first: int) -> None:
     for index in range(tracker.open_count - 1, first - 1, -1):
         _report(tracker, events, CLEARED, tracker.open[index])
     restart(tracker.sides[tracker.open[0].side])
-    tracker.open_count, tracker.held = first, 0
+    tracker.open_count, tracker.jump_rows = first, 0
 
 
 @jitable
 def review_open(tracker: Record, events: Record) -> None:
     """Clear the open alarms whose data have come back, and accept the oldest if it has lasted."""
     panel, rules, oldest = tracker.panel, tracker.rules, tracker.open[0]
-    view, level, side = panel.views[panel.leader], steady_level(panel), oldest.side
-    cleared, sign = -1, sign_of(side)
+    view, side = panel.views[panel.leader], oldest.side
+    level, cleared, sign = steady_level(view), -1, sign_of(side)
     for index in range(tracker.open_count):
         alarm = tracker.open[index]
         before = level + alarm.before
@@ -117,19 +117,19 @@ def review_open(tracker: Record, events: Record) -> None:
         _clear_from(tracker, events, cleared)
         note_clearing(tracker, side, min(tracker.open[cleared].peak / error_spread(panel), 1e18))
         if cleared > 0:
-            stand_still(panel, 0)
+            freeze(panel, 0)
         elif oldest.before == 0:
             resume(panel)
         else:  # they are back at the level of an earlier step, which was accepted meanwhile
-            stand_still(panel, 0)
-            move(panel)
+            freeze(panel, 0)
+            move_level(panel)
     elif oldest.age >= rules.accept_rows[side] and panel.time - oldest.time >= rules.accept_ticks[side]:
         _accept_oldest(tracker, events)
         if not tracker.open_count:
-            if sign * (view.recent - view.middle) > 3 * max(view.recent_spread, error_spread(panel)):
-                stand_still(panel, 0)  # the data have just come part of the way back
-            tracker.jitter = min(tracker.jitter, 1.0)  # it dates from the step's own edge
-            move(panel)
+            if sign * (view.recent - view.median) > 3 * max(view.recent_spread, error_spread(panel)):
+                freeze(panel, 0)  # the data have just come part of the way back
+            tracker.local_variance = min(tracker.local_variance, 1.0)  # it dates from the step's own edge
+            move_level(panel)
 
 
 @jitable
@@ -146,8 +146,8 @@ def _clear_accepted(tracker: Record, events: Record, first: int, back: bool) -> 
             _drop_accepted(tracker, index)
     if back:
         restart(tracker.sides[1 - side])
-        tracker.held = 0
-        go_back(tracker.panel, scale, slope)
+        tracker.jump_rows = 0
+        restore_level(tracker.panel, scale, slope)
     elif further:
         resume(tracker.panel)
 
@@ -157,7 +157,7 @@ def review_accepted(tracker: Record, events: Record) -> int:
     """Clear the accepted alarms that have gone back. Give a bit for each side that may be on the way."""
     returning = index = 0
     while index < tracker.accepted_count:
-        found = whereabouts(tracker, tracker.accepted[index])
+        found = return_status(tracker, tracker.accepted[index])
         if found in (BACK, BEYOND):
             _clear_accepted(tracker, events, index, found == BACK)
             continue
@@ -169,7 +169,7 @@ def review_accepted(tracker: Record, events: Record) -> int:
 
 @jitable
 def _is_further(tracker: Record, side: int) -> bool:
-    """Whether an alarm on this side would follow one that is open, or was raised lately and stands."""
+    """Whether an alarm on this side would follow one that is open, or was raised lately and accepted."""
     latest = tracker.accepted[max(tracker.accepted_count - 1, 0)]
     lately = tracker.accepted_count > 0 and latest.side == side and latest.age <= _LATELY
     return bool(tracker.open_count > 0 or lately)
@@ -186,16 +186,17 @@ def raise_alarm(tracker: Record, events: Record, side: int) -> None:
     alarm.time, alarm.onset, alarm.side, alarm.leader = panel.time, ladder.onsets[rung], side, 0
     alarm.rows, alarm.seen, alarm.expected = ladder.rows[rung], ladder.seen[rung], ladder.expected[rung]
     # Chance may have started the rung before a jump. Take the onset that fits a step better.
-    jumped = sign_of(side) * tracker.held
+    jumped = sign_of(side) * tracker.jump_rows
     if 0 < jumped < min(alarm.rows, MOST_COUNTED):
         fit = abs(alarm.seen - alarm.expected) / math.sqrt(alarm.rows)
         if abs(tracker.jump_seen - tracker.jump_expected) / math.sqrt(jumped) > fit:
             alarm.onset, alarm.rows = tracker.jump_onset, jumped
             alarm.seen, alarm.expected = tracker.jump_seen, tracker.jump_expected
     alarm.age, alarm.slope, alarm.back, alarm.peak = 0, 0.0, 0.0, 0.0
-    alarm.before = panel.views[panel.leader].recent - steady_level(panel) if tracker.open_count else 0.0
+    view = panel.views[panel.leader]
+    alarm.before = view.recent - steady_level(view) if tracker.open_count else 0.0
     tracker.open_count += 1
-    tracker.held = 0
+    tracker.jump_rows = 0
     _report(tracker, events, RAISED, alarm)
     restart(ladder)
-    stand_still(panel, int(sign_of(side)) * further)
+    freeze(panel, int(sign_of(side)) * further)

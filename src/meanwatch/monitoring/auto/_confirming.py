@@ -1,22 +1,22 @@
 """How many rows an alarm takes: the cap on a bet, and the wait after an outlier.
 
-Some series have spikes or bursts as a habit. A lower cap lets brief ones pass and only delays the alarm for
+Some series often have spikes or bursts. A lower cap lets brief ones pass and only delays the alarm for
 a change that lasts, where a wider spread would hide it. Lowering a cap or a sum never breaks the promise.
 """
 
 import math
 
 from meanwatch._jitable import jitable
-from meanwatch.forecasting import Record, is_thin
+from meanwatch.forecasting import Record, is_low_exposure
 from meanwatch.monitoring.auto._records import MOST_COUNTED
 
 _OUTLIER = 4.0  # spreads
 _OUTLIER_MEMORY = 512.0
 _PRIOR_ROWS = 50.0  # that are taken to have held no outlier
-_OUTLIER_WINNINGS = 0.05  # the most that outliers may add to the mean bet
-_SKEWED_CAP = 3.0  # the least that outliers or thin rows bring the cap down to
-_MOST_HABIT = 4.0  # at which an alarm takes 21 values for 3, so that a lasting change still raises one
-_UNHEARD_OF = 2.0  # times the largest alarm that cleared
+_OUTLIER_SHARE = 0.05  # the most that outliers may add to the mean bet
+_SKEWED_CAP = 3.0  # the least that outliers or rows of low exposure bring the cap down to
+_MOST_BURSTS = 4.0  # at which an alarm takes 21 values for 3, so that a lasting change still raises one
+_FAR_LARGER = 2.0  # times the largest alarm that cleared
 _REVIEW_EVERY = 16  # values; a power costs too much for each one
 
 
@@ -26,16 +26,16 @@ def _outlier_gain(tracker: Record) -> float:
 
 
 @jitable
-def _cap(tracker: Record, ladder: Record, habit: float) -> float:
-    """The promise allows one alarm in a run length, so only a habit beyond that lowers the cap.
+def _cap(tracker: Record, ladder: Record, bursts: float) -> float:
+    """The promise allows one alarm in a run length, so only bursts beyond that lower the cap.
 
     If one row was asked to be enough, it stays so.
     """
-    rules, rate = tracker.rules, ladder.outlier_rate - _outlier_gain(tracker)  # one outlier is no habit
-    rows = 1 + (rules.confirm - 1) * (1 + max(0.0, habit - 1) ** 2)
+    rules, rate = tracker.rules, ladder.outlier_rate - _outlier_gain(tracker)  # one outlier does not count
+    rows = 1 + (rules.confirm - 1) * (1 + max(0.0, bursts - 1) ** 2)
     cap = rules.threshold ** (1 / (rows - 0.5))
-    if rules.confirm > 1 and cap * rate > _OUTLIER_WINNINGS:
-        cap = min(cap, max(_SKEWED_CAP, _OUTLIER_WINNINGS / rate))
+    if rules.confirm > 1 and cap * rate > _OUTLIER_SHARE:
+        cap = min(cap, max(_SKEWED_CAP, _OUTLIER_SHARE / rate))
     return float(cap)
 
 
@@ -46,10 +46,10 @@ def rows_to_confirm(threshold: float, cap: float) -> int:
 
 @jitable
 def row_cap(tracker: Record, ladder: Record, z: float) -> float:
-    """The cap for this row. A habit of small bursts does not hold back the alarm for a far larger change."""
-    unheard_of = ladder.habit > 1 and z > _UNHEARD_OF * ladder.habit_size
-    cap = max(ladder.cap, _cap(tracker, ladder, 0.0)) if unheard_of else ladder.cap
-    skewed = is_thin(tracker.panel) and tracker.rules.confirm > 1
+    """The cap for this row. Small bursts do not delay the alarm for a far larger change."""
+    far_larger = ladder.bursts > 1 and z > _FAR_LARGER * ladder.burst_size
+    cap = max(ladder.cap, _cap(tracker, ladder, 0.0)) if far_larger else ladder.cap
+    skewed = is_low_exposure(tracker.panel) and tracker.rules.confirm > 1
     return float(min(cap, _SKEWED_CAP) if skewed else cap)
 
 
@@ -60,8 +60,8 @@ def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, bef
     They take nothing from the statistic as it was `before` the bet.
     """
     rules, outlier = tracker.rules, z > _OUTLIER
-    running = ladder.cusums[tracker.rung_count - 1] > 0
-    ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if running else 0
+    has_evidence = ladder.cusums[tracker.rung_count - 1] > 0
+    ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if has_evidence else 0
     if outlier and ladder.outliers < min(rules.confirm, MOST_COUNTED):
         most = max(before, rules.threshold / math.sqrt(cap))  # where a capped sum is, a row before its alarm
         if ladder.statistic > most:
@@ -80,17 +80,17 @@ def learn_outlier_rate(tracker: Record, ladder: Record, z: float) -> None:
 def note_clearing(tracker: Record, side: int, size: float) -> None:
     """Count an alarm that cleared before it was accepted."""
     ladder = tracker.sides[side]
-    ladder.habit_size = max(size, _OUTLIER, ladder.habit_size * min(1.0, ladder.habit))
-    ladder.habit = min(ladder.habit + 1, _MOST_HABIT)
-    ladder.cap = _cap(tracker, ladder, ladder.habit)
+    ladder.burst_size = max(size, _OUTLIER, ladder.burst_size * min(1.0, ladder.bursts))
+    ladder.bursts = min(ladder.bursts + 1, _MOST_BURSTS)
+    ladder.cap = _cap(tracker, ladder, ladder.bursts)
 
 
 @jitable
 def review_caps(tracker: Record, calm: bool) -> None:
-    """Let the habits fade over a run length. A change that is under way must not lower its own cap."""
+    """Let the counts of bursts decay over a run length. A change under way must not lower its own cap."""
     if tracker.count % _REVIEW_EVERY == 0:
         for side in range(2):
             ladder = tracker.sides[side]
-            ladder.habit /= 1 + _REVIEW_EVERY / tracker.rules.threshold
+            ladder.bursts /= 1 + _REVIEW_EVERY / tracker.rules.threshold
             if calm:
-                ladder.cap = _cap(tracker, ladder, ladder.habit)
+                ladder.cap = _cap(tracker, ladder, ladder.bursts)

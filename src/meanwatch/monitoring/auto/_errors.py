@@ -3,26 +3,26 @@
 import math
 
 from meanwatch._jitable import jitable
-from meanwatch.forecasting import Record, clip, is_fitted, is_thin
+from meanwatch.forecasting import Record, clip, is_fitted, is_low_exposure
 from meanwatch.monitoring.auto._confirming import learn_outlier_rate
 from meanwatch.monitoring.auto._records import DOWN, UP
 
-# A side's bets feel little of an error beyond these, in spreads: they are all lost, or capped.
+# A side's bets hardly depend on an error beyond these, in spreads: they are all lost, or capped.
 _LOWEST = 3.0
 _HIGHEST = 7.0
 _ERROR_MEMORY = 256.0
 _PRIOR_ROWS = 50.0  # for which the errors are taken to have been as forecast
 _CHANCE_BIAS = 0.1  # spreads; a mean is fitted to the same errors, so this much of its bias is noise
 
-_JITTER_MEMORY = 16.0
-_JITTER_LIMIT = 16.0  # the most that one row counts for
-_JITTER_SLACK = 1.4  # the recent variance that chance explains
+_LOCAL_MEMORY = 16.0
+_LOCAL_LIMIT = 16.0  # the most that one row counts for
+_LOCAL_SLACK = 1.4  # the recent variance that chance explains
 
-_LEAN_GAIN = 1 / 8
-_LEAN_LIMIT = 12.0  # the most that one row counts for, in variances of the lean
+_MEAN_ERROR_GAIN = 1 / 8
+_MEAN_ERROR_LIMIT = 12.0  # the most that one row counts for, in variances of `mean_error`
 _PERSISTENCE_MEMORY = 512.0
 _PERSISTENCE_SLACK = 0.2  # what chance explains
-_MOST_LEEWAY = 1.0  # spreads, so that no history hides a large step
+_MOST_FOR_PERSISTENCE = 1.0  # spreads, so that no history hides a large step
 
 
 @jitable
@@ -32,16 +32,16 @@ def sign_of(side: int) -> float:
 
 
 @jitable
-def unrest(tracker: Record) -> float:
+def volatility(tracker: Record) -> float:
     """How much wider than the forecast's spread the errors have lately been. A step adds little to it."""
-    return math.sqrt(max(1.0, tracker.jitter / _JITTER_SLACK))
+    return math.sqrt(max(1.0, tracker.local_variance / _LOCAL_SLACK))
 
 
 @jitable
 def allowance(tracker: Record, ladder: Record) -> float:
-    """The spreads that a side takes off an error: its bias, and leeway for errors that come in runs."""
+    """The spreads that a side takes off an error: its bias, and more if errors are autocorrelated."""
     bias = max(0.0, ladder.bias - (_CHANCE_BIAS if is_fitted(tracker.panel) else 0.0))
-    return float(bias + max(0.0, min(_MOST_LEEWAY, tracker.persistence - _PERSISTENCE_SLACK)))
+    return float(bias + max(0.0, min(_MOST_FOR_PERSISTENCE, tracker.persistence - _PERSISTENCE_SLACK)))
 
 
 @jitable
@@ -49,8 +49,8 @@ def _learn_persistence(tracker: Record, z: float) -> None:
     up, down = tracker.sides[UP], tracker.sides[DOWN]
     centred = clip(z - (up.bias - down.bias) / 2, _LOWEST)
     own = centred / math.sqrt(max(1.0, (up.variance + down.variance) / 2))
-    tracker.lean += (own - tracker.lean) * _LEAN_GAIN
-    excess = min(tracker.lean**2 * (2 / _LEAN_GAIN - 1), _LEAN_LIMIT) - 1
+    tracker.mean_error += (own - tracker.mean_error) * _MEAN_ERROR_GAIN
+    excess = min(tracker.mean_error**2 * (2 / _MEAN_ERROR_GAIN - 1), _MEAN_ERROR_LIMIT) - 1
     gain = 1 / min(tracker.count + _PRIOR_ROWS, _PERSISTENCE_MEMORY)
     tracker.persistence += (excess - tracker.persistence) * gain
 
@@ -61,12 +61,12 @@ def learn_errors(tracker: Record, z: float) -> None:
     gain = 1 / min(tracker.count + _PRIOR_ROWS, _ERROR_MEMORY)
     for side in range(2):
         ladder = tracker.sides[side]
-        felt = max(-_LOWEST, min(_HIGHEST, sign_of(side) * z))
-        if not is_thin(tracker.panel):
+        clipped = max(-_LOWEST, min(_HIGHEST, sign_of(side) * z))
+        if not is_low_exposure(tracker.panel):
             learn_outlier_rate(tracker, ladder, sign_of(side) * z)
-        ladder.bias += (felt - ladder.bias) * gain
-        ladder.variance += (felt * felt - ladder.variance) * gain
-    change = min((z - tracker.last_z) ** 2 / 2, _JITTER_LIMIT)
-    tracker.jitter += (change - tracker.jitter) / _JITTER_MEMORY
+        ladder.bias += (clipped - ladder.bias) * gain
+        ladder.variance += (clipped * clipped - ladder.variance) * gain
+    change = min((z - tracker.last_z) ** 2 / 2, _LOCAL_LIMIT)
+    tracker.local_variance += (change - tracker.local_variance) / _LOCAL_MEMORY
     tracker.last_z = z
     _learn_persistence(tracker, z)

@@ -13,21 +13,21 @@ from meanwatch.forecasting import (
     Record,
     clip,
     error_spread,
+    freeze,
     in_units,
     is_weekly,
+    jacobian,
     learn,
-    learn_grain,
-    move,
+    learn_resolution,
+    move_level,
     next_level,
     observe,
     predict,
-    stand_still,
     steady_level,
-    stretch,
 )
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
-from meanwatch.monitoring.auto._errors import unrest
+from meanwatch.monitoring.auto._errors import volatility
 from meanwatch.monitoring.auto._evidence import is_calm, suspects_further, weigh
 from meanwatch.monitoring.auto._records import DOWN, EVENT, JOB, MOST_COUNTED, MOST_EVENTS_A_ROW, TRACKER, UP
 
@@ -48,17 +48,17 @@ def _forecast_and_bet(
     accepted = tracker.open[0].before if tracker.open_count else 0.0  # while a further step is still open
     level, usual = next_level(panel), error_spread(panel)
     expected = in_units(panel, level + accepted)
-    spread = min(usual * unrest(tracker) * stretch(panel, panel.leader % 2, expected), LARGEST)
+    spread = min(usual * volatility(tracker) * jacobian(panel, panel.leader % 2, expected), LARGEST)
     if math.isnan(tracker.value) or exposure <= 0:
         panel.leader = leader
         return expected, spread, False
 
     tracker.value, tracker.expected, tracker.spread = clip(tracker.value, LARGEST), expected, spread
     tracker.count += 1
-    if learn_grain(panel, tracker.value, tracker.held != 0):
+    if learn_resolution(panel, tracker.value, tracker.jump_rows != 0):
         level, usual = next_level(panel), error_spread(panel)
     observe(panel, time, tracker.value, expected)
-    steady = steady_level(panel)
+    steady = steady_level(panel.views[panel.leader])
     steady = expected if steady == level else in_units(panel, steady + accepted)
     weigh(tracker, panel.views[panel.leader].value - level, usual, steady, tested)
     return expected, spread, True
@@ -78,12 +78,12 @@ def _is_due(tracker: Record, side: int, returning: int) -> bool:
 @jitable
 def _end_idle_jump(tracker: Record) -> None:
     """Move to a jump that lasts and will raise no alarm, being untested or too small to matter."""
-    ladder, rows = tracker.sides[UP if tracker.held > 0 else DOWN], abs(tracker.held)
+    ladder, rows = tracker.sides[UP if tracker.jump_rows > 0 else DOWN], abs(tracker.jump_rows)
     if rows > _LONGEST_IDLE_JUMP and (ladder.cusums[0] == 0 or rows >= MOST_COUNTED):
-        tracker.held = 0
-        stand_still(tracker.panel, 0)
+        tracker.jump_rows = 0
+        freeze(tracker.panel, 0)
         if not tracker.open_count:
-            move(tracker.panel)
+            move_level(tracker.panel)
 
 
 def track(
@@ -133,7 +133,8 @@ def track(
             _end_idle_jump(tracker)
             calm = is_calm(tracker)
             review_caps(tracker, calm)
-            learn(tracker.panel, table, exposure, holiday, calm, abs(tracker.held), suspects_further(tracker))
+            jump_rows, suspect = abs(tracker.jump_rows), suspects_further(tracker)
+            learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
         found = tracker.event_count
     return found
 

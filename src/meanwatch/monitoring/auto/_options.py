@@ -14,7 +14,7 @@ from meanwatch.series import Duration
 
 DIRECTIONS = ("up", "down")
 _NEVER = 2**62
-_UNWATCHED_ROWS = 30  # a change that nobody is told of must not keep the forecast standing still for long
+_UNWATCHED_ROWS = 30  # a change that nobody is told of must not keep the forecast frozen for long
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ MOST_EVENTS_A_ROW = 2 * MOST_OPEN + MOST_ACCEPTED + 4
 SIDE_FIELDS = (
     Field("statistic", REAL),
     Field("shown", REAL),  # the statistic as the trace last gave it
-    Field("bias", REAL),  # moments of the errors as this side's bets feel them
+    Field("bias", REAL),  # moments of the errors as clipped for this side's bets
     Field("variance", REAL),
-    Field("habit", REAL),  # a fading count of the alarms that cleared
-    Field("habit_size", REAL),  # of the largest of them, in spreads
+    Field("bursts", REAL),  # a fading count of the alarms that cleared
+    Field("burst_size", REAL),  # of the largest of them, in spreads
     Field("cap", REAL),
     Field("outlier_rate", REAL),
     Field("outliers", BYTE),  # among the rows that the evidence rests on
@@ -69,14 +69,14 @@ TRACKER_FIELDS = (
     Field("expected", REAL),  # for the latest value
     Field("spread", REAL),
     Field("last_z", REAL),
-    Field("jitter", REAL),  # the recent variance of the errors, from their differences
-    Field("lean", REAL),  # the mean of the last few errors
+    Field("local_variance", REAL),  # the recent variance of the errors, from their differences
+    Field("mean_error", REAL),  # the mean of the last few errors
     Field("persistence", REAL),  # by how much that mean varies more than it would for independent errors
     Field("count", WHOLE),  # of the values taken
     Field("jump_onset", WHOLE),  # of the latest jump, and the sums of what was seen and expected in its rows
     Field("jump_seen", REAL),
     Field("jump_expected", REAL),
-    Field("held", BYTE),  # the rows of a jump so far, negative for a fall
+    Field("jump_rows", BYTE),  # the rows of a jump so far, negative for a fall
     Field("calendar", BYTE),
     Field("rung_count", BYTE, within=(1, MOST_RUNGS)),
     Field("open_count", BYTE, within=(0, MOST_OPEN)),

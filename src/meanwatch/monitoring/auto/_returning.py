@@ -9,7 +9,8 @@ from meanwatch.forecasting import (
     clip,
     error_spread,
     from_scale,
-    standing_spread,
+    frozen_spread,
+    steady_level,
     to_scale,
     widening_ahead,
 )
@@ -33,12 +34,12 @@ AWAY, MAYBE_BACK, BACK, BEYOND = range(4)
 
 
 @jitable
-def _has_returned(alarm: Record, away: float, size: float, room: float, enough: float, most: float) -> bool:
+def _has_returned(alarm: Record, away: float, size: float, bound: float, enough: float, most: float) -> bool:
     """Update the CUSUM for a return, given how many spreads the value and the new level are from the old.
 
-    `room` bounds the latter, on a row where a fall in proportion would be smaller.
+    `bound` limits the latter, on a row where a fall in proportion would be smaller.
     """
-    size = min(room, max(1.0, min(size, 2 * _NEAR)))
+    size = min(bound, max(1.0, min(size, 2 * _NEAR)))
     alarm.back = max(0.0, alarm.back + clip(min(size * (size / 2 - away), most) / enough, 1 / _FEWEST_BACK))
     return bool(alarm.back >= 1)
 
@@ -52,7 +53,7 @@ def _size(panel: Record, alarm: Record) -> float:
 
 
 @jitable
-def _room(panel: Record, alarm: Record, index: int, before: float) -> float:
+def _proportional_fall(panel: Record, alarm: Record, index: int, before: float) -> float:
     """How large a fall is on this row, if it is in proportion. A quiet night is no sign of recovery."""
     if alarm.side == UP or panel.scale_count == 1 or not 0 <= alarm.seen < alarm.expected:
         return math.inf
@@ -76,16 +77,17 @@ def is_back(tracker: Record, alarm: Record, before: float) -> bool:
     view = panel.views[panel.leader]
     alarm.peak = max(alarm.peak, sign * (view.recent - before))
     # However unsure the old level has become, a value must come half of the way back to count.
-    spread = min(standing_spread(panel), max(error_spread(panel), alarm.peak / (2 * _NEAR)))
+    spread = min(frozen_spread(panel), max(error_spread(panel), alarm.peak / (2 * _NEAR)))
     away = sign * (view.value - before) / spread
     most = _most_evidence(panel, before)
-    size, room = _size(panel, alarm) / spread, _room(panel, alarm, panel.leader, before) / spread
+    size = _size(panel, alarm) / spread
+    bound = _proportional_fall(panel, alarm, panel.leader, before) / spread
     enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / _YOUNG), _ENOUGH_ACCEPTED)
-    return _has_returned(alarm, away, size, room, enough, most)
+    return _has_returned(alarm, away, size, bound, enough, most)
 
 
 @jitable
-def whereabouts(tracker: Record, alarm: Record) -> int:
+def return_status(tracker: Record, alarm: Record) -> int:
     """Weigh the row as evidence that an accepted change has gone back."""
     panel, sign = tracker.panel, sign_of(alarm.side)
     view = panel.views[alarm.leader]
@@ -94,18 +96,18 @@ def whereabouts(tracker: Record, alarm: Record) -> int:
     members, best = view.members, view.best
     alarm.age += 1
     alarm.before += alarm.slope * (1 + panel.missed)
-    spread = max(members.spread[best] * view.width * panel.thinness, panel.floors[alarm.leader % 2])
+    floor = panel.floors[alarm.leader % 2]
+    spread = max(members.spread[best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
     wider = spread * widening_ahead(best, members.correlation[best], _AHEAD)
     unit = sign / min(wider, max(spread, alarm.peak / (2 * _NEAR)))
-    level = members.level[best] - members.pull[best] + members.correlation[best] * members.calm_gap[best]
-    size = (level - alarm.before) * unit
-    away, left = (view.value - alarm.before) * unit, (view.middle - alarm.before) * unit
+    size = (steady_level(view) - alarm.before) * unit
+    away, left = (view.value - alarm.before) * unit, (view.median - alarm.before) * unit
     near = max(_NEAR, _NEAR_SHARE * size)
-    room = _room(panel, alarm, alarm.leader, alarm.before) * abs(unit)
+    bound = _proportional_fall(panel, alarm, alarm.leader, alarm.before) * abs(unit)
     due = tracker.sides[1 - alarm.side].statistic >= tracker.rules.threshold
-    opposed = due and left < min(near, size / 2) and room > min(_NEAR, size / 2)
-    if _has_returned(alarm, away, size, room, _ENOUGH_ACCEPTED, math.inf) or opposed:
-        # Once the series may have wandered as far as it stepped, a jump to the old level is news.
+    opposed = due and left < min(near, size / 2) and bound > min(_NEAR, size / 2)
+    if _has_returned(alarm, away, size, bound, _ENOUGH_ACCEPTED, math.inf) or opposed:
+        # Once the series may have moved by chance as far as it stepped, a jump back is a new change.
         stale = spread * widening_ahead(best, 0.0, alarm.age) > max(alarm.peak, 2 * _NEAR * spread)
         return BACK if left > -_PAST * near and size > 1 and not stale else BEYOND
     return MAYBE_BACK if abs(away) < min(near, size / 2) else AWAY

@@ -85,7 +85,7 @@ def unpack(core: bytes, tables: bytes) -> tuple[Record, Record]:
     if not (
         ((low <= values) & (values <= high)).all()
         and is_sound(panel, len(table), visited.view(SLOT))
-        and (count > 0) == (panel["still_rows"] >= 0)
+        and (count > 0) == (panel["frozen_rows"] >= 0)
         and all(has_view(panel, int(alarm["leader"])) for alarm in alarms)
     ):
         raise damaged

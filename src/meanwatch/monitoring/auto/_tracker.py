@@ -80,7 +80,7 @@ class Tracker:
             memory.view(TRACKER)["panel"], times, values, exposures, seasons * options.seasons
         )
         tracker["smallest_rung"], tracker["calendar"] = smallest_rung(options, values), clock.is_calendar
-        tracker["sides"]["variance"] = tracker["jitter"] = 1.0
+        tracker["sides"]["variance"] = tracker["local_variance"] = 1.0
         tracker["sides"]["cap"] = cap(options.alpha, options.confirm)
         return cls(options, memory, table)
 

@@ -18,7 +18,7 @@ from meanwatch.watching.state._store import SeriesRow, Store, compact
 
 Identity = tuple[tuple[str, str], ...]
 _PIECE = 500  # bytes of season tables; format 2 had 1,000
-_EMPTY, _MOST_PIECES = bytes(_PIECE), 1000
+_EMPTY, _MOST_PIECES = bytes(_PIECE), 1000  # a number beyond that is damage
 
 
 def identity_of(key: dict[str, str]) -> Identity:

@@ -1,51 +1,51 @@
-"""Standing still: the forecast keeps to where it was, while each view notes where the data have gone."""
+"""Freezing: the forecast keeps to where it was, while each view notes where the data have gone."""
 
 import math
 
 from meanwatch._jitable import jitable
-from meanwatch.forecasting._members import LINE, reach, start_trend, wander
+from meanwatch.forecasting._members import LINE, error_gain, marginal_spread, start_trend
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
 SETTLING_ROWS = 6.0  # in which the data may still be on their way to a new level
 MOST_SKIPPED = 200.0
-_LONGEST_DRIFT = 30.0  # rows
+_SLOPE_HORIZON = 30.0  # rows
 _RECENT_MEMORY = 16.0
 _SLOPE_MEMORY = 32.0
 _MOVED_AGE = 24.0  # the most values that a level is taken to rest on after a move
 _MOVED_SPREAD_AGE = 30.0
-_FAR_MOVE = 2.0  # times the usual wander: a smaller move is never taken for part of a season
+_FAR_MOVE = 2.0  # marginal spreads: a smaller move is never taken for part of a season
 _RAMP_STEPS = 2  # further steps, from which the data are taken to be on a new trend
 _NOISIER = 1.5  # times the old spread, from which a new level brings its own
 
 
 @jitable
-def stand_still(panel: Record, further: int) -> None:
-    """Go back to the levels of the last calm row, stay there, and look afresh for where the data are.
+def freeze(panel: Record, further: int) -> None:
+    """Go back to the levels of the last calm row, stay there, and estimate afresh where the data are.
 
     `further` is 1 or -1 if they have stepped up or down as they last did, and else 0.
     """
-    first = panel.still_rows < 0
+    first = panel.frozen_rows < 0
     if first:
-        panel.still_rows, panel.still_since = 0, panel.time
+        panel.frozen_rows, panel.frozen_since = 0, panel.time
     panel.recent_rows = 0
     panel.further_steps = clip(panel.further_steps + further, _RAMP_STEPS) if further else 0
     for number in range(panel.season_count):
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
-            view.recent, view.recent_spread = view.middle if view.ready else view.previous[0], 0.0
+            view.recent, view.recent_spread = view.median if view.ready else view.previous[0], 0.0
             members = view.members
             view.recent_slope = members.slope[view.best] if first else view.recent_slope
             for model in range(MODELS):
-                members.level[model] -= members.pull[model]
-                members.pull[model], members.last_gap[model] = 0.0, members.calm_gap[model]
+                members.level[model] -= members.adjustment[model]
+                members.adjustment[model], members.last_residual[model] = 0.0, members.calm_residual[model]
 
 
 @jitable
 def _trend(panel: Record, view: Record, model: int) -> float:
-    """A line goes on for as long as it has been seen to hold. A smoother's drift is far less sure."""
-    longest = view.count if model == LINE else _LONGEST_DRIFT
-    return float(view.members.slope[model] if panel.still_rows <= longest else 0.0)
+    """A line goes on for as long as it has been seen to hold. A smoother's slope is far less sure."""
+    longest = view.count if model == LINE else _SLOPE_HORIZON
+    return float(view.members.slope[model] if panel.frozen_rows <= longest else 0.0)
 
 
 @jitable
@@ -61,71 +61,71 @@ def data_slope(panel: Record, view: Record) -> float:
     """
     trend = _trend(panel, view, view.best)
     ramping = (
-        panel.still_rows >= 0 and _is_ramp(panel) and (view.recent_slope - trend) * panel.further_steps > 0
+        panel.frozen_rows >= 0 and _is_ramp(panel) and (view.recent_slope - trend) * panel.further_steps > 0
     )
     return float(view.recent_slope if ramping else trend)
 
 
 @jitable
-def _follow_view(panel: Record, view: Record, floor: float, held: bool) -> None:
+def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> None:
     members, rows = view.members, float(panel.recent_rows)
-    spread, widening = max(members.spread[view.best], floor, view.recent_spread), view.width * panel.thinness
+    spread = max(members.spread[view.best], floor, view.recent_spread)
+    widening = view.slot_sd_ratio * panel.exposure_sd_ratio
     share = 1 / min(rows, _RECENT_MEMORY)
-    gain = max(share, reach(view, view.best))
+    gain = max(share, error_gain(view, view.best))
     if rows <= SETTLING_ROWS:  # nothing is known of the new noise, but that it is hardly more than the step
         limit = max(abs(view.recent - members.level[view.best]), 3 * spread)
-        step = (view.middle - view.recent) * max(gain, 0.5)
+        step = (view.median - view.recent) * max(gain, 0.5)
     else:
         limit = 3 * spread
-        step = 0.0 if held else clip(view.value - view.recent, 2 * spread * widening) * gain
+        step = 0.0 if in_jump else clip(view.value - view.recent, 2 * spread * widening) * gain
     error, before = min(abs(view.value - view.recent) / widening, limit) / limit, view.recent_spread / limit
-    if not held:
+    if not in_jump:
         view.recent_spread = limit * math.sqrt(before * before + (error * error - before * before) * share)
     view.recent += step * row_weight(panel)
     rise = (view.previous[0] - view.previous[1]) / (1 + panel.missed)
-    turn = clip(rise - view.recent_slope, 4 * spread * widening)
-    view.recent_slope += turn * row_weight(panel) / min(rows + 2, _SLOPE_MEMORY)
+    slope_step = clip(rise - view.recent_slope, 4 * spread * widening)
+    view.recent_slope += slope_step * row_weight(panel) / min(rows + 2, _SLOPE_MEMORY)
     view.recent += data_slope(panel, view)
     for model in range(MODELS):
         members.level[model] += _trend(panel, view, model)
-        members.last_gap[model] = members.calm_gap[model] = (
-            members.last_gap[model] * members.correlation[model]
-        )
+        members.last_residual[model] *= members.correlation[model]
+        members.calm_residual[model] = members.last_residual[model]
 
 
 @jitable
-def follow(panel: Record, held: bool) -> None:
-    """Note a row while standing still. One that is `held` may begin a further step, and is not followed."""
-    panel.still_rows += 1
+def follow_recent(panel: Record, in_jump: bool) -> None:
+    """Note a row while frozen. One that is `in_jump` may begin a further step, and is not followed."""
+    panel.frozen_rows += 1
     panel.recent_rows = min(panel.recent_rows + 1, 1000)
     for number in range(panel.season_count):
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
             if view.ready:
-                _follow_view(panel, view, panel.floors[scale], held)
+                _follow_view(panel, view, panel.floors[scale], in_jump)
 
 
 @jitable
 def resume(panel: Record) -> None:
-    """Go on from the levels at which it stood still. To the members, the rows since then were missing."""
-    panel.skipped = min(panel.still_rows, MOST_SKIPPED)
-    panel.still_rows = -1
+    """Go on from the levels at which it was frozen. To the members, the rows since then were missing."""
+    panel.skipped = min(panel.frozen_rows, MOST_SKIPPED)
+    panel.frozen_rows = -1
 
 
 @jitable
-def go_back(panel: Record, scale: int, slope: float) -> None:
+def restore_level(panel: Record, scale: int, slope: float) -> None:
     """Move to where the data are, and give up any new trend for the old one, which is known on one scale."""
     ramped = _is_ramp(panel)
-    stand_still(panel, 0)
-    move(panel)
+    freeze(panel, 0)
+    move_level(panel)
     for index in range(2 * panel.season_count if ramped else 0):
         if panel.views[index].count > 0:
             start_trend(panel.views[index], slope if index % 2 == scale else 0.0, _MOVED_AGE)
 
 
 @jitable
-def move(panel: Record) -> None:
-    """Stop standing still, and go on from where the data have gone, and on their trend if it is new."""
+def move_level(panel: Record) -> None:
+    """End the freeze, and go on from where the data have gone, and on their trend if it is new."""
     for number in range(panel.season_count):
         panel.seasons[number].first_rows = panel.seasons[number].first_mean = 0.0
         for scale in range(panel.scale_count):
@@ -133,19 +133,19 @@ def move(panel: Record) -> None:
             if view.count == 0:  # in a season's first cycle, the change may be part of it
                 continue
             spread = max(view.members.spread[view.best], panel.floors[scale])
-            view.moved = abs(view.recent - view.anchor) > _FAR_MOVE * max(spread, wander(view))
+            view.moved = abs(view.recent - view.base_level) > _FAR_MOVE * max(spread, marginal_spread(view))
             if not view.moved:
-                view.anchor = view.recent
+                view.base_level = view.recent
             view.slow = view.recent
             view.age = min(view.age, panel.recent_rows + 2, _MOVED_AGE)
             view.spread_age = min(view.spread_age, _MOVED_SPREAD_AGE)
             noisier = view.recent_spread > _NOISIER * spread
             members = view.members
             for model in range(MODELS):
-                members.level[model], members.last_gap[model], members.calm_gap[model] = view.recent, 0.0, 0.0
-                members.spread[model] = (
-                    max(members.spread[model], view.recent_spread) if noisier else members.spread[model]
-                )
+                members.level[model] = view.recent
+                members.last_residual[model] = members.calm_residual[model] = 0.0
+                if noisier:
+                    members.spread[model] = max(members.spread[model], view.recent_spread)
             if _is_ramp(panel):
                 start_trend(view, data_slope(panel, view), _MOVED_AGE)
-    panel.still_rows, panel.drift_since = -1, panel.time
+    panel.frozen_rows, panel.drift_since = -1, panel.time
