@@ -165,7 +165,8 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
     _learn_slow(view, floor, widening, weight, spread_gain if spread_learns else 0.0)
 
     # This loop compiles to vector instructions as long as it reads no array but those of `members`, all of
-    # one type, and stores to each of them whatever the conditions.
+    # one type, and stores to each of them whatever the conditions. A condition within an array's `+=` stops
+    # that too, and makes a row take half as long again.
     for model in range(MODELS):
         fitted, old, correlation = model <= LINE, members.spread[model], members.correlation[model]
         last_residual, regret = members.last_residual[model], members.regret[model]
@@ -195,8 +196,9 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
         followed = carried + clip(z, _MEAN_LIMIT) * spread if fitted else residual
         followed *= 0.0 if ignored else weight
         step = max(initial_gain, max(gain_of(model), line_gain if model == LINE else 0.0)) * followed
-        line_step = (line_slope_gain if model == LINE else 0.0) * followed
-        members.slope[model] += line_step + (slope_gain if model == QUICK else 0.0) * step
+        slope_step = (line_slope_gain if model == LINE else 0.0) * followed
+        slope_step += (slope_gain if model == QUICK else 0.0) * step
+        members.slope[model] += slope_step
         members.level[model] += step + members.slope[model]
         calm_residual = members.calm_residual[model] * correlation
         adjustment = members.adjustment[model] + step
