@@ -79,6 +79,7 @@ nav:
       - promise.md
       - ladder.md
       - How --auto works: auto-method.md
+      - glossary.md
       - comparison.md
       - figures.md
       - references.md
@@ -92,4 +93,5 @@ nav:
       - reference/events.md
       - reference/sources.md
       - reference/state.md
+      - The state of --auto: reference/auto-state.md
   - developing.md

@@ -44,19 +44,6 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class StandingAlarm:
-    """An alarm that has not cleared. `mean` and `expected` cover the rows from its onset to now, or
-    to its acceptance.
-    """
-
-    direction: str
-    raised: int
-    onset: int
-    mean: float
-    expected: float
-
-
-@dataclass(frozen=True)
 class Model:
     """What leads the panel.
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import mmap
 from functools import lru_cache
 
 import numpy as np
@@ -13,12 +11,13 @@ from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import cap
 from meanwatch.forecasting import LARGEST, Record
+from meanwatch.monitoring._event import Standing
 from meanwatch.monitoring.auto._alarms import accept_all
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.auto._loop import tracking
 from meanwatch.monitoring.auto._options import DIRECTIONS, AutoOptions, rules, smallest_rung
 from meanwatch.monitoring.auto._records import EVENT, JOB, MOST_EVENTS_A_ROW, TRACKER
-from meanwatch.monitoring.auto._results import KINDS, Change, Drift, Model, StandingAlarm, Trace
+from meanwatch.monitoring.auto._results import KINDS, Change, Drift, Model, Trace
 from meanwatch.monitoring.auto._stored import pack, unpack
 from meanwatch.series import DAY, Clock
 
@@ -46,7 +45,8 @@ class Tracker:
     """
 
     def __init__(self, options: AutoOptions, memory: Record, table: Record) -> None:
-        self.options, self._memory, self._core, self._table = options, memory, memory.view(TRACKER), table
+        self.options, self._memory, self._table = options, memory, table
+        self._core: Record = np.frombuffer(memory, TRACKER)
         tracker = self._core[0]
         tracker["rules"], tracker["rung_count"] = rules(options, float(tracker["smallest_rung"]))
 
@@ -80,7 +80,7 @@ class Tracker:
             memory.view(TRACKER)["panel"], times, values, exposures, seasons * options.seasons
         )
         tracker["smallest_rung"], tracker["calendar"] = smallest_rung(options, values), clock.is_calendar
-        tracker["sides"]["variance"] = tracker["jitter"] = 1.0
+        tracker["sides"]["variance"] = tracker["local_variance"] = 1.0
         tracker["sides"]["cap"] = cap(options.alpha, options.confirm)
         return cls(options, memory, table)
 
@@ -117,11 +117,7 @@ class Tracker:
 
     def copies(self, count: int) -> tuple[Record, Record]:
         """So many `TRACKER` records like this one, which has taken no rows, and their empty tables."""
-        # Memory from the system costs nothing until it is touched, and a short series touches little of it.
-        room = mmap.mmap(-1, count * self._table.nbytes + 1)
-        tables = np.frombuffer(room, self._table.dtype, count * len(self._table)).reshape(
-            count, -1 if len(self._table) else 0
-        )
+        tables = forecasting.empty_table(count * len(self._table)).reshape(count, len(self._table))
         return np.tile(self._memory, count).view(TRACKER), tables
 
     def _change(self, event: Record) -> Change:
@@ -145,26 +141,17 @@ class Tracker:
         shown = dict(zip(DIRECTIONS, self._core[0]["sides"]["shown"].tolist(), strict=True))
         return {direction: shown[direction] for direction in self.options.directions}
 
-    def _standing(self, alarms: Record) -> list[StandingAlarm]:
-        return [
-            StandingAlarm(DIRECTIONS[side], time, onset, seen / rows, expected / rows)
-            for side, time, onset, rows, seen, expected in (
-                alarms[["side", "time", "onset", "rows", "seen", "expected"]].tolist() if len(alarms) else ()
-            )
-            if DIRECTIONS[side] in self.options.directions
-        ]
-
     @property
-    def open_alarms(self) -> list[StandingAlarm]:
+    def open_alarms(self) -> list[Standing]:
         """The alarms that are neither cleared nor accepted, the oldest first. All go the same way."""
         tracker = self._core[0]
-        return self._standing(tracker["open"][: tracker["open_count"]])
-
-    @property
-    def accepted_alarms(self) -> list[StandingAlarm]:
-        """The accepted alarms that may still clear, the oldest first: at most the latest four."""
-        tracker = self._core[0]
-        return self._standing(tracker["accepted"][: tracker["accepted_count"]])
+        return [
+            Standing(DIRECTIONS[side], onset, seen / rows, expected / rows, time)
+            for time, onset, _, rows, seen, expected, *_, side in tracker["open"][
+                : tracker["open_count"]
+            ].tolist()
+            if DIRECTIONS[side] in self.options.directions
+        ]
 
     def model(self) -> Model:
         """What the forecast now rests on."""
@@ -181,15 +168,6 @@ class Tracker:
             {one: rows_to_confirm(self.threshold, caps[one]) for one in self.options.directions},
         )
 
-    def forecast(
-        self, time: int, clock: Clock, exposure: float | None = None, holiday: bool = False
-    ) -> tuple[float, float]:
-        """The expected value and spread for a next row at this time; NaN if it would not be tested."""
-        twin = Tracker(self.options, self._memory.copy(), self._table)  # a missing row leaves the table alone
-        exposures = None if exposure is None else np.array([exposure])
-        trace = twin.feed(np.array([time]), np.array([math.nan]), exposures, clock, np.array([holiday]), 0)
-        return trace.expected.item(), trace.spread.item()
-
     def accept(self) -> list[Change]:
         """Accept every open alarm now. This is rare, so it runs uncompiled."""
         tracker, events = self._core.view(np.recarray)[0], np.zeros(MOST_EVENTS_A_ROW, EVENT)
@@ -205,16 +183,15 @@ class Tracker:
         start, amount, spreads = (one.item() for one in forecasting.drifts(panels, self._table[None]))
         return Drift(amount, spreads, start, panels["drift_since"].item())
 
-    def state(self) -> tuple[bytes, bytes]:
+    @property
+    def packed(self) -> tuple[bytes, bytes]:
         """The core, and the season tables, of which a row changes at most one slot for each season."""
         return pack(self._memory, self._table)
 
-    packed = property(state)
-
     @classmethod
     def from_state(cls, options: AutoOptions, core: bytes, tables: bytes) -> Tracker:
-        """The tracker that `state` describes. Raises ValueError if the bytes are damaged."""
+        """The tracker that `packed` describes. Raises ValueError if the bytes are damaged."""
         return cls(options, *unpack(core, tables))
 
     def __reduce__(self) -> tuple[object, tuple[AutoOptions, bytes, bytes]]:
-        return self.from_state, (self.options, *self.state())
+        return self.from_state, (self.options, *self.packed)
