@@ -13,7 +13,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.measuring import print_table
-from meanwatch.monitoring.auto._tracker import AutoOptions, Change, Tracker
+from meanwatch.monitoring.auto._tracker import AutoOptions, Tracker
 from meanwatch.series import DAY, Clock
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
@@ -86,12 +86,12 @@ MISFITS = {
 }
 
 
-def alarms(values: np.ndarray, alpha: float, learn: int) -> list[Change]:
-    """The alarms on a daily series, with α split between the two directions."""
+def alarms(values: np.ndarray, alpha: float, learn: int) -> list[tuple[int, str]]:
+    """The row and direction of each alarm on a daily series, with α split between the two directions."""
     times, clock, first = DAY * np.arange(len(values)), Clock("date"), min(learn, 50)
     tracker = Tracker.start(AutoOptions(alpha / 2), times[:first], values[:first], None, clock)
-    changes = tracker.feed(times, values, None, clock, None, learn).changes
-    return [change for change in changes if change.kind == "alarm"]
+    events = tracker.feed(times, values, None, clock, None, learn).events
+    return [(one.time // DAY, one.design.direction) for one in events if one.kind == "alarm"]
 
 
 def false_alarms(shape: Shape, alpha: float, learn: int, count: int) -> float:
@@ -107,7 +107,7 @@ def median_delay(shape: Shape, size: float, alpha: float, count: int) -> float:
     step = size * shape.deviation * (np.arange(STEP_AT + WAIT) >= STEP_AT)
     for _ in range(count):
         found = alarms(shape.draw(rng, len(step)) + step, alpha, 100)
-        after = (one.row - STEP_AT + 1 for one in found if one.direction == "up" and one.row >= STEP_AT)
+        after = (row - STEP_AT + 1 for row, direction in found if direction == "up" and row >= STEP_AT)
         delays.append(next(after, math.inf))
     return sorted(delays)[count // 2]
 

@@ -112,12 +112,12 @@ def office_load():
 
 def test_seasons_follow_the_wall_clock():
     found = run(*office_load(), clock=BERLIN, accept_ticks=6 * HOUR)
-    assert [alarm for alarm in found.alarms if not alarm.unlearnt_season] == []
+    assert [alarm for alarm in found.alarms if not alarm.note] == []
 
 
 def test_a_daily_step_is_learnt_in_two_days():
     found = run(*office_load(), clock=BERLIN, accept_ticks=6 * HOUR)
-    assert found.trace.changes[-1].row < 2 * 288
+    assert found.events[-1].row < 2 * 288
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -132,7 +132,7 @@ def test_a_new_weekly_shift_that_outlasts_acceptance_is_learnt(seed):
 def test_a_daily_peak_that_fails_stays_in_alarm():
     values, times = (one[: 20 * 288] for one in office_load())
     values[19 * 288 :] = 100 + 15 * noise(288, 1)
-    last = run(values, times, accept_ticks=DAY).trace.changes[-2:]
+    last = run(values, times, accept_ticks=DAY).events[-2:]
     assert [(change.kind, change.row % 288 // 12) for change in last] == [("alarm", 8), ("cleared", 16)]
 
 

@@ -16,14 +16,14 @@ def seasons(spacing, extra=None, first=0, dated=True):
 
 def name(season, dated):
     panels = np.zeros(1, PANEL)
-    start(panels, np.arange(2), np.ones(2), None, [season])
+    start(panels, np.arange(2)[None], np.ones((1, 2)), None, [season])
     return season_name(panels[0], 1, dated)
 
 
 def slots(times, spacing, extra=None, holiday=False):
     """Each time's slot in the last of the seasons."""
     panels, found = np.zeros(1, PANEL), seasons(spacing, extra, int(times[0]))
-    start(panels, times[:2], np.ones(2), None, found)
+    start(panels, times[None, :2], np.ones((1, 2)), None, found)
     season = panels[0]["seasons"].view(np.recarray)[len(found)]
     return [slot_of(season, int(time), row, holiday) for row, time in enumerate(times)]
 

@@ -80,6 +80,10 @@ CHOICES = [
     {"per": "n", "direction": "both"},
     {"lag": "3d", "every": "2d", "aggregate": "sum"},
     {"auto": True, "lag": "5d"},
+    {"auto": True, "per": "n"},
+    {"auto": True, "holidays": "DE", "per": "n", "smooth": 2},
+    {"auto": True, "factor": 1.02, "holidays": "US"},
+    {"auto": True, "holidays": "US", "step": 7 * DAY},
 ]
 
 

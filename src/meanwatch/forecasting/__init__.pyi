@@ -43,13 +43,12 @@ from ._records import (
     record as record,
 )
 from ._scales import LARGEST as LARGEST, from_scale as from_scale, jacobian as jacobian, to_scale as to_scale
-from ._seasons import candidates as candidates, season_name as season_name
+from ._seasons import Season as Season, candidates as candidates, season_name as season_name
 from ._starting import (
     centre_and_spread as centre_and_spread,
     empty_table as empty_table,
-    set_levels as set_levels,
     start as start,
-    usual_spacing as usual_spacing,
+    usual_spacings as usual_spacings,
 )
 from ._storing import Part as Part, has_view as has_view, is_sound as is_sound, panel_parts as panel_parts
 from ._summary import (

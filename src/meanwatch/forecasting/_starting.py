@@ -20,11 +20,11 @@ _SAMPLING_SHARE = 0.8
 _FOUR_FIFTHS = 1.28  # deviations, within which that much of a Gaussian lies
 
 
-def usual_spacing(times: Ints) -> float:
-    """The median of the ticks between distinct times."""
-    steps = np.diff(times)
-    steps = steps[steps > 0]
-    return float(np.sort(steps)[len(steps) // 2] if len(steps) else SECOND)
+def usual_spacings(times: Ints) -> Floats:
+    """Each row's median of the ticks between distinct times."""
+    steps = np.sort(np.diff(times, prepend=times[:, :1]))
+    distinct = np.count_nonzero(steps, axis=1)
+    return np.where(distinct, steps[np.arange(len(steps)), -((distinct + 1) // 2)], float(SECOND))
 
 
 def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
@@ -47,29 +47,24 @@ def empty_table(slots: int) -> Record:
 def start(
     panels: Record, times: Ints, values: Floats, exposures: Floats | None, seasons: list[Season]
 ) -> Record:
-    """Fill in an array of one zeroed panel, and give its empty table. The rows are whole, and not learnt."""
-    panel = panels[0]
-    panel["spacing"] = usual_spacing(times)
-    panel["exposure"] = (
-        1.0 if exposures is None else min(np.sort(exposures)[4 * len(exposures) // 5], LARGEST)
+    """Fill in zeroed panels from a row of first values for each, which are not learnt. Gives their tables."""
+    panels["spacing"], panels["season_count"] = usual_spacings(times), 1 + len(seasons)
+    panels["exposure"] = (
+        1.0 if exposures is None else np.minimum(np.sort(exposures)[:, 4 * times.shape[1] // 5], LARGEST)
     )
-    panel["sampling_share"] = _SAMPLING_SHARE
-    panel["recent_mse"] = 1.0
-    panel["frozen_rows"] = -1
-    panel["season_count"] = 1 + len(seasons)
-
-    first_slot = 0
-    for record, season in zip(panel["seasons"][1:], seasons, strict=False):
+    panels["sampling_share"], panels["recent_mse"], panels["frozen_rows"] = _SAMPLING_SHARE, 1.0, -1
+    slots = 0
+    for place, season in enumerate(seasons, 1):
+        records = panels["seasons"][:, place]
         for name in ("kind", "period", "slots", "origin", "parent"):
-            record[name] = getattr(season, name)
-        record["start"], record["filling"] = first_slot, -1
-        first_slot += season.slots
-    set_levels(panels, times[:1], values[None])
-    return empty_table(first_slot)
+            records[name] = getattr(season, name)
+        records["start"], records["filling"] = slots, -1
+        slots += season.slots
+    _set_levels(panels, times[:, 0], values)
+    return empty_table(len(panels) * slots).reshape(len(panels), slots)
 
 
-def set_levels(panels: Record, first_times: Ints, values: Floats) -> None:
-    """The part of `start` that depends on the values, for panels with the same seasons: a row for each."""
+def _set_levels(panels: Record, first_times: Ints, values: Floats) -> None:
     values, count = np.clip(values, -LARGEST, LARGEST), values.shape[1]
     centre, spread = centre_and_spread(values)
     whole, changes = (values == np.rint(values)).all(axis=1), np.abs(np.diff(values))

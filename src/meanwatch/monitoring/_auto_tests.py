@@ -1,10 +1,10 @@
-"""One series' tests under `auto`: from settings to a `Tracker`, and from its changes to events and notes."""
+"""One series' tests under `auto`: from settings to a `Tracker`, and from that to notes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,15 +16,16 @@ from meanwatch.monitoring._designs import series_alpha
 from meanwatch.monitoring._event import AutoDesign, Event, Standing
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring._window import Window
-from meanwatch.series import DAY, Clock, parse_duration, usual_spacing
+from meanwatch.series import DAY, Clock, parse_duration
 from meanwatch.stored import StoredAutoOptions, StoredAutoTests, StoredMoments, StoredTracker, built_from
 
 if TYPE_CHECKING:  # a scan without `auto` need not load these
     from meanwatch.monitoring.auto._options import AutoOptions
-    from meanwatch.monitoring.auto._results import Change, Model, Trace
+    from meanwatch.monitoring.auto._results import Model, Trace
     from meanwatch.monitoring.auto._tracker import Tracker
 
 STARTING_VALUES = 50  # the most from which the spacing and the scales are settled
+NO_HOLIDAYS_FROM = 2 * DAY  # a spacing: a week or a month is not a holiday because its first day is
 _NEVER = 2**62
 LARGEST_GAP = 1e140  # its square can be summed
 
@@ -73,9 +74,8 @@ class AutoTests:
 
         times, values = window.times[:STARTING_VALUES], window.values[:STARTING_VALUES]
         divisors = None if window.divisors is None else window.divisors[:STARTING_VALUES]
-        # A long gap would stretch the mean step, and ties would be missed by the median.
-        spacing = min((times.item(-1) - times.item(0)) / (len(times) - 1), usual_spacing(times)) or None
-        options = _options(settings, spacing or 0.0, clock)
+        spacing = starting_spacings(times[None]).item() or None
+        options = auto_options(settings, spacing or 0.0, clock)
         tracker = Tracker.start(
             options, times, values, divisors, clock, _holidays(times, spacing, settings, clock)
         )
@@ -90,31 +90,28 @@ class AutoTests:
         settings: Settings,
         clock: Clock,
         untested: int,
-    ) -> tuple[Trace, list[Event]]:
+    ) -> Trace:
         """Take the next rows, of which the first `untested` are only learnt from."""
         if untested:
             self._learnt = self._learnt.extended(times[:untested], values[:untested])
         holidays = _holidays(times, self.spacing, settings, clock)
         trace = self.tracker.feed(times, values, divisors, clock, holidays, untested)
-        return trace, [self._event(change) for change in trace.changes]
+        self._remember(trace.events)
+        return trace
 
     def accept(self) -> None:
         """Take the level of the alarms that are on as the norm."""
-        for change in self.tracker.accept():
-            self._event(change)
+        self._remember(self.tracker.accept())
 
-    def _event(self, change: Change) -> Event:
-        alarm = change.direction, change.onset, change.mean, change.expected, change.raised
-        if change.kind == "accepted":
-            self._accepted.append(Standing(*alarm, change.time))
-        else:
-            self._accepted = [
-                one for one in self._accepted if change.kind != "alarm" and one.raised != change.raised
-            ]
-        note = change.unlearnt_season and early_note(change.unlearnt_season)
-        design = next(design for design in self.designs if design.direction == change.direction)
-        numbers = change.time, change.onset, change.mean, change.value, change.statistic
-        return Event(change.kind, *numbers, design, change.expected, change.raised, note)
+    def _remember(self, events: list[Event]) -> None:
+        for event in events:
+            if event.kind == "accepted":
+                alarm = event.design.direction, event.onset, event.mean, event.expected, event.raised
+                self._accepted.append(Standing(*alarm, event.time))
+            else:
+                self._accepted = [
+                    one for one in self._accepted if event.kind != "alarm" and one.raised != event.raised
+                ]
 
     @property
     def first(self) -> int:
@@ -180,12 +177,15 @@ class AutoTests:
         return notes
 
 
-def early_note(season: str) -> str:
-    """For an alarm that this season might explain."""
-    return f"Raised before two cycles of a {season} season had been seen, so it may be part of one."
+def starting_spacings(times: Ints) -> Any:
+    """Of rows of first times. A long gap would stretch the mean step, and the median would miss ties."""
+    steps = np.sort(np.diff(times))
+    median = steps[np.arange(len(steps)), -1 - np.count_nonzero(steps, axis=1) // 2]
+    return np.minimum((times[:, -1] - times[:, 0]) / steps.shape[1], median, dtype=float)
 
 
-def _options(settings: Settings, spacing: float, clock: Clock) -> AutoOptions:
+def auto_options(settings: Settings, spacing: float, clock: Clock) -> AutoOptions:
+    """Those of a series with this spacing in ticks, or 0."""
     from meanwatch.monitoring.auto._options import AutoOptions
 
     directions = tuple(SIGNS) if settings.direction in (None, "both") else (str(settings.direction),)
@@ -217,8 +217,7 @@ def _options(settings: Settings, spacing: float, clock: Clock) -> AutoOptions:
 def _holidays(
     times: Ints, spacing: float | None, settings: Settings, clock: Clock
 ) -> NDArray[np.bool_] | None:
-    """A week or a month is not a holiday because its first day is."""
-    if settings.calendar is None or (spacing or 0) >= 2 * DAY:
+    if settings.calendar is None or (spacing or 0) >= NO_HOLIDAYS_FROM:
         return None
     return settings.calendar.covers(clock.to_wall(times))
 

@@ -133,10 +133,10 @@ class SeriesMonitor:
         outcome: Outcome,
     ) -> int:
         untested = 0 if tested_from is None else int(rows.times.searchsorted(tested_from))
-        trace, events = tests.feed(rows.times, rows.values, rows.divisors, self.settings, clock, untested)
+        trace = tests.feed(rows.times, rows.values, rows.divisors, self.settings, clock, untested)
         statistics = [getattr(trace, direction) for direction in tests.tracker.options.directions]
         outcome.tested.append(TestedRows(tests, start, statistics, (trace.expected, trace.spread)))
-        outcome.events += events
+        outcome.events += trace.events
         return start + len(rows.times)
 
     def _learn(

@@ -50,12 +50,11 @@ class HolidayCalendar:
         return tuple(str(np.datetime64(day, "D")) for day in sorted(set(self.days)))
 
     def covers(self, wall: Ints) -> NDArray[np.bool_]:
-        """Whether each of these times on the wall clock, which are in order, is on a holiday."""
+        """Whether each of these times on the wall clock is on a holiday."""
         days: Iterable[int] = self.days
         if self.code and len(wall):
-            first, last = (
-                wall[[0, -1]].astype("datetime64[us]").astype("datetime64[Y]").astype(int) + 1970
-            ).tolist()
+            ends = np.array([wall.min(), wall.max()], "datetime64[us]")
+            first, last = (ends.astype("datetime64[Y]").astype(int) + 1970).tolist()
             days = [day for year in range(first, last + 1) for day in _public_holidays(self.code, year)]
         return np.isin(wall // DAY, list(days))
 

@@ -1,6 +1,7 @@
 """Made-up series, and a short way to run a tracker over one."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -46,14 +47,24 @@ def remembered(tracker, field):
 class Run:
     tracker: Tracker
     trace: Trace
+    times: np.ndarray
+
+    @property
+    def events(self):
+        """Each with its row and its direction."""
+        rows = self.times.searchsorted([one.time for one in self.trace.events]).tolist()
+        return [
+            SimpleNamespace(**vars(one), row=row, direction=one.design.direction)
+            for one, row in zip(self.trace.events, rows, strict=True)
+        ]
 
     @property
     def story(self):
-        return [f"{change.kind} {change.direction}" for change in self.trace.changes]
+        return [f"{change.kind} {change.direction}" for change in self.events]
 
     @property
     def alarms(self):
-        return [change for change in self.trace.changes if change.kind == "alarm"]
+        return [change for change in self.events if change.kind == "alarm"]
 
     @property
     def rows(self):
@@ -72,4 +83,4 @@ def started(values, times=None, clock=None, exposures=None, holidays=None, learn
 
 def run(values, times=None, learn=50, **options):
     tracker, rows = started(values, times, learn=learn, **options)
-    return Run(tracker, tracker.feed(*rows, learn))
+    return Run(tracker, tracker.feed(*rows, learn), rows[0])

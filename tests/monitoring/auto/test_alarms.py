@@ -24,7 +24,7 @@ seeds = pytest.mark.parametrize("seed", range(5))
 def test_a_lasting_step_is_raised_with_its_onset_and_size_and_then_accepted(seed):
     found = run(levels((100, 300), (108, 200), seed=seed))
     assert found.story == ["alarm up", "accepted up"]
-    alarm, accepted = found.trace.changes
+    alarm, accepted = found.events
     assert 302 <= alarm.row <= 303
     assert 295 * SECOND <= alarm.onset <= 300 * SECOND
     assert alarm.statistic >= found.tracker.threshold
@@ -40,7 +40,7 @@ def test_a_lasting_step_is_raised_with_its_onset_and_size_and_then_accepted(seed
 def test_the_forecast_stands_still_in_an_alarm_which_clears_when_the_data_come_back(seed):
     found = run(levels((100, 300), (90, 15), (100, 100), seed=seed))
     assert found.story == ["alarm down", "cleared down"]
-    assert 317 <= found.trace.changes[1].row <= 319
+    assert 317 <= found.events[1].row <= 319
     assert found.trace.expected[304:330] == pytest.approx(100, abs=1)
     assert (found.trace.down[304:315] == found.tracker.threshold).all()
 
@@ -68,7 +68,7 @@ def test_each_further_step_is_an_alarm_of_its_own(seed, alpha):
 def test_a_further_step_can_clear_alone(seed):
     found = run(levels((0, 200), (10, 12), (30, 8), (10, 100), seed=seed))
     assert found.story == ["alarm up", "alarm up", "cleared up", "accepted up"]
-    assert [change.raised for change in found.trace.changes[2:]] == [one.time for one in found.alarms[::-1]]
+    assert [change.raised for change in found.events[2:]] == [one.time for one in found.alarms[::-1]]
 
 
 def test_every_alarm_of_a_long_staircase_ends():
@@ -81,7 +81,7 @@ def test_every_alarm_of_a_long_staircase_ends():
 def test_a_return_after_acceptance_clears_and_is_no_new_alarm(seed, size):
     found = run(levels((100, 300), (100 + size, 150), (100, 200), seed=seed))
     assert found.story == ["alarm up", "accepted up", "cleared up"]
-    assert 450 < found.trace.changes[2].row < 460
+    assert 450 < found.events[2].row < 460
     assert not remembered(found.tracker, "time")
 
 
@@ -118,7 +118,7 @@ def test_a_lone_spike_alarms_only_if_one_value_is_enough():
 
 def test_acceptance_waits_for_both_the_rows_and_the_time():
     values, times = levels((0, 200), (10, 600)), every(MINUTE, 800)
-    alarm, accepted = run(values, times, accept_ticks=6 * HOUR).trace.changes
+    alarm, accepted = run(values, times, accept_ticks=6 * HOUR).events
     assert accepted.time - alarm.time == 6 * HOUR
 
 
@@ -167,7 +167,7 @@ def test_an_incident_alarms_again_when_it_recurs():
 def test_an_alarm_names_a_season_that_could_not_have_been_learnt():
     times = every(HOUR, 1000)
     values = levels((0, 70), (10, 10), (0, 820), (10, 100))
-    assert [alarm.unlearnt_season for alarm in run(values, times).alarms] == ["1w", None]
+    assert ["1w season" in (alarm.note or "") for alarm in run(values, times).alarms] == [True, False]
 
 
 @seeds
@@ -182,7 +182,7 @@ def test_the_onset_of_a_large_jump_is_its_first_row_whatever_came_just_before(se
 @pytest.mark.parametrize("middle", [[(120, 100)], [(120, 100), (130, 100)], [(130, 100), (120, 100)]])
 def test_a_return_to_the_first_level_clears_every_change_since(seed, middle):
     found = run(levels((100, 300), (110, 100), *middle, (100, 100), seed=seed))
-    cleared = [change for change in found.trace.changes if change.kind == "cleared"]
+    cleared = [change for change in found.events if change.kind == "cleared"]
     assert len(found.alarms) == 1 + len(middle)
     assert sorted(change.raised for change in cleared) == [alarm.time for alarm in found.alarms]
     assert not remembered(found.tracker, "time")
@@ -191,7 +191,7 @@ def test_a_return_to_the_first_level_clears_every_change_since(seed, middle):
 def test_steps_that_are_undone_one_by_one_clear_one_by_one():
     found = run(levels((100, 300), (110, 100), (120, 100), (110, 100), (100, 100)))
     assert found.story == ["alarm up", "accepted up"] * 2 + ["cleared up"] * 2
-    assert [change.row // 100 for change in found.trace.changes[4:]] == [5, 6]
+    assert [change.row // 100 for change in found.events[4:]] == [5, 6]
 
 
 def test_a_jump_to_a_level_that_a_wandering_series_left_long_ago_is_an_alarm():
@@ -219,6 +219,6 @@ def test_an_alarm_that_is_accepted_on_request_fares_alike_after_a_restart():
     twins = tracker, pickle.loads(pickle.dumps(tracker))
     for twin in twins:
         assert [change.kind for change in twin.accept()] == ["accepted"]
-        (change,) = twin.feed(times[310:], values[310:], *others, 0).changes
+        (change,) = twin.feed(times[310:], values[310:], *others, 0).events
         assert (change.kind, change.time // SECOND // 10) == ("cleared", 40)
     assert twins[0].packed == twins[1].packed

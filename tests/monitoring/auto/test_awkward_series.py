@@ -139,6 +139,6 @@ def test_nothing_makes_it_fall_silent(stretches, step, weighed):
     tested = ~np.isnan(values) & ~((exposures <= 0) & weighed) & (np.arange(len(values)) >= 10)
     assert np.isfinite([found.trace.expected, found.trace.spread]).all()
     assert np.isfinite([found.trace.up[tested], found.trace.down[tested]]).all()
-    assert np.isfinite([[change.mean, change.expected] for change in found.trace.changes]).all()
+    assert np.isfinite([[change.mean, change.expected] for change in found.events]).all()
     assert not np.isnan([found.tracker.drift().spreads, found.tracker.model().trend]).any()
     Tracker.from_state(found.tracker.options, *found.tracker.packed)

@@ -25,7 +25,7 @@ def test_a_service_that_dies_does_not_recover_at_night(night, seed):
 
     def later_story(alive):
         counts = np.random.default_rng(seed).poisson(usual * alive)
-        changes = run(counts, every(5 * MINUTE, len(rows)), accept_ticks=6 * HOUR).trace.changes
+        changes = run(counts, every(5 * MINUTE, len(rows)), accept_ticks=6 * HOUR).events
         return [f"{change.kind} {change.direction}" for change in changes if change.row >= 6100]
 
     assert set(later_story(rows < 6100)) == {"alarm down", "accepted down"}

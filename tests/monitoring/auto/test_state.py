@@ -3,7 +3,6 @@ import pickle
 import re
 import struct
 import zlib
-from dataclasses import replace
 from functools import reduce
 from operator import getitem
 from pathlib import Path
@@ -57,13 +56,13 @@ def part(rows, start, end):
 def test_batches_and_restarts_change_no_bit(step, size, stored):
     whole, rows = eventful(step)
     expected = whole.feed(*rows, 50)
-    assert {change.kind for change in expected.changes} == {"alarm", "cleared", "accepted"}
+    assert {change.kind for change in expected.events} == {"alarm", "cleared", "accepted"}
     tracker, traces, changes = eventful(step)[0], [], []
     for start in range(0, len(rows[0]), size):
         traces.append(tracker.feed(*part(rows, start, start + size), max(0, 50 - start)))
-        changes += [replace(change, row=change.row + start) for change in traces[-1].changes]
+        changes += traces[-1].events
         tracker = Tracker.from_state(tracker.options, *tracker.packed) if stored else tracker
-    assert changes == expected.changes
+    assert changes == expected.events
     for name in ("expected", "spread", "up", "down"):
         assert (
             np.concatenate([getattr(one, name) for one in traces]).tobytes()
@@ -77,7 +76,7 @@ def test_a_pickle_goes_on_as_the_tracker_does():
     tracker, rows = eventful(HOUR)
     tracker.feed(*part(rows, 0, 410), 50)
     copy = pickle.loads(pickle.dumps(tracker))
-    first, second = (one.feed(*part(rows, 410, None), 0).changes for one in (tracker, copy))
+    first, second = (one.feed(*part(rows, 410, None), 0).events for one in (tracker, copy))
     assert first == second != []
 
 
@@ -143,7 +142,7 @@ def test_a_state_of_format_1_opens_and_goes_on():
     assert (remembered(tracker, "onset"), tracker.open_alarms[0].onset) == ([times[300]], times[400])
     assert tracker.model().seasons == ["1w"]
     trace = tracker.feed(times[410:], values[410:], None, Clock("local"), None, 0)
-    assert [change.kind for change in trace.changes] == ["cleared", "cleared"]
+    assert [change.kind for change in trace.events] == ["cleared", "cleared"]
     assert trace.expected[-14:] == pytest.approx(values[-14:], abs=4)
 
 

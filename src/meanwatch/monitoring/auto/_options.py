@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch.detection import rungs
-from meanwatch.forecasting import Record, centre_and_spread
+from meanwatch.forecasting import LARGEST, Record, centre_and_spread
 from meanwatch.monitoring.auto._records import RULES, SMALLEST_RUNG
 from meanwatch.series import Duration
 
@@ -56,13 +57,14 @@ class AutoOptions:
         return max(self.factor, 1 / self.factor) if self.factor else 0.0
 
 
-def smallest_rung(options: AutoOptions, values: Floats) -> float:
-    """The size of the ladder's first rung in spreads, for a series that starts with these values."""
-    change = options.sigmas or 1.0
+@np.errstate(all="ignore")
+def smallest_rungs(options: AutoOptions, values: Floats) -> Any:
+    """The size of the ladder's first rung in spreads, for series that start with these rows of values."""
+    change = np.full((len(values), 1), options.sigmas or 1.0)
     if options.factor:
-        centre, spread = (one.item() for one in centre_and_spread(values[None]))
-        change = abs(centre) * (1 - 1 / options.ratio) / spread if centre and spread else 1.0
-    return min(1.0, max(change, SMALLEST_RUNG))
+        centre, spread = centre_and_spread(np.clip(values, -LARGEST, LARGEST))
+        change = np.where((centre != 0) & (spread != 0), abs(centre) * (1 - 1 / options.ratio) / spread, 1.0)
+    return np.clip(change[:, 0], SMALLEST_RUNG, 1.0)
 
 
 @lru_cache(maxsize=256)

@@ -1,46 +1,23 @@
 """What a `Tracker` gives back. Times are ticks, and amounts are in the data's units."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from meanwatch._arrays import Floats
+from meanwatch.monitoring._event import Event
 
-Kind = Literal["alarm", "cleared", "accepted"]
-KINDS: tuple[Kind, ...] = ("alarm", "cleared", "accepted")
+KINDS = ("alarm", "cleared", "accepted")
 FAR = 4.0  # spreads
 
 
 @dataclass(frozen=True)
-class Change:
-    """An alarm was raised, cleared or accepted.
-
-    An alarm is known by `direction` and `raised`. `mean` and `expected` cover the rows from its onset to
-    this one, or to its acceptance. `unlearnt_season` names a season of which two cycles had not been seen
-    by its onset.
-    """
-
-    kind: Kind
-    row: int
-    time: int
-    direction: str
-    raised: int
-    onset: int
-    value: float
-    statistic: float
-    mean: float
-    expected: float
-    unlearnt_season: str | None = None
-
-
-@dataclass(frozen=True)
 class Trace:
-    """A batch's forecasts and statistics, NaN where there are none, and its changes in order."""
+    """A batch's forecasts and statistics, NaN where there are none, and its events in order."""
 
     expected: Floats
     spread: Floats
     up: Floats
     down: Floats
-    changes: list[Change]
+    events: list[Event]
 
 
 @dataclass(frozen=True)

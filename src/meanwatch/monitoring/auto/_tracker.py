@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +11,14 @@ from numpy.typing import NDArray
 from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import cap
-from meanwatch.forecasting import LARGEST, Record
-from meanwatch.monitoring._event import Standing
+from meanwatch.forecasting import Record, Season
+from meanwatch.monitoring._event import AutoDesign, Event, Standing
 from meanwatch.monitoring.auto._alarms import accept_all
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.auto._loop import tracking
-from meanwatch.monitoring.auto._options import DIRECTIONS, AutoOptions, rules, smallest_rung
+from meanwatch.monitoring.auto._options import DIRECTIONS, AutoOptions, rules, smallest_rungs
 from meanwatch.monitoring.auto._records import EVENT, JOB, MOST_EVENTS_A_ROW, TRACKER
-from meanwatch.monitoring.auto._results import KINDS, Change, Drift, Model, Trace
+from meanwatch.monitoring.auto._results import KINDS, Drift, Model, Trace
 from meanwatch.monitoring.auto._stored import pack, unpack
 from meanwatch.series import DAY, Clock
 
@@ -36,6 +37,41 @@ def _walls(times: Ints, clock: Clock) -> Ints:
     """`clock.to_wall`, which for a named zone costs far more than the rest of the work on one row."""
     offset = _offset_all_day(clock, times.item() // DAY) if clock.zone and len(times) == 1 else None
     return np.ascontiguousarray(clock.to_wall(times) if offset is None else times + offset)
+
+
+def starting_rows(present: Mask, holidays: Mask) -> Any:
+    """Which of each series' first rows to start from: no holidays, unless there is nothing else."""
+    return np.where((present & ~holidays).any(axis=-1, keepdims=True), present & ~holidays, present)
+
+
+def start_trackers(
+    options: AutoOptions,
+    seasons: list[Season],
+    times: Ints,
+    values: Floats,
+    exposures: Floats | None,
+    clock: Clock,
+) -> tuple[Record, Record]:
+    """A `TRACKER` and an empty table for each row of starting values."""
+    trackers = np.zeros(len(values), TRACKER)
+    tables = forecasting.start(trackers["panel"], times, values, exposures, seasons * options.seasons)
+    trackers["smallest_rung"], trackers["calendar"] = smallest_rungs(options, values), clock.is_calendar
+    trackers["sides"]["variance"] = trackers["local_variance"] = 1.0
+    trackers["sides"]["cap"] = cap(options.alpha, options.confirm)
+    rungs, which = np.unique(trackers["smallest_rung"], return_inverse=True)
+    found, counts = zip(*(rules(options, rung) for rung in rungs.tolist()), strict=True)
+    trackers["rules"], trackers["rung_count"] = np.array(found)[which], np.array(counts)[which]
+    return trackers, tables
+
+
+def early_note(tracker: Record, season: int) -> str | None:
+    """For an alarm that this season, if it is not 0, might explain."""
+    name = season and forecasting.season_name(tracker["panel"], season, tracker["calendar"])
+    return (
+        f"Raised before two cycles of a {name} season had been seen, so it may be part of one."
+        if name
+        else None
+    )
 
 
 class Tracker:
@@ -67,22 +103,16 @@ class Tracker:
         present = ~np.isnan(values) if exposures is None else ~np.isnan(values) & (exposures > 0)
         if not present.any():
             raise ValueError("auto needs at least one value to start from")
-        spacing = forecasting.usual_spacing(times[present])
-        if holidays is not None and (present & ~holidays).any():
-            present &= ~holidays
-        times, values = times[present], np.clip(values[present].astype(float), -LARGEST, LARGEST)
-        first = _walls(times[:1], clock).item()
-        seasons = forecasting.candidates(first, spacing, clock.is_calendar, options.season)
-        memory = np.zeros(TRACKER.itemsize, np.uint8)
-        tracker = memory.view(TRACKER)[0]
-        exposures = None if exposures is None else exposures[present]
-        table = forecasting.start(
-            memory.view(TRACKER)["panel"], times, values, exposures, seasons * options.seasons
+        spacing = forecasting.usual_spacings(times[None, present]).item()
+        used = None, present if holidays is None else starting_rows(present, holidays)
+        seasons = forecasting.candidates(
+            _walls(times[used][0, :1], clock).item(), spacing, clock.is_calendar, options.season
         )
-        tracker["smallest_rung"], tracker["calendar"] = smallest_rung(options, values), clock.is_calendar
-        tracker["sides"]["variance"] = tracker["local_variance"] = 1.0
-        tracker["sides"]["cap"] = cap(options.alpha, options.confirm)
-        return cls(options, memory, table)
+        exposures = None if exposures is None else exposures[used]
+        trackers, tables = start_trackers(
+            options, seasons, times[used], values[used].astype(float), exposures, clock
+        )
+        return cls(options, trackers.view(np.uint8), tables[0])
 
     def feed(
         self,
@@ -109,26 +139,17 @@ class Tracker:
             _NO_HOLIDAYS if holidays is None else np.ascontiguousarray(holidays, bool),
         )
         trace, events = np.empty((count, 4)), np.empty(MOST_EVENTS_A_ROW + count // 64, EVENT)
-        job, changes = np.array([(0, count, untested)], JOB), list[Change]()
+        job, told = np.array([(0, count, untested)], JOB), list[Event]()
         while job.item()[0] < count:
             if found := tracking(job, self._core, self._table, *rows, trace, events):
-                changes += map(self._change, events[:found].tolist())
-        return Trace(trace[:, 0], trace[:, 1], trace[:, 2], trace[:, 3], changes)
+                told += map(self._event, events[:found].tolist())
+        return Trace(trace[:, 0], trace[:, 1], trace[:, 2], trace[:, 3], told)
 
-    def copies(self, count: int) -> tuple[Record, Record]:
-        """So many `TRACKER` records like this one, which has taken no rows, and their empty tables."""
-        tables = forecasting.empty_table(count * len(self._table)).reshape(count, len(self._table))
-        return np.tile(self._memory, count).view(TRACKER), tables
-
-    def _change(self, event: Record) -> Change:
-        kind, row, time, side, raised, onset, value, statistic, mean, expected, unlearnt = event
-        tracker = self._core[0]
-        season = (
-            forecasting.season_name(tracker["panel"], unlearnt, tracker["calendar"]) if unlearnt else None
-        )
-        return Change(
-            KINDS[kind], row, time, DIRECTIONS[side], raised, onset, value, statistic, mean, expected, season
-        )
+    def _event(self, event: Record) -> Event:
+        kind, _, time, side, raised, onset, value, statistic, mean, expected, unlearnt = event
+        design = AutoDesign(DIRECTIONS[side], self.options.alpha, self.threshold)
+        note = early_note(self._core[0], unlearnt)
+        return Event(KINDS[kind], time, onset, mean, value, statistic, design, expected, raised, note)
 
     @property
     def threshold(self) -> float:
@@ -168,14 +189,14 @@ class Tracker:
             {one: rows_to_confirm(self.threshold, caps[one]) for one in self.options.directions},
         )
 
-    def accept(self) -> list[Change]:
+    def accept(self) -> list[Event]:
         """Accept every open alarm now. This is rare, so it runs uncompiled."""
         tracker, events = self._core.view(np.recarray)[0], np.zeros(MOST_EVENTS_A_ROW, EVENT)
         tracker.event_count = 0
         with np.errstate(all="ignore"):
             accept_all(tracker, events.view(np.recarray))
         tracker.sides["shown"] = tracker.sides["statistic"]
-        return list(map(self._change, events[: tracker.event_count].tolist()))
+        return list(map(self._event, events[: tracker.event_count].tolist()))
 
     def drift(self) -> Drift:
         """How far the forecast has followed the series with no alarm."""

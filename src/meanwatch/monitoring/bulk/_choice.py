@@ -9,7 +9,7 @@ from meanwatch.series import Clock
 def suits(settings: Settings) -> bool:
     """Whether the kernels know these settings."""
     if settings.auto:
-        return not (settings.factor or settings.holidays or settings.per)
+        return True
     usual = (settings.method or "mct", settings.threshold, settings.cap) == ("mct", "guaranteed", "auto")
     contrary = (settings.sigmas or 0) < 0 and settings.direction == "up"
     others = settings.stated or settings.season or contrary

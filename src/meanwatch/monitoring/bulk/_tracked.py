@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 
 from meanwatch import forecasting
-from meanwatch._arrays import Ints
-from meanwatch.monitoring._auto_tests import AutoTests, early_note
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
-from meanwatch.monitoring.auto._options import DIRECTIONS
+from meanwatch.monitoring.auto._options import DIRECTIONS, AutoOptions
 from meanwatch.monitoring.auto._records import ACCEPTED, CLEARED, MOST_OPEN, RAISED
 from meanwatch.monitoring.auto._results import FAR
-from meanwatch.monitoring.bulk._columns import Results, frame_of, with_status
+from meanwatch.monitoring.auto._tracker import early_note
+from meanwatch.monitoring.bulk._columns import Results, with_status
 from meanwatch.monitoring.bulk._records import Record
 
 _ALARM = ["series", "side", "raised"]
@@ -28,10 +27,10 @@ class Tracked(NamedTuple):
 
 
 def sum_up(
-    series: pl.DataFrame, trackers: Record, tables: Record, events: Record, owners: Ints, tests: AutoTests
+    series: pl.DataFrame, trackers: Record, tables: Record, events: pl.DataFrame, options: AutoOptions
 ) -> Tracked:
-    """For series that were set up as `tests` was. `owners` has the series of each event."""
-    options, panels, places = tests.tracker.options, trackers["panel"], series["series"].to_numpy()
+    """For series with the same seasons."""
+    panels, places = trackers["panel"], series["series"].to_numpy()
     sides, calendar = [DIRECTIONS.index(one) for one in options.directions], bool(trackers["calendar"][0])
     _, firsts, which = np.unique(panels["leader"], return_index=True, return_inverse=True)
     seasons = [" ".join(forecasting.seasons_in_use(panels[at], calendar)) for at in firsts.tolist()]
@@ -41,9 +40,7 @@ def sum_up(
     with np.errstate(all="ignore"):  # as `percent_change`, which the remark then holds
         has_share = (start > 0) & (start + amount >= 0) & (100 * ((start + amount) / start - 1) <= 1e6)
     caps, whose = np.unique(trackers["sides"]["cap"][:, sides], return_inverse=True)
-    needed = np.array([rows_to_confirm(tests.tracker.threshold, cap) for cap in caps.tolist()])[whose].max(
-        axis=1
-    )
+    needed = np.array([rows_to_confirm(1 / options.alpha, cap) for cap in caps.tolist()])[whose].max(axis=1)
     numbers = {
         "trend": trend,
         "correlation": correlation,
@@ -60,9 +57,8 @@ def sum_up(
     shown = {"series": places.repeat(len(sides)), "side": np.tile(sides, len(places))}
     shown |= {"statistic": trackers["sides"]["shown"][:, sides].ravel()}
 
-    count = int(panels["season_count"][0])
-    notes = [None, *(early_note(forecasting.season_name(panels[0], at, calendar)) for at in range(1, count))]
-    told = frame_of(events, series=owners, note=pl.Series(notes, dtype=pl.String)[events["unlearnt"]])
+    notes = [early_note(trackers[0], season) for season in range(panels["season_count"][0])]
+    told = events.with_columns(note=pl.Series(notes, dtype=pl.String)[events["unlearnt"]])
     rows, slots = np.nonzero(np.arange(MOST_OPEN) < trackers["open_count"][:, None])
     on = trackers["open"][rows, slots]
     standing = {"series": places[rows], "side": on["side"].astype(np.int64), "raised": on["time"].copy()}
