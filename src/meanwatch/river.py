@@ -1,7 +1,5 @@
 """A drift detector for river. Needs the `river` extra."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from collections.abc import Iterator

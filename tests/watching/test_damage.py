@@ -63,8 +63,9 @@ def overwritten(table):
         with closing(sqlite3.connect(path)) as database:
             statement = "SELECT rootpage FROM sqlite_master WHERE name = ?"
             (page,) = database.execute(statement, [table]).fetchone() or [1]
+            start = (page - 1) * database.execute("PRAGMA page_size").fetchone()[0]
         data = path.read_bytes()
-        path.write_bytes(data[: (page - 1) * 4096] + b"\xff" * 100 + data[(page - 1) * 4096 + 100 :])
+        path.write_bytes(data[:start] + b"\xff" * 100 + data[start + 100 :])
 
     return harm
 
@@ -89,10 +90,10 @@ def test_a_damaged_state_is_kept_and_its_successor_closes_and_keeps_its_pages(si
 
 
 def test_a_closing_that_was_not_yet_delivered_is_not_lost_with_the_state(site, service):
-    site.flags += ["--notify", PAGER, "--patience", "200ms"]
+    site.flags += ["--notify", PAGER]
     site.write("date,x\n" + days([9])).watch()
     service.refuse = lambda _: 503
-    site.append(days([-9], 1)).watch(code=3)
+    site.append(days([-9], 1)).watch("--patience", "200ms", code=3)
     overwritten("series")(site.state)
     command("recover", "--state", site.state)
     service.refuse = lambda _: None

@@ -3,8 +3,6 @@
 Below, μ is the mean, σ² the variance, η the level and Δ = |η − μ|/2. The level may lie on either side.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

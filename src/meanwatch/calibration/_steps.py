@@ -1,7 +1,5 @@
 """What one observation adds to the statistic."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Exponential tilting: the least favourable distribution among all whose mean has reached the level."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from typing import Any

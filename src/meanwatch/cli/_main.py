@@ -71,11 +71,9 @@ def _refuse_repeats(program: Any, arguments: list[str]) -> None:
     """typer would keep the last value of a repeated flag, and drop the others without a word."""
     command = program.commands.get(arguments[0]) if arguments else None
     options = [one for one in (command.params if command else ()) if not getattr(one, "is_flag", True)]
-    repeatable, seen, words = (
-        {name: one.multiple for one in options for name in one.opts},
-        set(),
-        iter(arguments),
-    )
+    repeatable = {name: one.multiple for one in options for name in one.opts}
+    seen = set()
+    words = iter(arguments)
     for word in words:
         flag, equals, _ = word.partition("=")
         if word == "--":

@@ -119,10 +119,8 @@ def design(
 
     step: LinearStep | LadderStep
     if method == "ladder":
-        limit, confirm = (
-            cap if isinstance(cap, float) else None,
-            DEFAULT_CONFIRM if confirm is None else confirm,
-        )
+        limit = cap if isinstance(cap, float) else None
+        confirm = DEFAULT_CONFIRM if confirm is None else confirm
         step = ladder_step(baseline, level, alpha, checked_confirm(confirm), limit)
         reference, value = None, float(threshold or 0) if rule == "number" else 1 / alpha
         shortest = shortest_ladder_delay(step, value)

@@ -1,7 +1,5 @@
 """Many series that are observed in step, each with its own design."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any

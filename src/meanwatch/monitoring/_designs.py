@@ -101,10 +101,8 @@ def level_toward(baseline: Baseline, settings: Settings, direction: str) -> floa
         raise MeanwatchError(
             "a negative --sigmas asks for a fall, but --direction is up. Change one of them."
         )
-    sign, mirrored = (
-        SIGNS.get(direction, 1),
-        settings.direction == "both" and direction != side_of_level(baseline, settings),
-    )
+    sign = SIGNS.get(direction, 1)
+    mirrored = settings.direction == "both" and direction != side_of_level(baseline, settings)
     faced = baseline if settings.level is not None else facing(baseline, sign)
     deviation = 0.0 if settings.sigmas is None else deviation_of(faced)
     return given_level(faced.mean, deviation, sign, mirrored, *_choices(settings))

@@ -1,7 +1,5 @@
 """One observation a period: the calendar of `--every`, and combining rows as they arrive."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

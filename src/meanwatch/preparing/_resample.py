@@ -1,7 +1,5 @@
 """`--every` and `--aggregate` for one series, a batch at a time."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A grid to tidy series: the steps in their order, and what they remember for the next rows of a feed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 

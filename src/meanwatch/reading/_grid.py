@@ -1,7 +1,5 @@
 """A table of named columns, whatever it was read from, given a piece at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property

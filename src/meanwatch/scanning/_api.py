@@ -1,7 +1,5 @@
 """`meanwatch.scan`: a frame in, frames of the same kind out."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from functools import cached_property

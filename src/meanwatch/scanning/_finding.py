@@ -1,7 +1,5 @@
 """What a scan found of one series, as the reports and frames read it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from typing import Any

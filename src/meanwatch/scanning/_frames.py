@@ -1,7 +1,5 @@
 """Findings as flat tables: a row a test, a row an alarm, and a row an observation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 

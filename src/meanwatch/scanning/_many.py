@@ -49,11 +49,9 @@ def _prepared(
     tidy: Tidy, settings: Settings, extent: tuple[int, int] | None, notes: dict[int, list[str]]
 ) -> Stacked:
     """A series that cannot be prepared, or has an infinite value, comes out empty."""
-    nothing, final, parts = (
-        Prepared(tidy.times[:0], tidy.values[:0], None, 1),
-        not settings.duration("lag"),
-        [],
-    )
+    nothing = Prepared(tidy.times[:0], tidy.values[:0], None, 1)
+    final = not settings.duration("lag")
+    parts = []
     infinite = set((tidy.starts.searchsorted(np.flatnonzero(np.isinf(tidy.values)), "right") - 1).tolist())
     for index in range(len(tidy.keys)):
         preparer, rows = Preparer(settings.preparation), nothing

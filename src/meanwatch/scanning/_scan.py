@@ -1,7 +1,5 @@
 """Scanning every series of a table, each seen whole."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -95,10 +93,8 @@ def scan_each(
     columns, alone = scan_together(tidy, settings, extent), np.ones(len(tidy.keys), bool)
     if columns:
         alone[columns.series["series"].to_numpy()] = False
-    places, scan_one = (
-        np.flatnonzero(alone).tolist(),
-        partial(scan_series, tidy, settings=settings, extent=extent),
-    )
+    places = np.flatnonzero(alone).tolist()
+    scan_one = partial(scan_series, tidy, settings=settings, extent=extent)
     made = {places[at]: scan_one(places[at]) for at in track(range(len(places)))}
     return SeriesFindings(tidy.keys, made, columns, scan_one)
 

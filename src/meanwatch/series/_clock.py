@@ -4,8 +4,6 @@ Every time is an integer count of ticks, a million to the unit: microseconds sin
 times (UTC where the offset is known), and millionths for row numbers and other plain numbers.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
 from difflib import get_close_matches

@@ -1,7 +1,5 @@
 """Single times as Python has them, to ticks and back."""
 
-from __future__ import annotations
-
 import math
 from datetime import UTC, date, datetime, timedelta
 from numbers import Real

@@ -1,7 +1,5 @@
 """Lengths and stretches of time as users write them: `1w`, `5y`, `2020-05-20..2020-06-19`."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta

@@ -1,7 +1,5 @@
 """`meanwatch.spark.scan`: sort each series onto one executor, and scan it there."""
 
-from __future__ import annotations
-
 from functools import cached_property, partial
 from typing import Any
 
@@ -54,10 +52,8 @@ class ScanResult:
     def _table(self, name: str) -> DataFrame:
         plan, columns = self._plan, columns_of(name, self._plan.settings)
         names = column_names(plan.key_columns, list(columns), name)
-        keys, own = (
-            names[: len(plan.key_columns)],
-            dict(zip(columns, names[len(plan.key_columns) :], strict=True)),
-        )
+        keys = names[: len(plan.key_columns)]
+        own = dict(zip(columns, names[len(plan.key_columns) :], strict=True))
         schema = kinds.StructType()
         for key in keys:
             schema.add(key, "string")

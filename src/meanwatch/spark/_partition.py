@@ -1,7 +1,5 @@
 """On an executor: scanning the series of one partition, many at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any

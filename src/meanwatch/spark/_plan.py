@@ -1,7 +1,5 @@
 """On the driver: which columns to use, settled from the schema alone, and the rows to hand out."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from functools import reduce

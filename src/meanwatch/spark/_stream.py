@@ -1,7 +1,5 @@
 """`meanwatch.spark.watch`: each series' state lives in Spark's checkpoint, as one versioned field."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """One monitor, from the flags of `watch` or the keys of a config: its source, settings and choices."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

@@ -1,7 +1,5 @@
 """What a source hands over, and what is remembered of the source as a whole."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The series of one state, in memory, and committing what is done to them."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Collection, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """A watch from start to end: read, test, commit, print, notify."""
 
-from __future__ import annotations
-
 import json
 import logging
 import threading

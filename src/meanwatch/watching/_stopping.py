@@ -1,7 +1,5 @@
 """Asking a watch to stop once its current batch is committed."""
 
-from __future__ import annotations
-
 import signal
 import threading
 import time

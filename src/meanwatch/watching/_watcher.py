@@ -1,7 +1,5 @@
 """Every series of a source: a batch goes in, and its series, progress and events are committed together."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -196,11 +194,9 @@ class Watcher(Roster):
         if others := self.series if moved else self._due(settings.settled_until(None, latest)):
             fed = {share.identity for share in shares}
             shares += [Share(key, one, _NO_ROWS, False) for key, one in others.items() if key not in fed]
-        labels, now, untested = (
-            settings.preparation.clock(clock),
-            unix_time(),
-            batch.position.get("tested_from"),
-        )
+        labels = settings.preparation.clock(clock)
+        now = unix_time()
+        untested = batch.position.get("tested_from")
         timed: list[tuple[int, Record]] = []
         closings, returns = list[Record](), list[Record]()
         for identity, one, rows, is_new in shares:

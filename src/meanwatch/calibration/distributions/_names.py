@@ -1,7 +1,5 @@
 """Converts between scipy distributions, their JSON form and their names, without evaluating any text."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import re

@@ -1,7 +1,5 @@
 """A distribution as weighted points, for taking expectations far into its tails."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

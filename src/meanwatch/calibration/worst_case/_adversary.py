@@ -174,11 +174,9 @@ def _solve(grid: Floats, drift: float, lower: float, upper: float) -> tuple[floa
                     chances[i, k] = max(inverse[k, 0] + inverse[k, 2] * (1 + 1e-7), 0.0)
                     if nodes[i, k] != _UNSPENT:
                         value = _worth_at(worth, nodes[i, k], shares[i, k])
-                        a, b, c = (
-                            a + value * inverse[k, 0],
-                            b + value * inverse[k, 1],
-                            c + value * inverse[k, 2],
-                        )
+                        a = a + value * inverse[k, 0]
+                        b = b + value * inverse[k, 1]
+                        c = c + value * inverse[k, 2]
                 gain, x, node, share = _best_atom(grid, worth, i, grid[i] + drift, (a, b, c), limits)
                 if -c > gain:
                     gain, node = -c, _UNSPENT

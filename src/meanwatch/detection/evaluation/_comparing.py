@@ -1,7 +1,5 @@
 """Every threshold rule that applies to a baseline, side by side: the work of `meanwatch design`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Delay against run length for the three tests, as in the paper's Figure 1: `meanwatch evaluate`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -58,10 +58,8 @@ def in_parts(starts: Ints, work: Callable[[slice], Result]) -> list[Result]:
 def with_status(series: pl.DataFrame, alarms: pl.DataFrame) -> pl.DataFrame:
     """The series with their `status` and `alarm_time`, by the alarm that `Finding.latest_alarm` chooses."""
     accepted, uncleared = pl.col("accepted"), pl.col("cleared").is_null()
-    is_on, stands = (
-        uncleared & accepted.is_null(),
-        uncleared & (accepted >= pl.col("time").max().over("series")),
-    )
+    is_on = uncleared & accepted.is_null()
+    stands = uncleared & (accepted >= pl.col("time").max().over("series"))
     status = (
         pl.when(is_on)
         .then(pl.lit("alarm"))

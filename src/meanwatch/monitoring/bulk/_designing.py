@@ -58,10 +58,8 @@ def design_side(series: Record, side: Record, rules: Record, near: Floats, far: 
     mean, deviation = side.mean, math.sqrt(side.variance)
     supported = nearest_supported(series.count, series.correlation, series.quantile)
     mirrored = rules.sign == 2 and sign != sign_of_level(series.mean, rules.level, rules.factor, rules.sigmas)
-    level, far_default = (
-        given_level(mean, deviation, sign, mirrored, rules.level, rules.factor, rules.sigmas),
-        False,
-    )
+    level = given_level(mean, deviation, sign, mirrored, rules.level, rules.factor, rules.sigmas)
+    far_default = False
     if math.isnan(level):
         level = min(max(mean + sign * max(1.0, supported) * deviation, rules.low), rules.high)
         far_default = abs(level - mean) / deviation > 3
@@ -71,10 +69,8 @@ def design_side(series: Record, side: Record, rules: Record, near: Floats, far: 
     beyond = sign * (reference - mean) > 0 and sign * (level - reference) > 0 and sign * (cap - reference) > 0
     if not (beyond and rules.low <= level <= rules.high and abs(level) < 1e300):
         return -1
-    unit, behind = (
-        deviation * math.sqrt(inflation(series.correlation)),
-        rules.low if sign > 0 else -rules.high,
-    )
+    unit = deviation * math.sqrt(inflation(series.correlation))
+    behind = rules.low if sign > 0 else -rules.high
     lower = -math.inf if behind < -1e308 else (behind - sign * mean) / deviation
     drift, upper = (sign * reference - sign * mean) / unit, (sign * cap - sign * mean) / deviation
     side.threshold = unit * listed_threshold(near, far, series.alpha, drift, lower, upper)

@@ -32,11 +32,9 @@ _NONE = np.empty(0)
 
 def run_auto(rows: Stacked, settings: Settings, clock: Clock) -> Results | None:
     """None if every series is declined. `clock` is that of the prepared rows."""
-    table, walls, season = (
-        series_table(rows),
-        np.ascontiguousarray(clock.to_wall(rows.times)),
-        settings.duration("season"),
-    )
+    table = series_table(rows)
+    walls = np.ascontiguousarray(clock.to_wall(rows.times))
+    season = settings.duration("season")
     holidays = settings.calendar.covers(walls) if settings.calendar else np.zeros(len(walls), bool)
     seasons = cache(lambda first, spacing: tuple(candidates(first, spacing, clock.is_calendar, season)))
 
@@ -59,10 +57,8 @@ def run_auto(rows: Stacked, settings: Settings, clock: Clock) -> Results | None:
         for places, learnt in baselines(table[part], rows, settings, clock):
             for spacing, chosen, own, used in groups(learnt[:, :STARTING_VALUES]):
                 with suppress(MeanwatchError):  # the rate of false alarms does not suit the spacing
-                    options, exposures = (
-                        auto_options(settings, spacing, clock),
-                        None if rows.divisors is None else rows.divisors[used],
-                    )
+                    options = auto_options(settings, spacing, clock)
+                    exposures = None if rows.divisors is None else rows.divisors[used]
                     started = start_trackers(
                         options, chosen, rows.times[used], rows.values[used], exposures, clock
                     )

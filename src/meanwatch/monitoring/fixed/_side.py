@@ -1,7 +1,5 @@
 """One direction's test of a series, with events told in times and means, not in positions."""
 
-from __future__ import annotations
-
 import math
 import sys
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """What a chart of one series shows, in plain numbers, and how a long series is thinned for it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """A chart's scales: where each number falls, and the ticks that say so."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

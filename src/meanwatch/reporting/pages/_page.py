@@ -145,10 +145,8 @@ def page_html(findings: Findings, source: str) -> str:
     skipped = [(name, finding.reason) for name, finding in named if finding.reason]
     counts = Counter(map(shown_status, ordered))
     library = vl_convert.javascript_bundle(_EXPOSE_VEGA)
-    script, sheet = (
-        "\n".join(asset("pages", name) for name in _SCRIPTS),
-        asset("pages", "colours.css") + asset("pages", "report.css"),
-    )
+    script = "\n".join(asset("pages", name) for name in _SCRIPTS)
+    sheet = asset("pages", "colours.css") + asset("pages", "report.css")
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -106,10 +106,8 @@ def reset_series(roster: Roster, conditions: Sequence[str], forget: bool) -> int
         return one
 
     if undo := roster.undo:  # a half-written line can still be taken back, but not the reset
-        keys, earlier = (
-            {one.stored_key: one.key for one in chosen},
-            [SeriesRow(*row) for row in undo["series"]],
-        )
+        keys = {one.stored_key: one.key for one in chosen}
+        earlier = [SeriesRow(*row) for row in undo["series"]]
         with roster.store.decoding():
             undo["series"] = [
                 relearnt(Watched.from_row(row, roster.settings)).row() if row.key in keys else row

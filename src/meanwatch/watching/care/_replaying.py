@@ -104,11 +104,9 @@ def end_replay(roster: Roster, is_whole: bool) -> None:
 
 def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
     """Each that was accepted and still lasts, with its acceptance, unless the state knows of it."""
-    known, clock, records = (
-        {incident_of(one.record) for one in roster.journal.incidents()},
-        roster.progress.clock,
-        list[Record](),
-    )
+    known = {incident_of(one.record) for one in roster.journal.incidents()}
+    clock = roster.progress.clock
+    records = list[Record]()
     for record in replay.accepted:
         one = roster.series.get(identity_of(record["key"]))
         if record["direction"] or incident_of(record) in known or not (one and clock):

@@ -1,7 +1,5 @@
 """Rows with no time column. They are numbered as they come, so only their values can show a replay."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -3,8 +3,6 @@
 It keeps a count and a checksum for each of the latest distinct times, and one pair for all earlier ones.
 """
 
-from __future__ import annotations
-
 import struct
 from dataclasses import dataclass, field
 

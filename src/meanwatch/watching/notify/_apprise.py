@@ -1,7 +1,5 @@
 """Targets that apprise reaches: people, and pagers, whose pages must also be closed."""
 
-from __future__ import annotations
-
 import logging
 import re
 import time

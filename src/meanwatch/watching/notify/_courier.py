@@ -76,10 +76,8 @@ class Courier:
 
     def _relabel(self, waiting: Sequence[Queued], context: Context) -> None:
         """Labels are an alert's identity, so when they change, what is open must end under the old ones."""
-        labels, stored = (
-            [context.monitor or context.subject, context.severity],
-            self._queue.labels(self.identity),
-        )
+        labels = [context.monitor or context.subject, context.severity]
+        stored = self._queue.labels(self.identity)
         if stored == labels or not ((pages := self._queue.pages(self.identity)) or waiting):
             return
         if stored and [stored[0] or context.subject, stored[1]] != labels:
@@ -91,10 +89,8 @@ class Courier:
         self._queue.set_labels(self.identity, labels)
 
     def _gathered(self) -> list[Queued]:
-        waiting, deadline = (
-            self._queue.waiting(self.identity, self.target.most),
-            time.monotonic() + _LONGEST_GATHERING,
-        )
+        waiting = self._queue.waiting(self.identity, self.target.most)
+        deadline = time.monotonic() + _LONGEST_GATHERING
         while waiting and self.target.gathers and time.monotonic() < deadline:
             hurried = self.hurried.wait(_LULL)
             earlier, waiting = waiting, self._queue.waiting(self.identity, self.target.most)

@@ -1,7 +1,5 @@
 """Running monitors, for Prometheus to scrape."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

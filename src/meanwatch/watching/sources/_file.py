@@ -1,7 +1,5 @@
 """A file as a source, whether it grows, is rotated, is truncated or is downloaded afresh."""
 
-from __future__ import annotations
-
 import hashlib
 import logging
 import os
@@ -109,10 +107,8 @@ class FileSource:
 
     def _open_text(self) -> Iterator[Batch]:
         position, old = self._position, self._text
-        reader, provisional = (
-            TextReader(self._options, str(self._path), position),
-            position.get("provisional", 0),
-        )
+        reader = TextReader(self._options, str(self._path), position)
+        provisional = position.get("provisional", 0)
         file = self._path.open("rb", buffering=0)
         try:
             if "feed" not in position or position.get("reread") or not reader.goes_on_in(file):

@@ -1,7 +1,5 @@
 """A Prometheus query as a source: a series for each label set, on one grid of times, without stale copies."""
 
-from __future__ import annotations
-
 import logging
 import time
 from collections.abc import Callable, Generator, Mapping

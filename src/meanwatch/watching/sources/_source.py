@@ -1,7 +1,5 @@
 """What a source gives, and reading one on a thread, so that a watch stays awake while its source hangs."""
 
-from __future__ import annotations
-
 import queue
 from collections.abc import Generator
 from contextlib import closing

@@ -1,7 +1,5 @@
 """Stdin or a named pipe as a source: a line is answered as it comes, and a flood in large batches."""
 
-from __future__ import annotations
-
 import io
 import os
 import threading
@@ -98,10 +96,8 @@ class StdinSource:
 
     def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
         """The lines as they come. On a signal, those already taken from the pipe are still tested."""
-        reader, intake = (
-            TextReader(self._options, self._name, progress.position).restarted(),
-            _Intake(self._stream),
-        )
+        reader = TextReader(self._options, self._name, progress.position).restarted()
+        intake = _Intake(self._stream)
         reader.inode = None
         intake.start()
         load_kernel()

@@ -1,7 +1,5 @@
 """An open text file, read from where its reader stands to where it ends now."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from dataclasses import replace

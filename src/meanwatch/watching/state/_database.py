@@ -32,6 +32,7 @@ _FORMAT_3 = [
 ]
 _UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3}  # from each format to the next
 _SCHEMA = f"""
+PRAGMA page_size = 16384;
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FILE_FORMAT};

@@ -1,7 +1,5 @@
 """A state's events, the incidents that they leave open, and the mutes that keep them from being sent."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple

@@ -4,8 +4,6 @@ In any replay pagers wait for its end. In a rebuild every event of a test waits,
 `until` were told under the earlier settings.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
