@@ -202,12 +202,15 @@ def _wild_note(wild: tuple[float, ...]) -> str:
     return f"{subject}, {shown}, would make up most of the baseline's variance, and {verb} capped in the fit."
 
 
+def _automatic_cap(baseline: Baseline, level: float) -> float:
+    assert baseline._sample is not None
+    extremes, (low, high) = (baseline._sample.lowest, baseline._sample.highest), baseline.bounds
+    return min(max(automatic_cap(*extremes, baseline.mean, math.sqrt(baseline.variance), level), low), high)
+
+
 def _facing_wild(baseline: Baseline, level: float, cap: Any, rule: str) -> tuple[Baseline, Any]:
     """The baseline and the cap for a test that may meet more such values, as rare events come again."""
-    assert baseline._sample is not None
-    deviation = math.sqrt(baseline.variance)
-    limit = automatic_cap(baseline._sample.lowest, baseline._sample.highest, baseline.mean, deviation, level)
-    limit = cap if isinstance(cap, float) else min(max(limit, baseline.bounds[0]), baseline.bounds[1])
+    limit = cap if isinstance(cap, float) else _automatic_cap(baseline, level)
     refitted = with_wild_at(baseline, limit)
     if (level - refitted.mean) / (level - baseline.mean) < 0.25:  # they would leave no change to watch for
         refitted = baseline
@@ -227,14 +230,7 @@ def _step(
     sign, reference = (1.0 if level > baseline.mean else -1.0), (baseline.mean + level) / 2
     limit = cap if isinstance(cap, float) else None
     if cap == "auto" and rule == "guaranteed" and baseline._sample:
-        limit = automatic_cap(
-            baseline._sample.lowest,
-            baseline._sample.highest,
-            baseline.mean,
-            math.sqrt(baseline.variance),
-            level,
-        )
-        limit = min(max(limit, baseline.bounds[0]), baseline.bounds[1])
+        limit = _automatic_cap(baseline, level)
     if limit is not None and sign * (limit - reference) <= 0:
         raise MeanwatchError(
             f"the cap {limit:g} must lie {'above' if sign > 0 else 'below'} the reference {reference:g}, "

@@ -11,7 +11,7 @@ from meanwatch.forecasting._noise import ROUNDING
 from meanwatch.forecasting._records import SLOT, Record
 from meanwatch.forecasting._scales import LARGEST, SMALLEST
 from meanwatch.forecasting._seasons import Season
-from meanwatch.series import SECOND
+from meanwatch.series import SECOND, median_steps
 
 _WILD = 10  # spreads from the median
 _FEWEST_CHANGES = 4  # fewer may all be to and from wild values, and say nothing of the resolution
@@ -21,10 +21,8 @@ _FOUR_FIFTHS = 1.28  # deviations, within which that much of a Gaussian lies
 
 
 def usual_spacings(times: Ints) -> Floats:
-    """Each row's median of the ticks between distinct times."""
-    steps = np.sort(np.diff(times, prepend=times[:, :1]))
-    distinct = np.count_nonzero(steps, axis=1)
-    return np.where(distinct, steps[np.arange(len(steps)), -((distinct + 1) // 2)], float(SECOND))
+    """Each row's upper median of the ticks between distinct times, or a second."""
+    return np.where(upper := median_steps(times)[1], upper, float(SECOND))
 
 
 def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:

@@ -23,6 +23,7 @@ from ._tally import (
     tally_statuses as tally_statuses,
 )
 from ._window import Window as Window
-from .bulk._choice import run_together as run_together, suits as suits
 from .bulk._columns import Results as Results, Stacked as Stacked
+from .bulk._fixed import run_fixed as run_fixed, suits as suits
+from .bulk._tracking import run_auto as run_auto
 from .fixed._baseline_tests import BaselineTests as BaselineTests, fit_season as fit_season

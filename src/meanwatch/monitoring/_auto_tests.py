@@ -16,7 +16,7 @@ from meanwatch.monitoring._designs import series_alpha
 from meanwatch.monitoring._event import AutoDesign, Event, Standing
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring._window import Window
-from meanwatch.series import DAY, Clock, parse_duration
+from meanwatch.series import DAY, Clock, median_steps, parse_duration
 from meanwatch.stored import StoredAutoOptions, StoredAutoTests, StoredMoments, StoredTracker, built_from
 
 if TYPE_CHECKING:  # a scan without `auto` need not load these
@@ -131,9 +131,8 @@ class AutoTests:
 
     @property
     def variance(self) -> float:
-        return max(self._learnt.squares - self._learnt.total * self._learnt.total / self.count, 0.0) / (
-            self.count - 1
-        )
+        _, _, count, _, total, squares = self._learnt
+        return max(squares - total * total / count, 0.0) / (count - 1)
 
     @property
     def designs(self) -> Sequence[Design | AutoDesign]:
@@ -151,10 +150,7 @@ class AutoTests:
     @property
     def standing(self) -> list[Standing]:
         """The alarms that are on, then those that were accepted since the latest was raised."""
-        on = self.tracker.open_alarms
-        return [
-            Standing(one.direction, one.onset, one.mean, one.expected, one.raised) for one in on
-        ] + self._accepted
+        return self.tracker.open_alarms + self._accepted
 
     @property
     def model(self) -> Model:
@@ -179,9 +175,7 @@ class AutoTests:
 
 def starting_spacings(times: Ints) -> Any:
     """Of rows of first times. A long gap would stretch the mean step, and the median would miss ties."""
-    steps = np.sort(np.diff(times))
-    median = steps[np.arange(len(steps)), -1 - np.count_nonzero(steps, axis=1) // 2]
-    return np.minimum((times[:, -1] - times[:, 0]) / steps.shape[1], median, dtype=float)
+    return np.minimum((times[:, -1] - times[:, 0]) / (times.shape[1] - 1), median_steps(times)[0])
 
 
 def auto_options(settings: Settings, spacing: float, clock: Clock) -> AutoOptions:

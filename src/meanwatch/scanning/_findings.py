@@ -21,10 +21,6 @@ class Findings:
     series: SeriesFindings
     notes: list[str]
 
-    def key(self, finding: Finding) -> dict[str, str]:
-        """A series' key, by column."""
-        return dict(zip(self.key_columns, finding.key, strict=True))
-
     def reword(self, change: Callable[[str], str]) -> None:
         """Apply `change` to every remark and reason."""
         self.notes[:] = map(change, self.notes)

@@ -5,8 +5,9 @@ from contextlib import suppress
 import numpy as np
 import polars as pl
 
+from meanwatch import monitoring
 from meanwatch._errors import MeanwatchError
-from meanwatch.monitoring import Results, Settings, Stacked, kind_of, run_together, suits
+from meanwatch.monitoring import Results, Settings, Stacked, kind_of
 from meanwatch.preparing import Preparation, Prepared, Preparer
 from meanwatch.series import Tidy
 
@@ -15,30 +16,21 @@ FEWEST_SERIES = 200  # fewer are done one by one sooner than the kernels are loa
 
 def scan_together(tidy: Tidy, settings: Settings, extent: tuple[int, int] | None) -> Results | None:
     """None if the settings or the table do not suit. Series that it leaves out must be scanned alone."""
-    if len(tidy.keys) < FEWEST_SERIES or not suits(settings):
+    if len(tidy.keys) < FEWEST_SERIES or not (settings.auto or monitoring.suits(settings)):
         return None
     clock, notes = settings.preparation.clock(tidy.clock), dict(tidy.series_notes)
-    rows = Stacked(
-        tidy.starts,
-        np.ascontiguousarray(tidy.times),
-        np.ascontiguousarray(tidy.values),
-        None,
-        np.full(len(tidy.keys), -1),
-    )
+    times, values = np.ascontiguousarray(tidy.times), np.ascontiguousarray(tidy.values)
+    rows = Stacked(tidy.starts, times, values, None, np.full(len(tidy.keys), -1))
     if settings.preparation != Preparation() or tidy.divisors is not None:
         rows = _prepared(tidy, settings, extent, notes)
-    columns = run_together(rows, settings, clock) if len(rows.times) else None
+    run = monitoring.run_auto if settings.auto else monitoring.run_fixed
+    columns = run(rows, settings, clock) if len(rows.times) else None
     if columns is None:
         return None
-    series = columns.series.with_columns(
-        (pl.col("missing") - (settings.cumulative + settings.smooth - 1)).clip(0)
-    )
+    missing = (pl.col("missing") - (settings.cumulative + settings.smooth - 1)).clip(0)
+    series = columns.series.with_columns(missing, silent=pl.col("reach") > pl.col("due"))
     if clock.kind == "row":  # row numbers say nothing of other series
-        series = series.with_columns(
-            silent=pl.col("reach") > pl.col("due"), due=np.inf, reach=pl.lit(None, pl.Int64)
-        )
-    else:
-        series = series.with_columns(silent=pl.col("reach") > pl.col("due"))
+        series = series.with_columns(due=np.inf, reach=pl.lit(None, pl.Int64))
     columns.series = _with_notes(series, notes).filter(~pl.col("series").is_in(list(tidy.skipped)))
     if remarks := columns.remarks:
         columns.remarks = lambda place: [*notes.get(place, ()), *remarks(place)]

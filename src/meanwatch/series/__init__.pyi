@@ -19,6 +19,7 @@ from ._spacing import (
     latest_times as latest_times,
     longest_pause as longest_pause,
     longest_pauses as longest_pauses,
+    median_steps as median_steps,
     reliable_times as reliable_times,
     usual_spacing as usual_spacing,
 )

@@ -20,7 +20,7 @@ KINDS_IN_WORDS = {
 }
 _EPOCH = datetime(1970, 1, 1)
 _TICK = timedelta(microseconds=1)
-_MOST_OFFSETS = 100
+_MOST_OFFSETS = 2000
 
 
 def as_tick(time: Any) -> tuple[int, Clock]:
@@ -56,7 +56,7 @@ def _parsed(text: str) -> date | datetime | None:
 
 
 def wider_clock(old: Clock, new: Clock, tick: int) -> Clock:
-    """A clock for the earlier times and for one more, at `tick`, which came on the clock `new`."""
+    """A clock for earlier times, with their offsets, and for those of the clock `new` from `tick` on."""
     if {old.kind, new.kind} == {"date", "local"}:
         return Clock("local")
     if old.kind != new.kind:
@@ -64,10 +64,15 @@ def wider_clock(old: Clock, new: Clock, tick: int) -> Clock:
             f"the times were {KINDS_IN_WORDS[old.kind]}, and are now {KINDS_IN_WORDS[new.kind]}. "
             "Give times of one kind."
         )
-    before, now = old.offsets or ((tick - 1, 0),), new.offsets or ((tick, 0),)
-    if old.zone or new.zone or before[-1][1] == now[0][1]:
+    if old.zone or new.zone or not (old.offsets or new.offsets):
         return old
-    return Clock("instant", (before + now)[-_MOST_OFFSETS:])
+    before, after = old.offsets or ((tick - 1, 0),), new.offsets or ((tick, 0),)
+    at_tick = [after[0][1], *(offset for start, offset in after if start <= tick)][-1]
+    offsets = [before[0], *(pair for pair in before[1:] if pair[0] < tick)]
+    for pair in ((tick, at_tick), *(pair for pair in after if pair[0] > tick)):
+        if pair[1] != offsets[-1][1]:
+            offsets.append(pair)
+    return Clock(old.kind, tuple(offsets[-_MOST_OFFSETS:]))
 
 
 def as_moment(tick: int, clock: Clock) -> Any:

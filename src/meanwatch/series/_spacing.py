@@ -13,11 +13,16 @@ RECENT_TIMES = 64
 SPACINGS_IN_A_GAP, SPACINGS_IN_A_LEAP = 1.5, 10
 
 
+def median_steps(rows: Ints) -> tuple[Ints, Ints]:
+    """The lower and the upper median of each row's steps between distinct times; 0 if there is none."""
+    steps = np.sort(np.diff(rows, prepend=rows[:, :1]))
+    each, count = np.arange(len(rows)), np.count_nonzero(steps > 0, axis=1)
+    return steps[each, -1 - count // 2], steps[each, -1 - np.maximum(count - 1, 0) // 2]
+
+
 def usual_spacing(times: Ints) -> int:
-    """The median step between distinct times; 0 if there is none."""
-    gaps = times[1:] - times[:-1]
-    gaps = np.sort(gaps[gaps > 0])
-    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 0
+    """The lower of `median_steps`, for one series."""
+    return int(median_steps(times[None])[0][0]) if len(times) else 0
 
 
 def gap_notes(times: Ints, clock: Clock) -> list[str]:
@@ -38,18 +43,10 @@ def latest_times(times: Ints, starts: Ints, stops: Ints) -> Any:
     return times[np.maximum(stops[:, None] + np.arange(-RECENT_TIMES, 0), starts[:, None])]
 
 
-def _steps(latest: Ints) -> tuple[Ints, Floats]:
-    """The step to each time of these rows, and each row's median step between distinct times, or 0."""
-    steps, last = np.zeros_like(latest), latest.shape[1] - 1
-    steps[:, 1:] = latest[:, 1:] - latest[:, :-1]
-    ordered, count, rows = np.sort(steps), (steps > 0).sum(axis=1), np.arange(len(latest))
-    return steps, (ordered[rows, last - count // 2] + ordered[rows, last - np.maximum(count - 1, 0) // 2]) / 2
-
-
 def longest_pauses(latest: Ints) -> Floats:
     """How long series with these `latest_times` may go without a value; infinite if they cannot tell."""
-    steps, median = _steps(latest)
-    return np.where(median > 0, np.maximum(3 * median, 1.5 * steps.max(axis=1)), math.inf)
+    median, longest = np.add(*median_steps(latest)) / 2, np.diff(latest).max(axis=1, initial=0)
+    return np.where(median > 0, np.maximum(3 * median, 1.5 * longest), math.inf)
 
 
 def longest_pause(times: Ints) -> float:
@@ -59,6 +56,6 @@ def longest_pause(times: Ints) -> float:
 
 def reliable_times(latest: Ints) -> Any:
     """Of each row, the latest time that did not come after a leap, as one with a mistyped year would."""
-    steps, median = _steps(latest)
+    steps, median = np.diff(latest, prepend=latest[:, :1]), np.add(*median_steps(latest)) / 2
     usual = (steps > 0) & (steps <= SPACINGS_IN_A_LEAP * median[:, None])
     return latest[np.arange(len(latest)), (usual * np.arange(latest.shape[1])).max(axis=1)]

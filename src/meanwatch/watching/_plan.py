@@ -97,6 +97,11 @@ class Plan:
         return bool(self.config or self.silent_after or self.expire_after or self.replaceable)
 
     @property
+    def is_piped(self) -> bool:
+        """Whether its rows can be read only once."""
+        return self.file == "-" or Path(self.file or "").is_fifo() or Path(self.file or "").is_char_device()
+
+    @property
     def tested(self) -> Settings:
         """The settings for its series. Prometheus is asked only for settled steps, so none waits."""
         return self.settings if self.prometheus is None else self.settings.changed(lag=None)
@@ -144,9 +149,9 @@ class Plan:
             if sys.stdin is None:
                 raise MeanwatchError("- reads stdin, but that is closed. Pipe rows in, or name a file.")
             return StdinSource(sys.stdin.buffer, "stdin", options)
-        if (path := Path(self.file)).is_fifo() or path.is_char_device():
-            return StdinSource(path, self.file, options)
-        source = FileSource(path, options, self.follow)
+        if self.is_piped:
+            return StdinSource(Path(self.file), self.file, options)
+        source = FileSource(Path(self.file), options, self.follow)
         if not self.tells_absences:  # otherwise a missing file is a source that is down
             source.check()
         return source

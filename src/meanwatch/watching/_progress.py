@@ -4,13 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.series import KINDS_IN_WORDS, Clock, Tidy
+from meanwatch.series import KINDS_IN_WORDS, Clock, Tidy, wider_clock
 from meanwatch.stored import StoredProgress, built_from
 from meanwatch.watching.live._update import Reading
 
 Position = dict[str, Any]
-
-_MOST_OFFSETS = 2000
 
 
 @dataclass(frozen=True)
@@ -62,29 +60,14 @@ class Progress:
     def merge_clock(self, tidy: Tidy) -> Clock:
         """Take in what these rows show of the clock. Times up to `latest` keep the offsets they had."""
         old, new = self.clock, tidy.clock
-        if old is None or self.latest is None:
+        if old is None or self.latest is None or (new.zone and not old.zone and old.kind == new.kind):
             self.clock = new
-        elif {old.kind, new.kind} == {"date", "local"}:
-            self.clock = Clock("local")
-        elif old.kind != new.kind:
+        elif old.kind != new.kind and {old.kind, new.kind} != {"date", "local"}:
             raise MeanwatchError(
                 f"the source now has {KINDS_IN_WORDS[new.kind]}, but the state was made with "
                 f"{KINDS_IN_WORDS[old.kind]}. Give it times of the same kind, or name a new --state."
             )
-        elif old.zone or new.zone:
-            self.clock = old if old.zone else new
-        elif (old.offsets or new.offsets) and len(later := tidy.times[tidy.times > self.latest]):
-            self.clock = Clock(old.kind, _joined(old, new, int(later.min())))
+        elif len(later := tidy.times[tidy.times > self.latest]) or old.kind != new.kind:
+            self.clock = wider_clock(old, new, int(later.min(initial=2**62)))
         assert self.clock is not None
         return self.clock
-
-
-def _joined(old: Clock, new: Clock, start: int) -> tuple[tuple[int, int], ...]:
-    """The old offsets before `start`, and the new ones from there on."""
-    before, after = old.offsets or ((start - 1, 0),), new.offsets or ((start, 0),)
-    at_start = [after[0][1], *(offset for tick, offset in after if tick <= start)][-1]
-    offsets = [before[0], *(pair for pair in before[1:] if pair[0] < start)]
-    for pair in ((start, at_start), *(pair for pair in after if pair[0] > start)):
-        if pair[1] != offsets[-1][1]:
-            offsets.append(pair)
-    return tuple(offsets[-_MOST_OFFSETS:])

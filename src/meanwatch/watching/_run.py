@@ -27,7 +27,6 @@ from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox, Undelivered
 from meanwatch.watching.sources._source import Look, Pause, Trouble, looks
-from meanwatch.watching.sources._stdin import StdinSource
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
@@ -57,7 +56,6 @@ class Watch:
         self.trouble: str | None = None  # why its source cannot be read, or why it ended
         self.checked: float | None = None  # when the source last answered
         self._troubled_since = self._next_review = self._next_chores = 0.0
-        self._is_piped = False
         self._down: bool | None = None  # as the journal has it, if that is known
 
     def run(self, stop: Stop) -> None:
@@ -82,7 +80,6 @@ class Watch:
         if watcher.afresh:
             _log.warning("Rebuilding from the source, under new settings: %s.", watcher.changes)
         reopen(watcher)
-        self._is_piped = isinstance(source, StdinSource)
         if plan.page:
             watcher.history = History(store, [one.stored_key for one in watcher.series.values()])
         with ExitStack() as stack:
@@ -121,7 +118,7 @@ class Watch:
                 return
             self._report_source(watcher.store)
             if watcher.replay and "settings" not in watcher.unsaved:
-                end_replay(watcher, is_whole=not self._is_piped)
+                end_replay(watcher, is_whole=not self.plan.is_piped)
             if unix_time() - (watcher.progress.checked or 0) > _CHECK_SAVED_EVERY:
                 watcher.mark_checked()
             if time.monotonic() >= self._next_review:

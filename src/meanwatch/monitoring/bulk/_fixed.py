@@ -32,6 +32,14 @@ from meanwatch.preparing import are_uneven, only_climbs
 from meanwatch.series import Clock, gap_notes
 
 
+def suits(settings: Settings) -> bool:
+    """Whether the kernel knows these settings."""
+    usual = (settings.method or "mct", settings.threshold, settings.cap) == ("mct", "guaranteed", "auto")
+    contrary = (settings.sigmas or 0) < 0 and settings.direction == "up"
+    others = settings.stated or settings.season or contrary
+    return usual and not others and settings.after_alarm in ("hold", "continue")
+
+
 def run_fixed(rows: Stacked, settings: Settings, clock: Clock) -> Results:
     """Fit, design and run. `clock` is that of the prepared rows."""
     table, rules, (near, far) = series_table(rows), _rules(settings), tables()

@@ -26,11 +26,8 @@ def review_series(
     progress, now, records = roster.progress, unix_time(), list[Record]()
     if progress.clock is None:
         return
-    known = {
-        identity_of(one.record["key"]): one.record
-        for one in roster.journal.incidents()
-        if _silence(one.record)
-    }
+    silences = (one.record for one in roster.journal.incidents() if one.record["event"] == "silent")
+    known = {identity_of(record["key"]): record for record in silences}
     newest = max((one.updated for one in roster.series.values()), default=now)
     judged = roster.series.items() if replaceable or silent_after is not None else ()
     stopped = {identity for identity, one in judged if is_silent(one, progress, now, silent_after or None)}
@@ -68,10 +65,6 @@ def expire(roster: Roster, notices: Sequence[Record]) -> None:
         roster.next_generation()
         closings = roster.alarm_closings(leaving, "expired", "The series has expired.")
         roster.commit((), [*closings, *notices], roster.remove(leaving))
-
-
-def _silence(record: Record) -> bool:
-    return bool(record["event"] == "silent")
 
 
 def _behind(one: Watched, roster: Roster, newest: float) -> float:
