@@ -115,16 +115,15 @@ def forecasting() -> Iterator[Row]:
     yield _row("`auto=True` on one hourly series", ours / len(values), beside, peer / few)
 
 
-def _table(folder: Path, series: int, length: int) -> tuple[object, ...]:
+def _table(folder: Path, series: int, length: int, divisors: bool = False) -> tuple[object, ...]:
     """Writes a CSV file in time order, and gives the arguments that scan it."""
     file, step = folder / "rows.csv", max(1_000_000 // series, 1)
     with file.open("wb") as stream:
         for start in range(0, length, step):
             rows = np.arange(start * series, min(start + step, length) * series)
             times = pl.Series(1_700_000_000_000_000 + rows // series * 60_000_000).cast(pl.Datetime("us"))
-            pl.DataFrame(
-                {"time": times, "key": rows % series, "x": RANDOM.gamma(9, size=len(rows))}
-            ).write_csv(
+            columns = {"time": times, "key": rows % series, "x": RANDOM.gamma(9, size=len(rows))}
+            pl.DataFrame(columns | ({"n": 50 + rows % 7} if divisors else {})).write_csv(
                 stream, include_header=not start, float_precision=4, datetime_format="%Y-%m-%d %H:%M:%S"
             )
     return file, "--time", "time", "--value", "x", "--by", "key"
@@ -135,16 +134,28 @@ def processes(data: Path, folder: Path) -> Iterator[Row]:
     counties = data / "covid" / "counties.csv.gz", "--time", "date", "--value", "cases", "--by", "fips"
     tables = {"3,218 counties": counties} if counties[0].exists() else {}
     for name, table in (tables | {"10 million rows in 100,000 series": _table(folder, 100_000, 100)}).items():
-        plain, auto, peer = fastest(
+        plain, as_json, auto, peer = fastest(
             process(*MEANWATCH, "scan", *table),
+            process(*MEANWATCH, "scan", *table, "--format", "json"),
             process(*MEANWATCH, "scan", *table, "--auto"),
             process(sys.executable, "-c", f"import polars; polars.read_csv({str(table[0])!r})"),
             rounds=5,
         )
         yield _row(f"`scan` of {name}", plain, "importing polars and reading", peer, "s")
+        yield _row("the same with `--format json`", as_json, "the same", peer, "s")
         yield _row("the same with `--auto`", auto, "the same", peer, "s")
     ours, peer = fastest(process(*MEANWATCH, "--help"), process(sys.executable, "-c", "import typer"))
     yield _row("`meanwatch --help`", ours, "importing typer", peer, "s")
+
+
+def other_flags(folder: Path) -> Iterator[Row]:
+    """`scan --auto` of 10,000 series of 100 rows with one more flag, beside the same without it."""
+    command = *MEANWATCH, "scan", *_table(folder, 10_000, 100, divisors=True), "--auto"
+    flags = [("--holidays", "US"), ("--factor", "1.1"), ("--per", "n"), ("--lag", "2m")]
+    flags.append(("--report", folder / "report.html"))
+    plain, *others = fastest(process(*command), *(process(*command, *flag) for flag in flags), rounds=3)
+    for flag, ours in zip(flags, others, strict=True):
+        yield _row(f"`scan --auto {flag[0]}` of 10,000 series", ours, "the same without the flag", plain, "s")
 
 
 def scaling(folder: Path, huge: bool) -> Iterator[Row]:
@@ -184,7 +195,7 @@ def main() -> None:
     if not (given.data / "covid").is_dir():
         print(f"There is no {given.data / 'covid'}, so the counties are left out. See --data.\n")
     with tempfile.TemporaryDirectory() as name:
-        rows = chain(library(), forecasting(), processes(given.data, Path(name)))
+        rows = chain(library(), forecasting(), processes(given.data, Path(name)), other_flags(Path(name)))
         print_table(("work", "meanwatch", "beside", "takes", "ratio"), rows)
         header = ("rows", "series", "time ÷ the first", "peak memory", "`--auto`: time", "peak memory")
         print_table(header, scaling(Path(name), given.huge))

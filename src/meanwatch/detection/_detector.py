@@ -1,8 +1,6 @@
 """The public detector: one design's method, fed a value at a time."""
 
-from __future__ import annotations
-
-from typing import Any
+from typing import Any, Self
 
 from meanwatch.calibration import Distribution
 from meanwatch.detection._design import Design
@@ -95,7 +93,7 @@ class Detector:
         return dict(_as_json(self._method.state()))
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Detector:
+    def from_state(cls, state: dict[str, Any]) -> Self:
         """Restore a saved detector.
 
         Parameters

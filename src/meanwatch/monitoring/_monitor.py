@@ -1,12 +1,10 @@
 """`meanwatch.Monitor`: one live series under `auto`, a value at a time."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -223,7 +221,7 @@ class Monitor:
         )
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Monitor:
+    def from_state(cls, state: dict[str, Any]) -> Self:
         """Restore a monitor.
 
         Parameters

@@ -1,10 +1,8 @@
 """Gathering a baseline's observations as they arrive."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -41,13 +39,13 @@ class Window:
     divisors: Floats | None = None
 
     @classmethod
-    def of_values(cls, count: int, settings: Settings) -> Window:
+    def of_values(cls, count: int, settings: Settings) -> Self:
         """A window for the next `count` values, or more if the season needs them."""
         season = settings.fixed_season
         return cls("values", 1, count, FEWEST_PERIODS * season.ticks if season else 0)
 
     @classmethod
-    def opening(cls, settings: Settings, clock: Clock, whole: Prepared | None) -> Window:
+    def opening(cls, settings: Settings, clock: Clock, whole: Prepared | None) -> Self:
         """A series' first window. `whole` is all of the series, where that is known."""
         if settings.stated:
             return cls("values", 1, _SPACING_COUNT if settings.false_alarm_every else 0)

@@ -116,10 +116,10 @@ def _series_together(series: SeriesFindings) -> pl.DataFrame | None:
     texts = [(code, remarks, " ".join(remarks) or None) for code, remarks in notes.items()]
     schema = {"wording": rows["wording"].dtype, "note_list": _TYPES["texts"], "notes": pl.String}
     rows = rows.join(pl.DataFrame(texts, schema, orient="row"), "wording", "left", maintain_order="left")
-    latest = series.columns.alarms.unique(["series", "side"], keep="last")
-    latest = latest.select("series", "side", *(name for name in _LATEST if name in latest.columns))
-    tests = series.columns.tests.join(latest, ["series", "side"], "left", maintain_order="left")
-    return tests.join(rows, "series", maintain_order="left")
+    alarms, side = series.columns.alarms, ["series", "side"]
+    latest = alarms.group_by(side).agg(pl.col(set(_LATEST) & set(alarms.columns)).last(), alarms=pl.len())
+    tests = series.columns.tests.join(latest, side, "left", maintain_order="left")
+    return tests.with_columns(pl.col("alarms").fill_null(0)).join(rows, "series", maintain_order="left")
 
 
 def alarm_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:

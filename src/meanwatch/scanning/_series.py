@@ -1,9 +1,7 @@
 """Every series of a scan. Those that were scanned together become a `Finding` only when asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -41,7 +39,7 @@ class SeriesFindings(Sequence[Finding]):
         self._alone = sorted(made)
 
     @classmethod
-    def of(cls, findings: Sequence[Finding]) -> SeriesFindings:
+    def of(cls, findings: Sequence[Finding]) -> Self:
         """With all of them made."""
         return cls([finding.key for finding in findings], dict(enumerate(findings)))
 

@@ -1,6 +1,7 @@
 """The series of one state, in memory, and committing what is done to them."""
 
 import json
+import logging
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -10,12 +11,16 @@ from meanwatch.monitoring import Settings
 from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
 from meanwatch.watching._events import Record, closing, is_of_source
 from meanwatch.watching._progress import Progress
+from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of, stored_series
+
+_log = logging.getLogger("meanwatch")
 
 
 class Roster:
@@ -81,6 +86,18 @@ class Roster:
         """A number that gives new ids to the events of series that start afresh."""
         self.generation = self.unsaved["generation"] = self.generation + 1
         return self.generation
+
+    def add(self, key: dict[str, str]) -> Watched:
+        """Take in a new series."""
+        if len(self.series) == (planned := self.settings.planned_series):
+            _log.warning(
+                "There are now more series than the %s planned for, so the budget is overspent.",
+                f"{planned:,}",
+            )
+        self.series[identity_of(key)] = one = Watched(
+            key, self.generation, unix_time(), LiveSeries(self.settings)
+        )
+        return one
 
     def remove(self, chosen: Collection[Watched]) -> list[str]:
         """Take series out. Gives what `commit` is to drop."""

@@ -21,10 +21,10 @@ from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
-from meanwatch.watching.care._absences import expire
+from meanwatch.watching.care._absences import expire, expiry
 from meanwatch.watching.care._intake import Share, take_in
 from meanwatch.watching.care._replaying import begin_replay
-from meanwatch.watching.care._slots import Slots, expiry_notice
+from meanwatch.watching.care._slots import Slots
 from meanwatch.watching.live._reach import Reach
 from meanwatch.watching.live._strays import PROOF, true_start
 from meanwatch.watching.live._update import Update
@@ -34,6 +34,7 @@ from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import SeriesRow, Store
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
+_MAKES_WAY = "It has stopped, and makes way for a new series."
 _MANY = 20  # series; saving more takes longer than a commit of its own
 _NO_ROWS = (np.empty(0, dtype=np.int64), np.empty(0), None)
 
@@ -114,7 +115,7 @@ class Watcher(Roster):
             announce()
             records, dropped = [], []
         self.commit(touched.values(), records, dropped)
-        expire(self, [expiry_notice(self, self.series[identity]) for identity in intake.leaving])
+        expire(self, [expiry(self, identity, _MAKES_WAY) for identity in intake.leaving])
         self.remarks.flush()
 
     def mark_checked(self) -> None:

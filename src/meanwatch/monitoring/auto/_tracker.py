@@ -1,9 +1,7 @@
 """One series under `auto`: its forecast, its evidence and its alarms."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,7 +93,7 @@ class Tracker:
         exposures: Floats | None,
         clock: Clock,
         holidays: Mask | None = None,
-    ) -> Tracker:
+    ) -> Self:
         """Settle the spacing, seasons, scales and starting values from the first 10 to 50 values.
 
         They are not learnt: pass them to `feed` next, untested.
@@ -159,8 +157,8 @@ class Tracker:
     @property
     def statistics(self) -> dict[str, float]:
         """The latest statistic of each direction watched; 0 before any row is tested."""
-        shown = dict(zip(DIRECTIONS, self._core[0]["sides"]["shown"].tolist(), strict=True))
-        return {direction: shown[direction] for direction in self.options.directions}
+        shown = self._core[0]["sides"]["shown"].tolist()
+        return {direction: shown[DIRECTIONS.index(direction)] for direction in self.options.directions}
 
     @property
     def open_alarms(self) -> list[Standing]:
@@ -210,7 +208,7 @@ class Tracker:
         return pack(self._memory, self._table)
 
     @classmethod
-    def from_state(cls, options: AutoOptions, core: bytes, tables: bytes) -> Tracker:
+    def from_state(cls, options: AutoOptions, core: bytes, tables: bytes) -> Self:
         """The tracker that `packed` describes. Raises ValueError if the bytes are damaged."""
         return cls(options, *unpack(core, tables))
 

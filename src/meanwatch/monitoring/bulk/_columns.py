@@ -48,6 +48,23 @@ def series_table(rows: Stacked) -> Record:
     return table
 
 
+def series_frame(table: Record, places: Ints) -> pl.DataFrame:
+    """The columns that both kinds of test have, for these `SERIES` records."""
+    baseline = {
+        "from": "first_time",
+        "to": "last_time",
+        "count": "count",
+        "mean": "mean",
+        "variance": "variance",
+    }
+    return frame_of(
+        table[["observations", "last", "due", "reach", "spacing", "whole_seconds", "remarks"]],
+        series=places,
+        missing=table["stop"] - table["start"] - table["observations"],
+        **{f"baseline_{name}": table[field].copy() for name, field in baseline.items()},
+    )
+
+
 def in_parts(starts: Ints, work: Callable[[slice], Result]) -> list[Result]:
     """Do the work on runs of whole series, on as many threads as polars uses."""
     cuts = np.unique([*starts.searchsorted(np.arange(0, starts[-1], _ROWS_AT_ONCE)), len(starts) - 1])

@@ -23,7 +23,15 @@ from meanwatch.detection import (
 from meanwatch.monitoring._designs import design_sides
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.bulk import _records as records
-from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table, with_status
+from meanwatch.monitoring.bulk._columns import (
+    Results,
+    Stacked,
+    frame_of,
+    in_parts,
+    series_frame,
+    series_table,
+    with_status,
+)
 from meanwatch.monitoring.bulk._records import ALARM, NEVER, RULES, SIDE, SIDE_SHIFT
 from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._testing import testing
@@ -88,7 +96,6 @@ def _fitted(table: Any, baseline: Ints, rows: Stacked, settings: Settings, clock
     moments, table["count_size"] = moments_of(values), count_sizes(values, divisors)
     for name in ("mean", "variance", "correlation", "lowest", "highest"):
         table[name] = getattr(moments, name)
-    table["first_time"], table["last_time"], table["tested"] = times[:, 0], times[:, -1], baseline[:, -1] + 1
     table["spacing"] = (times[:, -1] - times[:, 0]) / (count - 1)
     declined, doubted = ~moments.usable | (table["spacing"] <= 0), may_be_wild(moments, count)
     declined[doubted] |= ~np.isnan(tame_ranges(values[doubted], table["count_size"][doubted])[0])
@@ -104,11 +111,7 @@ def _fitted(table: Any, baseline: Ints, rows: Stacked, settings: Settings, clock
 def _set_rates(table: Any, settings: Settings) -> None:
     """As `series_alpha`, for one direction."""
     every = settings.duration("false_alarm_every")
-    alphas = (
-        table["spacing"] / every.ticks
-        if every
-        else np.full(len(table), settings.alpha or settings.implied_alpha)
-    )
+    alphas = table["spacing"] / every.ticks if every else np.array(settings.alpha or settings.implied_alpha)
     table["declined"] |= ~((alphas > 1e-200) & (alphas < 1))
     table["alpha"] = np.where(table["declined"], 0.5, alphas) / (settings.planned_series or 1)
     table["alpha"] /= 2 if settings.direction == "both" else 1
@@ -122,26 +125,20 @@ def _columns(
     kept, count, column = np.flatnonzero(table["declined"] == 0), 1 + (settings.direction == "both"), pl.col
     table, sides = table[kept], sides[kept, :count]
     remarks = table["remarks"]
-    delays = [
-        np.where(remarks & records.SLOW << SIDE_SHIFT * side, sides["shortest"][:, side], 0)
-        for side in range(count)
-    ]
-    plain = (remarks & ~(records.PLAIN * (1 + (1 << SIDE_SHIFT))) == 0) & (table["flaw"]["kind"] == 0)
-    series = frame_of(
-        table[["observations", "last", "due", "reach", "spacing", "whole_seconds"]]
-    ).with_columns(
-        series=kept,
-        doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[table["flaw"]["kind"]],
-        missing=table["stop"] - table["start"] - table["observations"],
+    slow = remarks[:, None] >> SIDE_SHIFT * np.arange(count) & records.SLOW > 0
+    delays, flaws = [pl.Series(one) for one in (sides["shortest"] * slow).T], table["flaw"]["kind"]
+    plain = (remarks & ~(records.PLAIN * (1 + (1 << SIDE_SHIFT))) == 0) & (flaws == 0)
+    series = series_frame(table, kept).with_columns(flaw=flaws.copy(), first=delays[0], second=delays[-1])
+    series = series.with_columns(
+        doubt=pl.Series([kind and f"{kind} in baseline" for kind in KINDS])[flaws],
         rate=table["alpha"] * count,
-        kind=_codes([remarks, table["flaw"]["kind"], sides["shortest"][:, 0] == sides["shortest"][:, -1]]),
-        wording=pl.when(pl.Series(plain)).then(_codes([remarks, *delays])),
-        **{f"baseline_{name}": table[field] for name, field in _BASELINE.items()},
+        kind=pl.struct("remarks", "flaw", column("first") == column("second")).rank("dense"),
+        wording=pl.when(pl.Series(plain)).then(pl.struct("remarks", "first", "second").rank("dense")),
     )
     tests = frame_of(
         sides.ravel(), series=kept.repeat(count), side=np.tile(np.arange(count), len(kept))
     ).select(
-        *("series", "side", "level", "reference", "threshold", "cap", "statistic", "alarms"),
+        *("series", "side", "level", "reference", "threshold", "cap", "statistic"),
         direction=pl.when(column("sign") > 0).then(pl.lit("up")).otherwise(pl.lit("down")),
         rule=pl.lit("guaranteed"),
         promise=pl.when(column("promised") > 0).then(pl.lit("estimated")),
@@ -153,22 +150,3 @@ def _columns(
     found = found.join(tests.select("series", "side", "direction", "level"), ["series", "side"])
     found = found.join(series.select("series", "baseline_mean"), "series").sort("series", "time", "side")
     return with_status(series, found), tests, found
-
-
-_BASELINE = {
-    "from": "first_time",
-    "to": "last_time",
-    "count": "count",
-    "mean": "mean",
-    "variance": "variance",
-}
-
-
-def _codes(columns: list[Any]) -> pl.Series:
-    """A number for each distinct row."""
-    return (
-        pl.DataFrame(columns, orient="col")
-        .select(pl.struct(pl.all()).rank("dense"))
-        .to_series()
-        .cast(pl.Int64)
-    )

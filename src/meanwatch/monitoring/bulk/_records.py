@@ -26,7 +26,7 @@ RULES = _record(
     **dict.fromkeys(("low", "high", "level", "factor", "sigmas"), "f8"),
 )
 SIDE = _record(
-    **dict.fromkeys(("sign", "promised", "shortest", "alarms"), "i8"),
+    **dict.fromkeys(("sign", "promised", "shortest"), "i8"),
     **dict.fromkeys(("mean", "variance", "level", "reference", "threshold", "cap", "statistic"), "f8"),
 )
 SERIES = _record(
@@ -35,6 +35,6 @@ SERIES = _record(
     **dict.fromkeys(("first_time", "last_time", "count", "remarks"), "i8"),
     **dict.fromkeys(("mean", "variance", "correlation", "lowest", "highest", "spacing", "due"), "f8"),
     **dict.fromkeys(("alpha", "quantile", "count_size"), "f8"),
-    **dict.fromkeys(("declined", "whole_seconds", "side_count"), "u1"),
+    **dict.fromkeys(("declined", "whole_seconds"), "u1"),
 )
 ALARM = _record(**dict.fromkeys(("series", "side", "time", "onset", "cleared"), "i8"), mean="f8")

@@ -47,7 +47,10 @@ def baselines(table: Record, rows: Stacked, settings: Settings, clock: Clock) ->
     _note_steps(table, rows.times[start : table["stop"][-1]], clock)
     for count in np.unique(table["count"][kept]).tolist():
         places = kept[table["count"][kept] == count]
-        yield places, present[begin[places, None] + np.arange(count)]
+        baseline = present[begin[places, None] + np.arange(count)]
+        table["first_time"][places], table["last_time"][places] = rows.times[baseline[:, [0, -1]].T]
+        table["tested"][places] = baseline[:, -1] + 1
+        yield places, baseline
 
 
 def _windows(table: Record, rows: Stacked, present: Ints, settings: Settings, clock: Clock) -> Ints:

@@ -38,7 +38,7 @@ def _run(series: Record, side: Record, times: Ints, values: Floats, rules: Recor
             alarm.time, alarm.onset, alarm.cleared = times[row], times[onset], NEVER
     if alarming:
         alarms[found - 1].mean = since / rows
-    side.statistic, side.alarms = total, found
+    side.statistic = total
     return found
 
 
@@ -53,11 +53,10 @@ def test_all(
     alarms: Record,
 ) -> int:
     """Design and run each series' tests. `sides` has two for each. Gives how many `alarms` were filled."""
-    rule, found = rules[0], 0
+    rule, found, count = rules[0], 0, 2 if rules[0].sign == 2 else 1
     for index in range(len(table)):
         series = table[index]
-        series.side_count = 2 if rule.sign == 2 else 1
-        for place in range(0 if series.declined else series.side_count):
+        for place in range(0 if series.declined else count):
             side = sides[2 * index + place]
             side.sign = 1 - 2 * place if rule.sign == 2 else rule.sign
             if not side.sign:
@@ -65,11 +64,11 @@ def test_all(
             remarks = design_side(series, side, rule, near, far)
             series.declined |= remarks < 0
             series.remarks |= remarks << (SIDE_SHIFT * place)
-        for place in range(0 if series.declined else series.side_count):
-            count = _run(series, sides[2 * index + place], times, values, rule, alarms[found:])
-            for at in range(found, found + count):
+        for place in range(0 if series.declined else count):
+            raised = _run(series, sides[2 * index + place], times, values, rule, alarms[found:])
+            for at in range(found, found + raised):
                 alarms[at].series, alarms[at].side = index, place
-            found += count
+            found += raised
     return found
 
 

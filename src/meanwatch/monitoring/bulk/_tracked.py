@@ -102,9 +102,7 @@ def results_of(parts: list[Tracked]) -> Results:
         kind=pl.struct("remarks", "drifted", "early", "early_count", column("slowed") > 0).rank("dense"),
         wording=pl.when(plain).then("slowed"),
     )
-    counts = alarms.group_by("series", "side").len("alarms")
-    tests = tests.join(counts, ["series", "side"], "left", maintain_order="left").with_columns(
-        column("alarms").fill_null(0).cast(pl.Int64),
+    tests = tests.with_columns(
         direction=direction,
         rule=pl.lit("auto"),
         promise=pl.lit("estimated"),

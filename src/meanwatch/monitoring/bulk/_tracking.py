@@ -6,9 +6,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from meanwatch._arrays import Ints
+from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.forecasting import Season, candidates, usual_spacings
 from meanwatch.monitoring._auto_tests import (
@@ -22,7 +21,14 @@ from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.auto._loop import tracking
 from meanwatch.monitoring.auto._records import EVENT, JOB, MOST_EVENTS_A_ROW
 from meanwatch.monitoring.auto._tracker import start_trackers, starting_rows
-from meanwatch.monitoring.bulk._columns import Results, Stacked, frame_of, in_parts, series_table
+from meanwatch.monitoring.bulk._columns import (
+    Results,
+    Stacked,
+    frame_of,
+    in_parts,
+    series_frame,
+    series_table,
+)
 from meanwatch.monitoring.bulk._survey import baselines
 from meanwatch.monitoring.bulk._tracked import Tracked, results_of, sum_up
 from meanwatch.series import Clock
@@ -53,57 +59,45 @@ def run_auto(rows: Stacked, settings: Settings, clock: Clock) -> Results | None:
             if spacing:
                 yield spacing, list(chosen), places, starting[places][used[places]].reshape(-1, count)
 
-    def work(part: slice) -> Iterator[Tracked]:
+    exposures = _NONE if rows.divisors is None else rows.divisors
+
+    def track(places: Ints, learnt: Ints, used: Ints, spacing: float, chosen: list[Season]) -> Tracked:
+        """Run these series, each of which learns from a row of `learnt` first."""
+        options, own, starting = auto_options(settings, spacing, clock), table[places], rows.values[used]
+        given = exposures[used] if len(exposures) else None
+        trackers, tables = start_trackers(options, chosen, rows.times[used], starting, given, clock)
+        jobs, events, found = np.empty(len(places), JOB), np.empty(MOST_EVENTS_A_ROW + 4096, EVENT), []
+        jobs["row"], jobs["stop"], jobs["tested"] = learnt[:, 0], own["stop"], own["tested"]
+        arrays = (
+            rows.times,
+            walls,
+            rows.values,
+            exposures,
+            holidays if spacing < NO_HOLIDAYS_FROM else holidays[:0],
+        )
+        while (jobs["row"] < jobs["stop"]).any():
+            found.append(events[: tracking(jobs, trackers, tables, *arrays, _NONE, events)].copy())
+        own["spacing"], (own["mean"], own["variance"]) = spacing, _moments(rows.values[learnt])
+        events = np.concatenate(found)
+        told = frame_of(events, series=places[own["stop"].searchsorted(events["row"], "right")])
+        return sum_up(series_frame(own, places), trackers, tables, told, options)
+
+    def work(part: slice) -> list[Tracked]:
+        found = []
         for places, learnt in baselines(table[part], rows, settings, clock):
             for spacing, chosen, own, used in groups(learnt[:, :STARTING_VALUES]):
                 with suppress(MeanwatchError):  # the rate of false alarms does not suit the spacing
-                    options = auto_options(settings, spacing, clock)
-                    exposures = None if rows.divisors is None else rows.divisors[used]
-                    started = start_trackers(
-                        options, chosen, rows.times[used], rows.values[used], exposures, clock
-                    )
-                    given = holidays if spacing < NO_HOLIDAYS_FROM else holidays[:0]
-                    series, events = _track(
-                        table, part.start + places[own], learnt[own], *started, rows, walls, given
-                    )
-                    yield sum_up(series.with_columns(spacing=float(spacing)), *started, events, options)
+                    found.append(track(part.start + places[own], learnt[own], used, spacing, chosen))
+        return found
 
-    parts = [one for part in in_parts(rows.starts, lambda part: list(work(part))) for one in part]
+    parts = [one for part in in_parts(rows.starts, work) for one in part]
     return results_of(parts) if parts else None
 
 
-def _track(
-    table: Any,
-    places: Ints,
-    learnt: Ints,
-    trackers: Any,
-    tables: Any,
-    rows: Stacked,
-    walls: Ints,
-    holidays: Any,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Run these series, each of which learns from a row of `learnt` first. Gives them and their events."""
-    values, exposures = rows.values[learnt], _NONE if rows.divisors is None else rows.divisors
-    starting = values[:, :STARTING_VALUES]
-    jobs, own = np.empty(len(places), JOB), table[places]
-    jobs["row"], jobs["stop"], jobs["tested"] = learnt[:, 0], own["stop"], learnt[:, -1] + 1
-    events, found = np.empty(MOST_EVENTS_A_ROW + 4096, EVENT), []
-    arrays = trackers, tables, rows.times, walls, rows.values, exposures, holidays, _NONE, events
-    while (jobs["row"] < jobs["stop"]).any():
-        found.append(events[: tracking(jobs, *arrays)].copy())
-
-    centre, count = np.sort(starting)[:, starting.shape[1] // 2], learnt.shape[1]
+def _moments(values: Floats) -> tuple[Floats, Floats]:
+    """Each row's mean and variance, summed as `Moments` sums them."""
+    count, starting = values.shape[1], values[:, :STARTING_VALUES]
+    centre = np.sort(starting)[:, starting.shape[1] // 2]
     gaps = np.clip(values - centre[:, None], -LARGEST_GAP, LARGEST_GAP)
     total, squares = gaps.cumsum(axis=1)[:, -1], (gaps * gaps).cumsum(axis=1)[:, -1]
-    series = frame_of(
-        own[["observations", "last", "due", "reach", "whole_seconds", "remarks"]],
-        series=places,
-        missing=own["stop"] - own["start"] - own["observations"],
-        baseline_from=rows.times[learnt[:, 0]],
-        baseline_to=rows.times[learnt[:, -1]],
-        baseline_count=np.full(len(places), count),
-        baseline_mean=centre + total / count,
-        baseline_variance=np.maximum(squares - total * total / count, 0.0) / (count - 1),
-    )
-    happened = np.concatenate(found)
-    return series, frame_of(happened, series=places[own["stop"].searchsorted(happened["row"], "right")])
+    return centre + total / count, np.maximum(squares - total * total / count, 0.0) / (count - 1)

@@ -1,12 +1,10 @@
 """JSON Lines to rows, and what all JSON shares: the depth limit, and records as flat text."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -93,7 +91,7 @@ class JsonLines:
         return path_names(self.paths)
 
     @classmethod
-    def find(cls, data: bytes, wanted: Sequence[str]) -> JsonLines | None:
+    def find(cls, data: bytes, wanted: Sequence[str]) -> Self | None:
         """The fields of the first records, and of the first with each `wanted` name; None with no record."""
         lines = first_lines(data).split(b"\n")[: _limits.SAMPLE_ROWS]
         for name in wanted:
@@ -105,7 +103,7 @@ class JsonLines:
         layout = cls([list(path) for path in paths if path not in parents])
         return layout if layout.names else None
 
-    def for_a_pass(self) -> JsonLines:
+    def for_a_pass(self) -> Self:
         """Parsing changes nothing."""
         return self
 

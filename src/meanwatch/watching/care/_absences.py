@@ -9,7 +9,7 @@ from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._replaced import replacements
 from meanwatch.watching.live._silence import is_silent, usual_pause
 from meanwatch.watching.state._journal import Journal
-from meanwatch.watching.state._watched import Watched, identity_of
+from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
 _SILENCES_TO_EXPIRY = 10
 
@@ -32,21 +32,18 @@ def review_series(
     judged = roster.series.items() if replaceable or silent_after is not None else ()
     stopped = {identity for identity, one in judged if is_silent(one, progress, now, silent_after or None)}
     successors = replacements(roster, stopped, replaceable, silent_after) if replaceable else {}
-    expired = []
-    for identity, one in roster.series.items():
+    expired = [
+        expiry(roster, identity, f"{series_name(key)} has replaced it.") | {"replaced_by": key}
+        for identity, key in successors.items()
+    ]
+    for identity in (identity for identity in roster.series if identity not in successors):
+        one, silent = roster.series[identity], silent_after is not None and identity in stopped
         last = progress.clock.or_none(one.live.heard)
-        silent = silent_after is not None and identity in stopped
-        if successor := successors.get(identity):
-            record = notice(
-                "expired", one.key, roster.name, last, f"{series_name(successor)} has replaced it."
-            )
-            expired.append(record | {"replaced_by": successor})
-            continue
         if expire_after or silent:
             behind = _behind(one, roster, newest)
             if behind > (expire_after or default_expiry(silent_after or usual_pause(one))):
                 note = f"It has had no value for {in_words(behind)}, and is no longer watched."
-                expired.append(notice("expired", one.key, roster.name, last, note))
+                expired.append(expiry(roster, identity, note))
                 continue
         if silent and identity not in known:
             note = "It has never had a value." if last is None else f"Its last value was at {last}."
@@ -57,6 +54,12 @@ def review_series(
     if records:
         roster.commit((), records)
     expire(roster, expired)
+
+
+def expiry(roster: Roster, identity: Identity, note: str) -> Record:
+    """A series' `expired` event."""
+    one, clock = roster.series[identity], roster.progress.clock
+    return notice("expired", one.key, roster.name, clock and clock.or_none(one.live.heard), note)
 
 
 def expire(roster: Roster, notices: Sequence[Record]) -> None:

@@ -1,6 +1,5 @@
 """Dividing a batch among its series, and deciding which new series are watched."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +10,12 @@ from meanwatch.watching._events import Record
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._roster import Roster
-from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._slots import Slots
-from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.live._strays import present
 from meanwatch.watching.live._waiting import Rows, part
 from meanwatch.watching.state._replay import tick_of
 from meanwatch.watching.state._watched import Identity, Watched, identity_of
 
-_log = logging.getLogger("meanwatch")
 _LONGEST_KEY = 65_536  # characters; a key is in every event, message and metric of its series
 
 Arrivals = dict[Identity, tuple[dict[str, str], Rows]]
@@ -77,7 +73,12 @@ def take_in(roster: Roster, batch: Batch, slots: Slots, remarks: Remarks) -> Int
             roster.progress.turned_away += len(rows[0])
             remarks.about(key, f"not watched: {why}")
             refused.append(identity)
-    shares = [_share(roster, identity, *arrival) for identity, arrival in arrivals.items()]
+    shares = [
+        Share(
+            identity, roster.add(key) if identity in new else roster.series[identity], rows, identity in new
+        )
+        for identity, (key, rows) in arrivals.items()
+    ]
     return Intake(shares, leaving, slots.news(roster, len(refused), why, latest))
 
 
@@ -108,15 +109,3 @@ def _without_expired(roster: Roster, arrivals: Arrivals, clock: Clock) -> dict[I
         if not np.isfinite(rows[1]).any():
             del arrivals[identity], new[identity]
     return new
-
-
-def _share(roster: Roster, identity: Identity, key: dict[str, str], rows: Rows) -> Share:
-    series, settings = roster.series, roster.settings
-    if is_new := identity not in series:
-        series[identity] = Watched(key, roster.generation, unix_time(), LiveSeries(settings))
-        if len(series) - 1 == settings.planned_series:
-            _log.warning(
-                "There are now more series than the %s planned for, so the budget is overspent.",
-                f"{settings.planned_series:,}",
-            )
-    return Share(identity, series[identity], rows, is_new)

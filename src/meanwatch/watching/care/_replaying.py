@@ -14,13 +14,11 @@ from meanwatch.watching._events import (
     without_marks,
 )
 from meanwatch.watching._roster import Roster
-from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._by_hand import accept_series
-from meanwatch.watching.live._series import LiveSeries
 from meanwatch.watching.state._journal import ACCEPTED, HELD, Journal
 from meanwatch.watching.state._replay import Replay, is_after, tick_of
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.state._watched import Identity, Watched, identity_of
+from meanwatch.watching.state._watched import Identity, identity_of
 
 Side = tuple[Identity, str]
 
@@ -39,9 +37,8 @@ def latest_acceptances(accepted: Sequence[Record], still_open: Sequence[Record])
 def acceptances(store: Store) -> list[Record]:
     """Those that still count in a state."""
     journal, replay = Journal(store), store.entry("replay", StoredReplay) or Replay()
-    still_open = [one.record for one in journal.incidents() if one.standing != ACCEPTED] + (
-        store.get("removed") or []
-    )
+    still_open = [one.record for one in journal.incidents() if one.standing != ACCEPTED]
+    still_open += store.get("removed") or []
     return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
 
 
@@ -130,7 +127,7 @@ def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
             successors.setdefault(_side(events[0]), []).append(events)
     records, waiting = list[Record](), []
     for _, opening, _ in roster.journal.incidents():
-        identity, one = identity_of(opening["key"]), roster.series.get(identity_of(opening["key"]))
+        one = roster.series.get(identity_of(opening["key"]))
         if is_of_source(opening):
             continue
         if found := successors.get(_side(opening)):
@@ -138,10 +135,7 @@ def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
             found.remove(events := (same or found)[0])
             roster.journal.carry_on(opening, events[0])
         elif one is None and not is_whole:
-            one = roster.series[identity] = Watched(
-                opening["key"], roster.generation, unix_time(), LiveSeries(roster.settings)
-            )
-            waiting.append(one)
+            waiting.append(roster.add(opening["key"]))
         elif one is None or (opening["direction"] and one.live.monitor.tests):
             note = "The monitor was rebuilt, and no longer finds it."
             records.append(forced_closing(opening, "rebuilt", note, roster.name))

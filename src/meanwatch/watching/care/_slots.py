@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -56,19 +57,14 @@ class Slots:
             roster.unsaved["turned_away"] = StoredTurnedAway(series=turned_away, latest=latest)
             note = f"{counted(turned_away, 'series')} not watched: {why}"
             return [] if opening else [notice("turned_away", {}, roster.name, None, note)]
-        before = opening and roster.unsaved.get(
-            "turned_away", roster.store.entry("turned_away", StoredTurnedAway)
-        )
-        if not opening or (before and latest - before["latest"] <= self._longest_pause(roster, _NO_TIMES)):
+        if not opening:
+            return []
+        before = roster.unsaved.get("turned_away", roster.store.entry("turned_away", StoredTurnedAway))
+        example = [time for one in islice(roster.series.values(), 1) for time in one.live.value_times]
+        if before and latest - before["latest"] <= self._longest_pause(roster, np.array(example, np.int64)):
             return []
         roster.unsaved["turned_away"] = None
         return [notice("admitted", {}, roster.name, None, "No series is being turned away.")]
-
-
-def expiry_notice(roster: Roster, one: Watched) -> Record:
-    """The event for a dead series that makes way."""
-    last = roster.progress.clock and roster.progress.clock.or_none(one.live.heard)
-    return notice("expired", one.key, roster.name, last, "It has stopped, and makes way for a new series.")
 
 
 def _pause(roster: Roster, one: Watched | None, times: Ints, latest: int) -> float:

@@ -1,9 +1,7 @@
 """One series of a live source: its monitor, and the memory of what it has seen. No I/O is done here."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -240,7 +238,7 @@ class LiveSeries:
         return dump(self, StoredSeries)
 
     @classmethod
-    def from_state(cls, settings: Settings, state: dict[str, Any]) -> LiveSeries:
+    def from_state(cls, settings: Settings, state: dict[str, Any]) -> Self:
         """The series that gave this `state()`."""
         series = cls(settings)
         with reading_state("series", state, SERIES_FORMAT):

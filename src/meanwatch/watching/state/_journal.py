@@ -9,10 +9,11 @@ from meanwatch.watching._events import (
     OPENING,
     RETURNED,
     Record,
-    forced_closing,
+    identify,
     incident_of,
     is_of_source,
     only_restarts,
+    without_marks,
 )
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.state._queue import Queue, Recipients
@@ -128,10 +129,8 @@ class Journal:
             return record, None, None
         standing, cleared, identity, opening = rows[0]
         if record["event"] == RETURNED and not cleared:  # as after a rebuild under `restart`
-            record = forced_closing(json.loads(opening), "returned", "It is back.", None) | {
-                "time": record["time"]
-            }
-            del record["cause"]
+            closed = {"id": identify(opening, RETURNED), "event": "cleared", "time": record["time"]}
+            record = without_marks(json.loads(opening)) | closed
         elif identity != incident:
             record = record | {"raised": json.loads(opening).get("raised")}
         return record, standing, cleared

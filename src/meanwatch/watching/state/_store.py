@@ -1,7 +1,5 @@
 """What the state file holds, and the transactions that change it. See docs/reference/state.md."""
 
-from __future__ import annotations
-
 import json
 import sqlite3
 import threading
@@ -10,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from msgspec import DecodeError
 
@@ -51,7 +49,7 @@ class Store:
 
     @classmethod
     @contextmanager
-    def open(cls, path: Path, *, write: bool, create: bool = False) -> Iterator[Store]:
+    def open(cls, path: Path, *, write: bool, create: bool = False) -> Iterator[Self]:
         """The store, with the writer's lock if `write`."""
         check_header(path, create)
         with ExitStack() as stack:
