@@ -59,7 +59,8 @@ def start(
         records["start"], records["filling"] = slots, -1
         slots += season.slots
     _set_levels(panels, times[:, 0], values)
-    return empty_table(len(panels) * slots).reshape(len(panels), slots)
+    # Many tables are used briefly, so clearing them is quicker than taking their memory a page at a time.
+    return np.zeros((len(panels), slots), SLOT) if len(panels) > 1 else empty_table(slots)[None]
 
 
 def _set_levels(panels: Record, first_times: Ints, values: Floats) -> None:

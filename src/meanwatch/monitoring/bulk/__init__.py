@@ -1,5 +1,4 @@
-"""Many whole series at once, in compiled code: a fast twin of `SeriesMonitor`, which it matches to the bit.
+"""Many whole series at once, as columns, with the same results as `SeriesMonitor` to the bit.
 
-It gives figures, and the kinds of its remarks. A series that is in any way unusual is declined, and
-left to `SeriesMonitor`. tests/scanning/test_bulk.py holds the two together.
+A series that is in any way unusual is declined, and left to `SeriesMonitor`.
 """

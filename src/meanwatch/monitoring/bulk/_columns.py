@@ -13,7 +13,7 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.monitoring.bulk._records import NEVER, SERIES, Record
 
 Result = TypeVar("Result")
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE, _SERIES_AT_ONCE = 200_000, 2000
 
 
 class Stacked(NamedTuple):
@@ -67,7 +67,8 @@ def series_frame(table: Record, places: Ints) -> pl.DataFrame:
 
 def in_parts(starts: Ints, work: Callable[[slice], Result]) -> list[Result]:
     """Do the work on runs of whole series, on as many threads as polars uses."""
-    cuts = np.unique([*starts.searchsorted(np.arange(0, starts[-1], _ROWS_AT_ONCE)), len(starts) - 1])
+    parts = np.r_[0, np.maximum(np.diff(starts), _ROWS_AT_ONCE // _SERIES_AT_ONCE).cumsum()] // _ROWS_AT_ONCE
+    cuts = np.union1d(np.flatnonzero(np.diff(parts, prepend=-1)), len(starts) - 1)
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         return list(pool.map(work, (slice(*ends) for ends in pairwise(cuts.tolist()))))
 

@@ -1,4 +1,4 @@
-"""Finished trackers as columns: the twin of `AutoTests` and of a scan's episodes."""
+"""Finished trackers as columns."""
 
 from typing import NamedTuple
 
