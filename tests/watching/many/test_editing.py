@@ -78,6 +78,15 @@ def test_a_pager_that_a_monitor_no_longer_names_gets_the_closings_of_its_pages_a
     assert actions(service)[before:] == ["resolve"]
 
 
+def test_a_pager_that_a_monitor_no_longer_names_takes_on_no_later_incident(folder, service):
+    before, text = len(service.got), config(notify="[]")
+    append(folder / "sales.csv", days([9], 4, "over"))
+    assert kinds(run(folder, text)) == [("sales", "alarm", "over")]
+    append(folder / "sales.csv", days([-90], 5, "over"))
+    assert kinds(run(folder, text)) == [("sales", "cleared", "over")]
+    assert actions(service)[before:] == []
+
+
 def test_check_says_what_a_run_would_refuse_and_changes_nothing(folder):
     state = (folder / "state/sales.db").read_bytes()
     refusal = run(folder, config(more="level = 3"), "--check", code=2).err

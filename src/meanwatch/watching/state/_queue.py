@@ -41,7 +41,7 @@ class Queue:
         """
         rows, current = self._store.rows, [target.identity for target in targets]
         with self._store.transaction():
-            for identity, service, name, is_pager, _ in targets:
+            for identity, service, name, is_pager, spare in targets:
                 rows("INSERT OR IGNORE INTO targets (id, service) VALUES (?, ?)", identity, service)
                 for (former,) in rows("SELECT id FROM targets WHERE name = ?", name):
                     if former not in current:
@@ -50,7 +50,7 @@ class Queue:
                                 f"UPDATE OR REPLACE {table} SET target = ? WHERE target = ?", identity, former
                             )
                         rows("DELETE FROM targets WHERE id = ?", former)
-                if is_pager and identity not in self.recipients().pagers:
+                if is_pager and not spare and identity not in self.recipients().pagers:
                     for incident in incidents:
                         rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", incident, identity)
                 rows("UPDATE targets SET name = ?, pager = ? WHERE id = ?", name, is_pager, identity)
