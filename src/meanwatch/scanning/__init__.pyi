@@ -17,6 +17,7 @@ from ._frames import (
     key_names as key_names,
     series_table as series_table,
     with_keys as with_keys,
+    with_times as with_times,
 )
 from ._inspect import prepare_table as prepare_table
 from ._scan import (

@@ -75,8 +75,8 @@ _TYPES: dict[str, Any] = {
     "time": pl.Int64,
     "real": pl.Float64,
     "flag": pl.Boolean,
+    "texts": pl.List(pl.String),
 }
-_TYPES["texts"] = pl.List(pl.String)
 
 
 def series_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:
@@ -200,19 +200,21 @@ def _table(
 def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl.DataFrame:
     """One of `TABLES`, with the key columns first and its times typed, or as ISO 8601 text."""
     owners, table = TABLES[name](findings)
-    columns = columns_of(name, findings.settings)
+    table = with_times(table, findings, name, times_as_text)
+    return with_keys(table, findings.key_columns, findings.series.keys, owners, name)
+
+
+def with_times(table: pl.DataFrame, findings: Findings, name: str, as_text: bool) -> pl.DataFrame:
+    """One of `TABLES`, with its ticks as typed times or as ISO 8601 text."""
     clock = findings.clock
     made, together = findings.series.made.values(), findings.series.columns
     whole = clock.is_calendar or not any((finding.times % SECOND).any() for finding in made)
     whole = whole and (together is None or together.series["whole_seconds"].min() != 0)
-    table = table.with_columns(
-        (time_text(table[column], clock) if times_as_text else clock.column(table[column], whole)).alias(
-            column
-        )
-        for column, kind in columns.items()
-        if kind == "time"
+    times = (table[column] for column, kind in columns_of(name, findings.settings).items() if kind == "time")
+    return table.with_columns(
+        (time_text(ticks, clock) if as_text else clock.column(ticks, whole)).alias(ticks.name)
+        for ticks in times
     )
-    return with_keys(table, findings.key_columns, findings.series.keys, owners, name)
 
 
 def time_text(ticks: pl.Series, clock: Clock) -> pl.Series:

@@ -16,10 +16,10 @@ from meanwatch.scanning import (
     Finding,
     Findings,
     SeriesFindings,
-    flat_table,
     scan_each,
     series_table,
     with_keys,
+    with_times,
 )
 from meanwatch.series import Clock, Tidy
 from meanwatch.spark._plan import Plan
@@ -36,16 +36,15 @@ def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[A
     for rows in _whole_series(frames, list(plan.settings.by)):
         for findings in _scan_apart(plan, rows):
             findings.reword(in_python)
-            if plan.clock is None:
-                found = flat_table(findings, table, times_as_text=True)
+            if table == "series":  # with what it takes to judge each against those of other partitions
+                owners, found = series_table(findings, {"due": "real", "reach": "time"})
+                more = [found["due"].alias(DUE), found["reach"].cast(pl.Float64).alias(REACH)]
+                found = found.drop("due", "reach")
             else:
-                owners, found = TABLES[table](findings)
-                found = with_keys(found, plan.key_columns, findings.series.keys, owners, table)
-            if table == "series":  # what it takes to judge each series against those of other partitions
-                times = series_table(findings, {"due": "real", "reach": "time"})[1]
-                found = found.with_columns(
-                    times["due"].alias(DUE), times["reach"].cast(pl.Float64).alias(REACH)
-                )
+                (owners, found), more = TABLES[table](findings), []
+            if plan.clock is None:
+                found = with_times(found, findings, table, as_text=True)
+            found = with_keys(found, plan.key_columns, findings.series.keys, owners, table).with_columns(more)
             yield from _plain_arrow(found).to_batches()
 
 

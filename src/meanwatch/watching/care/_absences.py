@@ -31,7 +31,7 @@ def review_series(
     newest = max((one.updated for one in roster.series.values()), default=now)
     judged = roster.series.items() if replaceable or silent_after is not None else ()
     stopped = {identity for identity, one in judged if is_silent(one, progress, now, silent_after or None)}
-    successors = replacements(roster, stopped, replaceable, silent_after) if replaceable else {}
+    successors = replacements(roster, stopped, replaceable, silent_after) if replaceable and stopped else {}
     expired = [
         expiry(roster, identity, f"{series_name(key)} has replaced it.") | {"replaced_by": key}
         for identity, key in successors.items()

@@ -66,9 +66,8 @@ def take_in(roster: Roster, batch: Batch, slots: Slots, remarks: Remarks) -> Int
             )
         why, dead = f"--max-series is {slots.most:,}. Raise it.", set(leaving)
         paged = {identity_of(one.record["key"]) for one in roster.journal.incidents()} if rebuilds else set()
-        for identity in sorted((key for key in new if key not in dead), key=lambda key: key not in paged)[
-            -excess:
-        ]:
+        paged_first = sorted((key for key in new if key not in dead), key=lambda key: key not in paged)
+        for identity in paged_first[-excess:]:
             key, rows = arrivals.pop(identity)
             roster.progress.turned_away += len(rows[0])
             remarks.about(key, f"not watched: {why}")
