@@ -84,7 +84,7 @@ class Watch:
             watcher.history = History(store, [one.stored_key for one in watcher.series.values()])
         with ExitStack() as stack:
             stack.callback(watcher.remarks.flush, everything=True)
-            outbox = stack.enter_context(self._outbox(store))
+            outbox = stack.enter_context(self._outbox(store, watcher))
             stack.callback(self._show, None)
             self._show(watcher)
             self._print_new(store)
@@ -176,11 +176,11 @@ class Watch:
         plain = not (self.plan.tells_absences or self.plan.settings.auto)
         print_new(store, self._write, plain)
 
-    def _outbox(self, store: Store) -> Outbox:
+    def _outbox(self, store: Store, watcher: Watcher | None = None) -> Outbox:
         plan, measured = self.plan, store.progress()
 
         def context() -> Context:
-            progress = self.watcher.progress if self.watcher and self.watcher.series else measured
+            progress = watcher.progress if watcher and watcher.series else measured
             subject = plan.name or plan.query or (progress.value_name if progress.clock else "meanwatch")
             return Context(subject, plan.name, cache(self._variety), plan.page, plan.severity)
 

@@ -2,6 +2,8 @@ import json
 import threading
 
 from meanwatch.watching.notify._message import Context, message
+from meanwatch.watching.notify._outbox import Outbox
+from meanwatch.watching.state._queue import Queue
 from tests.watching.helpers import command, day, days, serving, until
 from tests.watching.targets import inbox
 
@@ -102,6 +104,29 @@ def test_a_message_is_short_and_its_key_stays_text():
 
 
 def test_a_first_alarm_of_an_unnamed_watch_is_all_that_alertmanager_hears_of(site):
+    with inbox() as manager:
+        site.write("date,x\n" + days([9])).watch("--alertmanager", manager.url)
+    assert {alert["labels"]["monitor"] for post in manager.got for alert in post} == {"x"}
+
+
+def test_a_first_alarm_that_comes_while_alerts_are_renewed_has_its_own_name(site, monkeypatch):
+    pages = Queue.pages
+    monkeypatch.setattr(Queue, "pages", lambda *given: (until(lambda: pages(*given)), pages(*given))[1])
+    with inbox() as manager:
+        site.write("date,x\n" + days([9])).watch("--alertmanager", manager.url)
+    assert {alert["labels"]["monitor"] for post in manager.got for alert in post} == {"x"}
+
+
+def test_an_unnamed_watch_keeps_its_name_while_it_ends(site, monkeypatch):
+    leave = Outbox.__exit__
+
+    def leave_after_one_more_round(outbox, *error):
+        leave(outbox, *error)
+        for courier in outbox._couriers:
+            courier.renewed = None
+            courier._send_next()
+
+    monkeypatch.setattr(Outbox, "__exit__", leave_after_one_more_round)
     with inbox() as manager:
         site.write("date,x\n" + days([9])).watch("--alertmanager", manager.url)
     assert {alert["labels"]["monitor"] for post in manager.got for alert in post} == {"x"}

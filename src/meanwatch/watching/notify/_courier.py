@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from meanwatch.watching._backoff import pauses
-from meanwatch.watching._events import OPENING
+from meanwatch.watching._events import OPENING, Record
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import Failure, Target
 from meanwatch.watching.state._queue import Queue, Queued
@@ -65,26 +65,28 @@ class Courier:
             self.error = error
 
     def _send_next(self) -> bool:
-        waiting, every, context = self._gathered(), self.target.renew_every, self._context()
-        if every:
+        waiting, every = self._gathered(), self.target.renew_every
+        due = every and not waiting and (self.renewed is None or time.monotonic() - self.renewed >= every)
+        pages = self._queue.pages(self.identity) if due else []
+        context = self._context()  # after the events, since their rows may be the first to name the subject
+        if every and (waiting or pages):
             self._relabel(waiting, context)
         if waiting:
             self._deliver(waiting, context)
-        elif every and (self.renewed is None or time.monotonic() - self.renewed >= every):
-            self._renew(context)
+        elif due:
+            self._renew(pages, context)
         return bool(waiting)
 
     def _relabel(self, waiting: Sequence[Queued], context: Context) -> None:
         """Labels are an alert's identity, so when they change, what is open must end under the old ones."""
         labels = [context.monitor or context.subject, context.severity]
-        stored = self._queue.labels(self.identity)
-        if stored == labels or not ((pages := self._queue.pages(self.identity)) or waiting):
+        if (stored := self._queue.labels(self.identity)) == labels:
             return
         if stored and [stored[0] or context.subject, stored[1]] != labels:
             closings = [record for _, record in waiting if record["event"] not in OPENING]
             with _unless_rejected():
                 earlier = context._replace(monitor=stored[0], severity=stored[1])
-                self.target.withdraw(closings + pages, earlier)
+                self.target.withdraw(closings + self._queue.pages(self.identity), earlier)
             self.renewed = None
         self._queue.set_labels(self.identity, labels)
 
@@ -119,8 +121,7 @@ class Courier:
             self._recover()
         self.last_delivery = time.monotonic()
 
-    def _renew(self, context: Context) -> None:
-        records = self._queue.pages(self.identity)
+    def _renew(self, records: Sequence[Record], context: Context) -> None:
         for start in range(0, len(records), _RENEWED_AT_ONCE):
             with _unless_rejected():
                 self.target.send(records[start : start + _RENEWED_AT_ONCE], context, self._salt)
