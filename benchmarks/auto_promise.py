@@ -13,8 +13,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.measuring import print_table
-from meanwatch.monitoring.auto._tracker import AutoOptions, Tracker
-from meanwatch.series import DAY, Clock
+from meanwatch.monitoring import Settings, States, feed
+from meanwatch.series import DAY, Clock, Stacked
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 SEED = 2021
@@ -88,9 +88,9 @@ MISFITS = {
 
 def alarms(values: np.ndarray, alpha: float, learn: int) -> list[tuple[int, str]]:
     """The row and direction of each alarm on a daily series, with α split between the two directions."""
-    times, clock, first = DAY * np.arange(len(values)), Clock("date"), min(learn, 50)
-    tracker = Tracker.start(AutoOptions(alpha / 2), times[:first], values[:first], None, clock)
-    events = tracker.feed(times, values, None, clock, None, learn).events
+    states = States(Settings.of(auto=True, alpha=alpha, baseline_rows=learn, accept_after=30), 1)
+    rows = Stacked.of({0: (DAY * np.arange(len(values)), values.astype(float), None)})
+    events = feed(states, rows, Clock("date")).events.get(0, [])
     return [(one.time // DAY, one.design.direction) for one in events if one.kind == "alarm"]
 
 

@@ -22,7 +22,15 @@ def sources_digest() -> bytes:
     """Changes with any file that a kernel could be made of."""
     folders = (
         _PACKAGE / name
-        for name in ("_native", "calibration", "detection", "forecasting", "monitoring", "series")
+        for name in (
+            "_native",
+            "calibration",
+            "detection",
+            "forecasting",
+            "monitoring",
+            "series",
+            "watching/live",
+        )
     )
     files = sorted([*_PACKAGE.glob("_*.py"), *(file for folder in folders for file in folder.rglob("*.py"))])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()

@@ -4,23 +4,17 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from numbers import Integral
-from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
+from meanwatch import monitoring
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import finite
-from meanwatch.detection import accepted_range, as_float, check_length, refusal
-from meanwatch.monitoring import SETTINGS, SeriesMonitor, Settings, Tests, Window, in_python, python_errors
-from meanwatch.series import SECOND, Clock
-from meanwatch.stored import (
-    RIVER_FORMAT,
-    StoredAdapter,
-    StoredMonitor,
-    dump,
-    load,
-    reading_state,
-    upgraded_adapter,
-)
+from meanwatch.detection import accepted_range, as_float, check_length, default_design, refusal
+from meanwatch.monitoring import SETTINGS, Settings, States, in_python, python_errors
+from meanwatch.series import SECOND, Clock, Stacked
+from meanwatch.stored import RIVER_FORMAT, StoredAdapter, dump, load, reading_state, upgraded_adapter
 
 try:
     from river import base
@@ -106,14 +100,18 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
 
     def _reset(self) -> None:
         super()._reset()
-        self._monitor = SeriesMonitor(self._settings)
-        self._monitor.window = Window.of_values(int(self.baseline_size), self._settings)
-        self._tests: Tests | None = None  # those that took the latest value
+        self._states = States(self._settings, 1)
+        self._states.open_windows(0, int(self.baseline_size))
 
     @property
     def designs(self) -> list[Any]:
         """The design of each direction that is being tested; none while a baseline is being learnt."""
-        return list(self._tests.designs) if self._tests else []
+        states = self._states
+        if not (states.series["testing"].item() or self._drift_detected):
+            return []
+        if self.auto:
+            return monitoring.running_tests(states, np.zeros(1, np.int64))[0].designs
+        return [default_design(monitoring.as_draft(side)) for side in states.sides[0] if side["sign"]]
 
     def update(self, x: float | None) -> None:
         """Test one value, and set `drift_detected` and `warning_detected`.
@@ -131,24 +129,26 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
         >>> detector.drift_detected
         False
         """
-        value, monitor = as_float(x, "the value"), self._monitor
+        value, states = as_float(x, "the value"), self._states
         if value == value and not self._accepted[0] <= value <= self._accepted[1]:
             raise refusal("update()", value, self._settings.limits)
         self._drift_detected = False
-        self._tests = monitor.tests
         if value != value:
             return
-        window = monitor.window
-        events = monitor.update((monitor.observations + 1) * SECOND, value, _ROWS)
-        self._drift_detected = any(event.kind == "alarm" for event in events)
-        if monitor.reason and monitor.window is not window:  # the next may do
-            warnings.warn(
-                f"MeanChange is learning another baseline: {in_python(monitor.reason)}", stacklevel=2
-            )
-        tests = self._tests = monitor.tests or self._tests
-        pairs = zip(tests.statistics, tests.designs, strict=True) if tests else ()
+        row = states.series["observations"].item() + 1
+        events = monitoring.feed(states, Stacked.of_one(row * SECOND, value), _ROWS).events
+        self._drift_detected = any(event.kind == "alarm" for event in events.get(0, ()))
+        if states.reasons and not states.held:  # a window has just ended, and the next may do
+            message = f"MeanChange is learning another baseline: {in_python(states.reasons[0])}"
+            warnings.warn(message, stacklevel=2)
+        sides = states.sides[0] if states.series["testing"].item() else states.sides[0, :0]
+        pairs = zip(
+            sides["sign"].tolist(), sides["statistic"].tolist(), sides["threshold"].tolist(), strict=True
+        )
         # An alarm that is still on keeps its statistic at the threshold, and is no warning of another.
-        share = max((now / design.threshold for now, design in pairs if now < design.threshold), default=0)
+        share = max(
+            (now / threshold for sign, now, threshold in pairs if sign and now < threshold), default=0
+        )
         # river's wrappers act on a drift only if there is no warning at the same step.
         warned = share > self.auto * self.warning / 10 and (self._warning_detected or share >= self.warning)
         self._warning_detected = warned and not self._drift_detected
@@ -157,18 +157,17 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
         flags = {"drift": self._drift_detected, "warning": self._warning_detected}
         parameters = {name: getattr(self, name) for name in _PARAMETERS}
         return dump(
-            flags | {"parameters": parameters, "monitor": dump(self._monitor, StoredMonitor)}, StoredAdapter
+            flags | {"parameters": parameters, "monitor": monitoring.as_json(self._states)}, StoredAdapter
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         parameters = state.get("parameters", state)
         MeanChange.__init__(self, **{name: parameters[name] for name in _PARAMETERS if name in parameters})
-        state = state if "format" in state else upgraded_adapter(state, self.__getstate__())
+        state = state if "format" in state else upgraded_adapter(state)
         with reading_state("river adapter", state, RIVER_FORMAT):
-            stored = load(state, StoredAdapter, SimpleNamespace())
-            load(stored.monitor, StoredMonitor, self._monitor)
+            stored = load(state, StoredAdapter)
+            monitoring.restore_one(self._states, stored.monitor)
         self._drift_detected, self._warning_detected = stored.drift, stored.warning
-        self._tests = self._monitor.tests
 
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:

@@ -64,7 +64,7 @@ def test_a_season_is_found_and_a_step_is_seen_through_it(step, pattern, season, 
 def test_seasons_can_be_turned_off():
     times = every(HOUR, 1000)
     tracker = run(20 * busy_hours(times) + noise(1000), times, seasons=False).tracker
-    assert (tracker.model().seasons, tracker.packed[1]) == ([], b"")
+    assert (tracker.model().seasons, tracker.states.slots.size) == ([], 0)
 
 
 def test_a_season_that_grows_with_the_level():

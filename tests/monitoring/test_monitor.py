@@ -135,6 +135,6 @@ def test_a_damaged_or_later_state_is_refused():
     state = monitor.state()
     with pytest.raises(mw.MeanwatchError, match="Upgrade"):
         mw.Monitor.from_state(state | {"format": 99})
-    state["monitor"]["auto"]["tracker"]["packed"][1] = "AAAA"
-    with pytest.raises(mw.MeanwatchError, match="damaged"):
-        mw.Monitor.from_state(state)
+    for text in ("AAAA", "é", state["monitor"][:-8], state["monitor"].swapcase()):
+        with pytest.raises(mw.MeanwatchError, match="damaged"):
+            mw.Monitor.from_state(state | {"monitor": text})

@@ -33,7 +33,9 @@ def advance(state, start, stop):
 
     rows = pd.DataFrame({"time": STEPS * SECOND, "value_0": VALUES, "text_0": False})[start:stop]
     return list(
-        _advance(Plan(Settings.of(**CHOICES), Clock("number")), False, list(_COLUMNS), ("",), [rows], state)
+        _advance(
+            Plan(Settings.of(**CHOICES), Clock("number")), False, None, list(_COLUMNS), ("",), [rows], state
+        )
     )
 
 

@@ -15,7 +15,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import meanwatch as mw
-from meanwatch.scanning._many import FEWEST_SERIES
 from tests.stored.samples import VALUES, contents, scans
 
 HERE = Path(__file__).parent
@@ -48,12 +47,12 @@ def test_a_result_comes_back_from_a_pickle_as_it_was():
     assert shown(pickle.loads(pickle.dumps(scans()))) == shown(scans())
 
 
-def test_series_that_were_scanned_together_come_back_too():
+def test_many_series_come_back_too():
     rows = VALUES[120:180]
-    frame = pl.DataFrame({"k": np.repeat(np.arange(FEWEST_SERIES), 60), "x": np.tile(rows, FEWEST_SERIES)})
+    frame = pl.DataFrame({"k": np.repeat(np.arange(200), 60), "x": np.tile(rows, 200)})
     result, other = (mw.scan(frame, by="k", value="x", baseline_rows=40) for _ in range(2))
     back = pickle.loads(pickle.dumps(other))
-    assert len(back.alarms) == FEWEST_SERIES
+    assert len(back.alarms) == 200
     for name in ("series", "alarms", "trace"):
         assert_frame_equal(getattr(back, name), getattr(result, name), check_exact=True)
 

@@ -1,42 +1,29 @@
 import json
 import sqlite3
+import zlib
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
 from meanwatch.monitoring import SETTINGS, Settings
-from meanwatch.stored import STORED_DEFAULTS, StoredWindow, dump
-from meanwatch.watching.live._series import LiveSeries
+from meanwatch.monitoring._records import SERIES, TEST
+from meanwatch.monitoring.fixed._records import SIDE
+from meanwatch.stored import STORED_DEFAULTS, StoredDeparture, dump
+from meanwatch.watching.live._states import LIVE, SEEN
 from tests.watching.helpers import Site, days
-from tests.watching.test_state import FIXTURE, FIXTURE_FLAGS, execute
 
 
-def within(old, new):
-    """Whether `new` has all of `old`, under the same names."""
-    if isinstance(old, dict):
-        return all(name in new and (name == "format" or within(old[name], new[name])) for name in old)
-    return len(old) == len(new) and all(map(within, old, new)) if isinstance(old, list) else old == new
-
-
-def test_a_released_series_is_written_back_whole(tmp_path):
-    from meanwatch.watching.state._binding import stored_settings
-    from meanwatch.watching.state._store import Store
-
-    execute(state := Path(tmp_path / "state.db"), FIXTURE.read_text())
-    with Store.open(state, write=False) as store:
-        settings, rows = stored_settings(store)[0], store.series()
-    assert settings.flags()["--season"] in FIXTURE_FLAGS
-    for old in (json.loads(row.state) for row in rows):
-        assert within(old, LiveSeries.from_state(settings, old).state())
+def test_the_columns_of_a_table_of_format_1_have_not_changed():
+    """Give a new checksum only if a field was renamed. Any other change needs a new format."""
+    assert zlib.crc32(repr([kind.descr for kind in (SERIES, TEST, SIDE, LIVE, SEEN)]).encode()) == 914120429
 
 
 def test_an_attribute_that_is_added_is_not_stored_and_one_that_is_renamed_is_noticed():
-    window = {"counts": "rows", "first": 1, "last": 9, "span": 0, "times": [], "values": [], "divisors": None}
-    assert dump(window | {"cache": 1}, StoredWindow) == window
-    window["length"] = window.pop("span")
-    with pytest.raises(Exception, match="span"):
-        dump(window, StoredWindow)
+    departure = {"time": 1, "before": 2.0, "near": 0.5, "recent": []}
+    assert dump(departure | {"cache": 1}, StoredDeparture) == departure
+    departure["close"] = departure.pop("near")
+    with pytest.raises(Exception, match="near"):
+        dump(departure, StoredDeparture)
 
 
 def test_every_setting_has_a_stored_default():

@@ -55,7 +55,7 @@ def test_a_poll_rewrites_few_pieces_of_the_season_tables(tmp_path):
     site.append(minutes(21_000, 21_006)).watch()
     ((pieces, size),) = rows_of(site, "SELECT count(*), sum(length(content)) FROM seasons")
     assert 1 <= len(rows_of(site, "SELECT * FROM writes")) <= 4 < pieces / 10
-    assert size + len(rows_of(site, "SELECT state FROM series")[0][0]) < 100_000
+    assert size + len(rows_of(site, "SELECT content FROM blocks")[0][0]) < 100_000
 
 
 def test_only_the_pieces_that_have_been_filled_are_stored(tmp_path):
@@ -70,7 +70,7 @@ def test_the_same_piece_of_each_series_is_stored_side_by_side(tmp_path):
     site = Site(tmp_path, ["--auto", "--by", "k"]).write("time,x,k\n" + lines)
     site.watch()
     pieces = rows_of(site, "SELECT piece FROM seasons ORDER BY rowid")
-    assert pieces == sorted(pieces) == sorted(3 * list(set(pieces)))
+    assert pieces == sorted(set(pieces)) != []
 
 
 def test_a_state_that_is_opened_in_each_run_ends_as_one_that_is_not(tmp_path):
@@ -86,16 +86,20 @@ def test_a_state_that_is_opened_in_each_run_ends_as_one_that_is_not(tmp_path):
     "damage",
     [
         "DELETE FROM seasons WHERE piece = 0",
-        "DELETE FROM seasons WHERE piece = 105",
-        "UPDATE seasons SET piece = 1 << 60 WHERE piece = 105",
+        "DELETE FROM seasons WHERE piece = 1",
+        "UPDATE seasons SET piece = 1 << 60 WHERE piece = 1",
         "UPDATE seasons SET content = zeroblob(500) WHERE piece = 1",
         "UPDATE seasons SET content = 'text' WHERE piece = 1",
-        "UPDATE series SET state = substr(state, 1, length(state) - 1)",
-        "UPDATE series SET state = CAST(substr(state, 1, 99) || 'damage' || substr(state, 106) AS BLOB)",
-        "UPDATE series SET state = x''",
+        "UPDATE blocks SET content = substr(content, 1, length(content) - 1)",
+        "UPDATE blocks SET content = CAST(substr(content, 1, 99) || 'x' || substr(content, 101) AS BLOB)",
+        "UPDATE blocks SET content = x''",
+        "UPDATE blocks SET number = 1",
+        "DELETE FROM blocks",
+        "UPDATE series SET place = 1",
+        "UPDATE series SET key = '{'",
     ],
 )
-def test_damage_to_a_piece_or_to_a_compressed_series_is_refused(tmp_path, damage):
+def test_damage_to_a_piece_or_to_a_block_is_refused(tmp_path, damage):
     site = Site(tmp_path, ["--auto"]).write("time,x\n" + minutes(0, 1500))
     site.watch()
     execute(site.state, damage)

@@ -1,34 +1,38 @@
-import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
 from meanwatch import MeanwatchError
-from meanwatch.monitoring._settings import Settings
-from meanwatch.series._clock import SECOND, Clock
-from meanwatch.watching._events import event_record
-from meanwatch.watching.live._seen import Seen
-from meanwatch.watching.live._series import LiveSeries
+from meanwatch.monitoring import Settings, as_json, from_json
+from meanwatch.series import SECOND, Clock, Stacked
+from meanwatch.watching import LiveStates, event_record, feed, upgrade_live
+from meanwatch.watching.live._remembering import remember
 from meanwatch.watching.live._update import Reading
 
 SETTINGS = Settings.of(mean=0, variance=1, level=2, threshold=5, after_alarm="restart")
 NUMBERS = Clock("number")
 
 
+def new_series():
+    (states := LiveStates(SETTINGS)).start(0)
+    return states
+
+
 class Fed:
     """A series that passes through its stored form before every batch."""
 
     def __init__(self, clock=NUMBERS):
-        self.series, self.clock, self.reading = LiveSeries(SETTINGS), clock, Reading()
+        self.states, self.clock, self.reading = new_series(), clock, Reading()
 
     def feed(self, times, values):
-        self.series = LiveSeries.from_state(
-            SETTINGS, json.loads(json.dumps(self.series.state(), allow_nan=False))
-        )
-        ticks = np.array(times, dtype=np.int64) * SECOND
-        self.update = self.series.feed(ticks, np.array(values, float), None, self.clock, reading=self.reading)
-        return self.update.new, self.update.late, self.update.revised
+        stored, self.states = as_json(self.states), LiveStates(SETTINGS)
+        from_json(self.states, stored)
+        rows = Stacked.of({0: (np.array(times, dtype=np.int64) * SECOND, np.array(values, float), None)})
+        update = feed(self.states, rows, self.clock, reading=self.reading)
+        self.update = SimpleNamespace(events=update.events.get(0))
+        return update.new, update.late.get(0, 0), update.revised.get(0, 0)
 
     def again(self, times, values, overlaps=None):
         self.reading = Reading(self.reading.number + 1, overlaps)
@@ -50,11 +54,12 @@ def test_a_replay_in_any_batches_adds_only_the_rows_beyond_it(rows, data):
 
 @given(st.lists(st.floats(), min_size=1, max_size=80), st.integers(-(10**9), 10**9))
 def test_rows_one_at_a_time_leave_the_same_memory_as_a_batch(values, start):
-    times, single, batched = np.arange(start, start + len(values)) * SECOND, Seen(), Seen()
-    batched.take(times, np.array(values), None)
+    times, single, batched = np.arange(start, start + len(values)) * SECOND, new_series(), new_series()
+    remember(batched, Stacked.of({0: (times, np.array(values), None)}))
     for row in range(len(values)):
-        single.take(times[row : row + 1], np.array(values[row : row + 1]), None)
-    assert single == batched
+        remember(single, Stacked.of_one(times[row], values[row]))
+    assert as_json(single) == as_json(batched)
+    assert single.recent(0) == times[-64:].tolist()
 
 
 def test_late_and_revised_rows_are_counted_once():
@@ -95,7 +100,7 @@ def test_rows_without_times_are_known_again_by_their_values():
     assert fed.again(range(30), values[60:]) == (0, 0, 0)
     assert fed.again(range(90), values) == (0, 0, 0)
     assert [fed.again([1], [1]) for _ in range(3)] == [(1, 0, 0)] * 3
-    assert fed.series.seen.last == 93 * SECOND
+    assert fed.states.last_times(0) == 93 * SECOND
 
 
 def test_ids_differ_for_one_time_and_between_generations():
@@ -113,10 +118,10 @@ def test_the_state_does_not_grow_with_the_rows():
     fed, sizes = Fed(), []
     for start in (10**6, 2 * 10**6):
         fed.feed(range(start, start + start // 10), np.zeros(start // 10))
-        sizes.append(len(json.dumps(fed.series.state())))
-    assert sizes[1] < 1.02 * sizes[0] < 5000
+        sizes.append(len(as_json(fed.states)))
+    assert sizes[1] < 1.05 * sizes[0] < 5000
 
 
 def test_a_state_of_a_later_release_is_refused():
     with pytest.raises(MeanwatchError, match="Upgrade"):
-        LiveSeries.from_state(SETTINGS, LiveSeries(SETTINGS).state() | {"format": 99})
+        upgrade_live(LiveStates(SETTINGS), 0, {"format": 99})

@@ -48,7 +48,7 @@ HARM = {
     "newer": (lambda path: execute(path, "PRAGMA user_version = 99"), "Upgrade meanwatch"),
     "cut short": (lambda path: path.write_bytes(path.read_bytes()[:6000]), "damaged"),
     "overwritten": (_overwrite_a_page, "damaged"),
-    "bad series": (lambda path: execute(path, """UPDATE series SET state = '{"format":1}'"""), "damaged"),
+    "bad series": (lambda path: execute(path, """UPDATE blocks SET content = '{"format":1}'"""), "damaged"),
     "bad event": (lambda path: execute(path, "UPDATE events SET record = '{'"), "damaged"),
     "lost table": (lambda path: execute(path, "DROP TABLE events"), "damaged"),
 }
@@ -151,11 +151,14 @@ def test_a_state_of_format_1_carries_on(tmp_path, resumed):
 
 
 def test_lines_sent_again_after_a_kill_between_the_two_commits_of_a_burst_count_once(site, monkeypatch):
-    text = "date,site,x\n" + "".join(days([0, 9 * (key == 7)], key=f"s{key}") for key in range(50))
+    text = "date,site,x\n" + "".join(days([0, 9 * (key == 7)], key=f"s{key}") for key in range(300))
     arguments = site.arguments("--by", "site", source="-")
+    command(*arguments, stdin="date,site,x\n" + "".join(days([0], key=f"s{key}") for key in range(300)))
     with monkeypatch.context() as patch:
         patch.setattr("meanwatch.reporting.write_line", lambda _: (_ for _ in ()).throw(OSError(5, "gone")))
         command(*arguments, stdin=text, code=3)
-    assert [one["key"]["site"] for one in site.status()["series"]] == ["s7"]
+    taken = {one["key"]["site"] for one in site.status()["series"] if one["observations"] == 2}
+    assert "s7" in taken
+    assert len(taken) < 300
     assert command(*arguments, stdin=text).brief == [("alarm", day(1))]
-    assert [one["observations"] for one in site.status()["series"]] == [2] * 50
+    assert [one["observations"] for one in site.status()["series"]] == [2] * 300

@@ -62,9 +62,7 @@ def design(
     baseline = _baseline(before, **moments, correlation=correlation)
     settings = settings_from(flags | {"level": level, "direction": direction, "cap": cap, "every": every})
     changed = calibration.Distribution.parse(after) if after else None
-    level = monitoring.level_toward(
-        baseline, settings, direction or monitoring.side_of_level(baseline, settings)
-    )
+    level = monitoring.level_for(baseline, settings)
     comparison = detection.compare_rules(
         baseline,
         changed.mean if changed and level is None else level,
@@ -92,9 +90,12 @@ def _alpha(settings: "monitoring.Settings") -> float:
             f"--false-alarm-every {wait.text} needs the time between observations, in like units: "
             "such as --false-alarm-every 5y --every 1d."
         )
-    return monitoring.series_alpha(
+    alpha = monitoring.series_alphas(
         settings, spacing.ticks if spacing else series.SECOND, settings.implied_alpha
     )
+    if not alpha > 0:
+        raise MeanwatchError(monitoring.alpha_refusal(settings))
+    return float(alpha)
 
 
 def _baseline(before: str | None, **stated: Any) -> "detection.Baseline":

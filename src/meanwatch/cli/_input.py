@@ -29,6 +29,6 @@ def read_input(file: str, settings: "Settings") -> "Tidy":
     return read_table(sys.stdin.buffer.read(), settings.read_options, "stdin")
 
 
-def with_progress(series: range) -> Iterable[int]:
-    """The series, with a progress bar on a terminal if there are enough of them to wait for."""
-    return series if len(series) < 1000 else progress_bar(series, "Scanning")
+def with_progress(parts: range) -> Iterable[int]:
+    """The parts of a table, with a progress bar on a terminal if there are enough of them to wait for."""
+    return parts if len(parts) < 5 else progress_bar(parts, "Scanning")

@@ -61,7 +61,7 @@ def scan(
         check_image_name(plot)
     if report:
         check_page_name(report)
-    findings = scan_table(read_input(file, settings), settings, with_progress)
+    findings = scan_table(read_input(file, settings), settings, with_progress, bool(trace or plot or report))
     if trace:
         write_trace(findings, trace)
     if plot:

@@ -1,13 +1,9 @@
 from ._baseline import (
-    FLAT_STEP as FLAT_STEP,
     Baseline as Baseline,
     check_length as check_length,
-    count_size as count_size,
-    facing as facing,
+    draft_of as draft_of,
     fit_values as fit_values,
-    moved_to as moved_to,
-    wild_positions as wild_positions,
-    with_step as with_step,
+    too_short as too_short,
 )
 from ._checks import (
     UNBOUNDED as UNBOUNDED,
@@ -19,23 +15,30 @@ from ._checks import (
 from ._design import Design as Design
 from ._designing import checked_cap as checked_cap, design as design, page as page
 from ._detector import Detector as Detector
+from ._draft import (
+    DRAFT as DRAFT,
+    NO_SPREAD as NO_SPREAD,
+    PROMISES as PROMISES,
+    SIGNS as SIGNS,
+    Draft as Draft,
+    add_step as add_step,
+    choose_level as choose_level,
+    complete_from_tables as complete_from_tables,
+    refit_flat as refit_flat,
+)
+from ._finishing import default_design as default_design, finish as finish
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
-    Sample as Sample,
-    automatic_cap as automatic_cap,
     count_sizes as count_sizes,
     inflation as inflation,
-    moments_of as moments_of,
-    nearest_supported as nearest_supported,
     quantile as quantile,
     serial_correlation as serial_correlation,
-    support as support,
 )
 from ._fleet import Fleet as Fleet, FleetAlarm as FleetAlarm, FleetAlarms as FleetAlarms
-from ._level import SIGNS as SIGNS, deviation_of as deviation_of
+from ._remarks import level_notes as level_notes, refusal_of as refusal_of, threshold_notes as threshold_notes
 from ._rules import checked_rule as checked_rule
 from ._run import Alarm as Alarm, Run as Run
-from ._wild import may_be_wild as may_be_wild, tame_range as tame_range, tame_ranges as tame_ranges
+from ._wild import UNSQUARABLE as UNSQUARABLE, fit_rows as fit_rows, without_wild as without_wild
 from .evaluation._comparing import (
     Comparison as Comparison,
     RuleRow as RuleRow,
@@ -54,8 +57,9 @@ from .methods._bets import (
     cap as cap,
     leading_rung as leading_rung,
     offset as offset,
+    review as review,
     rungs as rungs,
 )
-from .methods._choice import start as start
-from .methods._cusum_kernel import load_kernel as load_kernel, next_sum as next_sum
+from .methods._cusum_kernel import after_alarm as after_alarm, next_sum as next_sum
+from .methods._ladder import LadderStep as LadderStep
 from .methods._method import Method as Method

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
-from meanwatch._arrays import Floats, Ints
+from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, finite
 from meanwatch.detection._checks import UNBOUNDED, Bounds, accepted_range, as_series, checked_bounds, refusal
-from meanwatch.detection._fitted import FEWEST_VALUES, Sample, count_sizes, moments_of
-from meanwatch.detection._wild import may_be_wild, tame_range
+from meanwatch.detection._draft import DRAFT, Draft
+from meanwatch.detection._fitted import FEWEST_VALUES, Sample, count_sizes
+from meanwatch.detection._wild import UNSQUARABLE, fit_rows
 from meanwatch.stored import StoredBaseline, built_from, dump, load, set_attributes
-
-FLAT_STEP = 1e-3  # of the value
 
 
 @dataclass(frozen=True, init=False)
@@ -123,7 +123,7 @@ class Baseline:
         if refused.size:
             raise refusal(f"position {refused[0]}", values[refused[0]], limits)
         values = values[~np.isnan(values)]
-        return fit_values(values, limits, count_size(values))
+        return fit_values(values, limits, float(count_sizes(values)))
 
     @classmethod
     def from_distribution(cls, distribution: Any) -> Baseline:
@@ -174,87 +174,46 @@ def _stored_baseline(bounds: Any, _sample: Any, _distribution: Any, **moments: f
     return Baseline._unchecked(bounds=checked_bounds(bounds), sample=_sample, distribution=known, **moments)
 
 
-def count_size(values: Floats, divisors: Floats | None = None) -> float | None:
-    """`count_sizes` for one baseline; None if these are not counts."""
-    return float(count_sizes(values, divisors)) or None if values.size else None
+def too_short(count: int) -> str:
+    """Why a baseline with fewer than `FEWEST_VALUES` cannot be fitted."""
+    return (
+        f"the baseline is too short: needs {FEWEST_VALUES}, has {count}. "
+        "Give it more values, or state the mean and variance."
+    )
 
 
 def check_length(count: int) -> None:
     """Refuse a baseline with too few values to fit."""
     if count < FEWEST_VALUES:
-        raise MeanwatchError(
-            f"the baseline is too short: needs {FEWEST_VALUES}, has {count}. "
-            "Give it more values, or state the mean and variance."
-        )
+        raise MeanwatchError(too_short(count))
 
 
-def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float | None = None) -> Baseline:
-    """Fit to values already checked, none of them missing, with wild ones capped. `size` is `count_size`."""
+def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float = 0.0) -> Baseline:
+    """Fit to values already checked, none of them missing. `size` is what `count_sizes` gives."""
     check_length(len(values))
-    moments, wild = moments_of(values[None]), list[float]()
-    if may_be_wild(moments, len(values)) and (tame := tame_range(values, size)):
-        capped = np.clip(values, *tame)
-        moments, wild = moments_of(capped[None]), values[capped != values].tolist()
+    moments, capped = fit_rows(values[None], np.array([size]))
     mean, variance, correlation, lowest, highest, usable = (column.item() for column in moments)
     if not usable:
-        raise MeanwatchError("the baseline's values are too large or too small to square. Rescale them.")
-    sample = Sample(len(values), lowest, highest, size, tuple(wild))
+        raise MeanwatchError(UNSQUARABLE)
+    sample = Sample(len(values), lowest, highest, size or None, tuple(values[capped[0] != values].tolist()))
     return Baseline._unchecked(mean, variance, bounds, correlation, sample)
 
 
-def wild_positions(baseline: Baseline, values: Floats) -> Ints:
-    """Which of the values that a baseline was fitted to were capped."""
-    wild = baseline._sample.wild if baseline._sample else ()
-    return np.flatnonzero(np.isin(values, wild)) if wild else np.empty(0, dtype=np.int64)
+def draft_of(baseline: Baseline, **numbers: Any) -> Draft:
+    """A draft for a test against this baseline, with these of its other fields set."""
+    draft = SimpleNamespace(**dict.fromkeys(DRAFT.names or (), 0))
+    draft.mean, draft.variance, draft.correlation = baseline.mean, baseline.variance, baseline.correlation
+    draft.low, draft.high = baseline.bounds
+    if sample := baseline._sample:
+        draft.count, draft.count_size = sample.count, sample.count_size or 0.0
+        draft.lowest, draft.highest = sample.lowest, sample.highest
+    vars(draft).update({name: math.nan if number is None else number for name, number in numbers.items()})
+    return draft
 
 
-def with_step(baseline: Baseline) -> Baseline:
-    """A flat baseline that is not of counts, with a small step in place of one count."""
-    sample = baseline._sample
-    if baseline.variance > 0 or sample is None or sample.count_size is not None:
-        return baseline
-    sample = replace(sample, count_size=abs(baseline.mean) * FLAT_STEP or 1.0)
-    return Baseline._unchecked(baseline.mean, 0.0, baseline.bounds, sample=sample)
-
-
-def moved_to(baseline: Baseline, mean: float, variance: float) -> Baseline:
-    """The same shape about another mean, with this variance."""
-    sample, (low, high) = baseline._sample, baseline.bounds
-    if sample:
-        ends = (min(max(end + mean - baseline.mean, low), high) for end in (sample.lowest, sample.highest))
-        sample = Sample(sample.count, next(ends), next(ends), sample.count_size)
-    return Baseline._unchecked(mean, variance, baseline.bounds, baseline.correlation, sample)
-
-
-def facing(baseline: Baseline, sign: int) -> Baseline:
-    """Refit a flat baseline of counts as if one value had been one count further toward the level."""
-    sample = baseline._sample
-    if baseline.variance > 0 or sample is None or sample.count_size is None:
-        return baseline
-    moved = baseline.mean + sign * sample.count_size
-    if not baseline.bounds[0] <= moved <= baseline.bounds[1] or moved < 0 <= baseline.mean:
-        raise MeanwatchError(
-            f"every baseline value is {baseline.mean:g}, and these counts cannot go any "
-            f"{'higher' if sign > 0 else 'lower'}. Watch the other direction."
-        )
-    return Baseline._unchecked(
-        baseline.mean + sign * sample.count_size / sample.count,
-        sample.count_size * sample.count_size / sample.count,
-        baseline.bounds,
-        sample=replace(sample, lowest=min(baseline.mean, moved), highest=max(baseline.mean, moved)),
+def baseline_of(draft: Draft) -> Baseline:
+    """The baseline as a draft now has it."""
+    sample = (
+        Sample(draft.count, draft.lowest, draft.highest, draft.count_size or None) if draft.count else None
     )
-
-
-def with_wild_at(baseline: Baseline, limit: float) -> Baseline:
-    """Refit with the wild values on the side of `limit` as a test that caps there would see them."""
-    sample, mean = cast(Sample, baseline._sample), baseline.mean
-    up = limit > mean
-    fitted_at = sample.highest if up else sample.lowest
-    seen = [min(x, limit) if up else max(x, limit) for x in sample.wild if (x > mean) == up]
-    shift = sum(x - fitted_at for x in seen) / sample.count
-    added = sum((x - mean) ** 2 - (fitted_at - mean) ** 2 for x in seen) - sample.count * shift**2
-    sample = replace(
-        sample, lowest=min([sample.lowest, *seen]), highest=max([sample.highest, *seen]), wild=()
-    )
-    variance = baseline.variance + max(added, 0.0) / (sample.count - 1)
-    return Baseline._unchecked(mean + shift, variance, baseline.bounds, baseline.correlation, sample)
+    return Baseline._unchecked(draft.mean, draft.variance, (draft.low, draft.high), draft.correlation, sample)

@@ -72,32 +72,10 @@ def inflation(correlation: Any) -> Any:
     return (1 + positive) / (1 - positive)
 
 
-@jitable
-def automatic_cap(lowest: float, highest: float, mean: float, deviation: float, level: float) -> float:
-    """The baseline's extreme or 3σ from the mean, whichever is further, plus the gap from mean to level."""
-    if level > mean:
-        return max(highest, mean + 3 * deviation) + (level - mean)
-    return min(lowest, mean - 3 * deviation) + (level - mean)
-
-
 @lru_cache(maxsize=256)
 def quantile(alpha: float) -> float:
     """z, with min(10α, 0.25) of a Gaussian above it."""
     return -NormalDist().inv_cdf(min(10 * alpha, 0.25))
-
-
-@jitable
-def nearest_supported(count: int, correlation: float, z: float) -> float:
-    """The nearest level, in deviations from the mean, that the fit supports: 2(w + 2w²), w = z·√(f/n)."""
-    error = z * math.sqrt(inflation(correlation) / count)
-    return 2 * (error + 2 * (error * error))
-
-
-@jitable
-def support(count: int, mean: float, level: float, needed: float, z: float) -> tuple[bool, bool]:
-    """Whether the level is the `needed` distance from the mean, and whether the baseline has 8z² values."""
-    # A default level sits exactly at the distance needed, give or take its own rounding.
-    return abs(level - mean) >= needed * (1 - 1e-9) - abs(level) * 2.0**-51, count >= math.ceil(z * z * 8)
 
 
 def shortest_supported(alpha: float, deviations: float = math.inf, correlation: float = 0.0) -> int:

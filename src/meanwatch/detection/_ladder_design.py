@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.detection._baseline import Baseline
+from meanwatch.detection._draft import Draft
 from meanwatch.detection._fitted import inflation
 from meanwatch.detection.methods._ladder import LadderStep
 
@@ -20,24 +20,22 @@ def checked_confirm(confirm: Any) -> int:
     return int(confirm)
 
 
-def ladder_step(
-    baseline: Baseline, level: float, alpha: float, confirm: int, limit: float | None
-) -> LadderStep:
+def ladder_step(draft: Draft, confirm: int) -> LadderStep:
     """Stated moments are taken as they are. Fitted ones are moved toward the level by their own error."""
     from meanwatch.detection.methods._bets import cap
 
-    gap, widening = level - baseline.mean, inflation(baseline.correlation)
+    gap, widening = draft.level - draft.mean, inflation(draft.correlation)
     # Under correlation a sum of z varies f times as much, but the z² in each bet still pays only for once.
-    deviation = math.sqrt(baseline.variance * (2 * widening - 1)) or abs(gap) / _FLAT_CHANGE
+    deviation = math.sqrt(draft.variance * (2 * widening - 1)) or abs(gap) / _FLAT_CHANGE
     lean = 0.0
-    if baseline.count is not None:
-        error = math.sqrt(widening / baseline.count)
-        lean = math.copysign(min(error * math.sqrt(baseline.variance), abs(gap) / 4), gap)
+    if draft.count:
+        error = math.sqrt(widening / draft.count)
+        lean = math.copysign(min(error * math.sqrt(draft.variance), abs(gap) / 4), gap)
         deviation *= 1 + error
     change = abs(gap - lean) / deviation
-    centre, scale = baseline.mean + lean, math.copysign(1 / deviation, gap)
-    ceiling = math.inf if limit is None else (limit - centre) * scale
-    return LadderStep(centre, scale, change, cap(alpha, confirm), ceiling)
+    centre, scale = draft.mean + lean, math.copysign(1 / deviation, gap)
+    ceiling = math.inf if math.isnan(draft.cap) else (draft.cap - centre) * scale
+    return LadderStep(centre, scale, change, cap(draft.alpha, confirm), ceiling)
 
 
 def shortest_ladder_delay(step: LadderStep, threshold: float) -> int:

@@ -7,7 +7,6 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
 from meanwatch.calibration import (
     Distribution,
-    LinearStep,
     Step,
     fitted_threshold,
     guaranteed_threshold,
@@ -15,9 +14,8 @@ from meanwatch.calibration import (
     small_gap_threshold,
     tail_bound_threshold,
 )
-from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._design import checked_threshold
-from meanwatch.detection.methods._cusum import standardised
+from meanwatch.detection._draft import Draft, standardised
 
 _PAPER = {
     "small-gap": small_gap_threshold,
@@ -62,28 +60,25 @@ def distribution_threshold(rule: str, step: Step, before: Distribution, alpha: f
     return exact_threshold(step, before, alpha)
 
 
-def moment_threshold(
-    rule: str, given: Any, baseline: Baseline, step: LinearStep, level: float, alpha: float
-) -> float:
+def moment_threshold(rule: str, given: Any, draft: Draft) -> float:
     """The threshold of a rule that needs only the mean, the variance and the bounds."""
+    mean, variance, level, alpha = draft.mean, draft.variance, draft.level, draft.alpha
     if rule == "number":
         return float(given)
-    if baseline.variance == 0:
-        return abs(level - baseline.mean) * 1e-9  # any positive threshold keeps the promise
+    if variance == 0:
+        return float(abs(level - mean) * 1e-9)  # any positive threshold keeps the promise
     if rule in _PAPER:
         # The small gap takes no account of bounds, and a sample's variance may pass what they allow.
-        bounds = None if rule == "small-gap" else baseline.bounds
-        mean, variance = baseline.mean, baseline.variance
+        bounds = None if rule == "small-gap" else (draft.low, draft.high)
         return _PAPER[rule](mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
-    unit, *problem = standardised(baseline, step)
-    solve = fitted_threshold if baseline._sample else guaranteed_threshold
-    return unit * solve(alpha, *problem)
+    unit, *problem = standardised(draft)
+    return unit * (fitted_threshold if draft.count else guaranteed_threshold)(alpha, *problem)
 
 
-def promise_of(rule: str, baseline: Baseline) -> str | None:
+def promise_of(rule: str, draft: Draft) -> str | None:
     """What a rule promises, provided that a fitted baseline supports the level."""
     if rule == "number":
         return None
     if rule in _PAPER:
         return "approximate"
-    return "estimated" if baseline._sample or baseline.correlation else "guaranteed"
+    return "estimated" if draft.count or draft.correlation else "guaranteed"

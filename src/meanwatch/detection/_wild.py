@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch.detection._fitted import Moments
+from meanwatch.detection._fitted import Moments, moments_of
 
 _FAR = 10  # deviations of the other values; heavy tails that are part of the data's shape seldom reach it
 _APART = 2  # times as far out as the furthest of the others
 _WIDENING = 2  # what they must multiply the deviation by
 _LARGEST = 1e150
+
+UNSQUARABLE = "the baseline's values are too large or too small to square. Rescale them."
 
 
 def _most_wild(count: int) -> int:
@@ -19,13 +21,13 @@ def _most_wild(count: int) -> int:
 
 
 @np.errstate(all="ignore")
-def may_be_wild(moments: Moments, count: int) -> Any:
+def _may_be_wild(moments: Moments, count: int) -> Any:
     """Unless a baseline's furthest value has this share of the variance, no few values have most of it."""
     furthest = np.maximum(moments.highest - moments.mean, moments.mean - moments.lowest)
     return ~moments.usable | (furthest**2 * _most_wild(count) > 0.6 * moments.variance * (count - 1))
 
 
-def tame_ranges(rows: Floats, count_sizes: Floats) -> Floats:
+def _tame_ranges(rows: Floats, count_sizes: Floats) -> Floats:
     """Where to cap each row's wild values: at the others' extremes or 3σ, whichever is further.
 
     Gives a lowest and a highest value for each, or NaN if none is wild. A count's size is 0 if unknown.
@@ -54,7 +56,18 @@ def tame_ranges(rows: Floats, count_sizes: Floats) -> Floats:
     )
 
 
-def tame_range(values: Floats, count_size: float | None) -> tuple[float, float] | None:
-    """`tame_ranges` for one baseline; None if no value is wild."""
-    low, high = tame_ranges(values[None], np.array([count_size or 0.0]))[:, 0].tolist()
-    return (low, high) if low == low else None
+def without_wild(rows: Floats, count_sizes: Floats) -> Any:
+    """The rows, with their wild values capped."""
+    low, high = _tame_ranges(rows, count_sizes)[..., None]
+    return np.fmin(np.fmax(rows, low), high)
+
+
+def fit_rows(rows: Floats, count_sizes: Floats) -> tuple[Moments, Floats]:
+    """The moments of each row once its wild values are capped, and the rows with those caps."""
+    moments = moments_of(rows)
+    if len(doubted := np.flatnonzero(_may_be_wild(moments, rows.shape[1]))):
+        rows = rows.copy()
+        rows[doubted] = without_wild(rows[doubted], count_sizes[doubted])
+        for column, refitted in zip(moments, moments_of(rows[doubted]), strict=True):
+            column[doubted] = refitted
+    return moments, rows

@@ -46,11 +46,17 @@ from ._scales import LARGEST as LARGEST, from_scale as from_scale, jacobian as j
 from ._seasons import Season as Season, candidates as candidates, season_name as season_name
 from ._starting import (
     centre_and_spread as centre_and_spread,
-    empty_table as empty_table,
     start as start,
     usual_spacings as usual_spacings,
 )
-from ._storing import Part as Part, has_view as has_view, is_sound as is_sound, panel_parts as panel_parts
+from ._storing import (
+    Part as Part,
+    are_sound as are_sound,
+    are_sound_slots as are_sound_slots,
+    have_views as have_views,
+    panel_parts as panel_parts,
+    slots_needed as slots_needed,
+)
 from ._summary import (
     drifts as drifts,
     seasons_in_use as seasons_in_use,

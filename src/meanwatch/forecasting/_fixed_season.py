@@ -8,7 +8,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch.detection import tame_range
+from meanwatch.detection import without_wild
 from meanwatch.series import DAY, Clock, Duration, usual_spacing
 from meanwatch.stored import StoredSeason, built_from
 
@@ -38,8 +38,7 @@ def _without_wild(values: Floats, slot: Ints, slots: int) -> Floats:
     ordered, counts = values[np.lexsort((values, slot))], np.bincount(slot, minlength=slots)
     medians = ordered[(counts.cumsum() - counts + (counts - 1) // 2)[slot]]
     gaps = values - medians
-    tame = tame_range(gaps, None)
-    return values if tame is None else np.where((gaps < tame[0]) | (gaps > tame[1]), medians, values)
+    return np.where(without_wild(gaps[None], np.zeros(1))[0] != gaps, medians, values)
 
 
 @built_from(StoredSeason)

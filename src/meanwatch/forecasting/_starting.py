@@ -1,14 +1,12 @@
 """Setting up a panel from a series' first rows."""
 
 import math
-import mmap
-from contextlib import suppress
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.forecasting._noise import ROUNDING
-from meanwatch.forecasting._records import SLOT, Record
+from meanwatch.forecasting._records import Record
 from meanwatch.forecasting._scales import LARGEST, SMALLEST
 from meanwatch.forecasting._seasons import Season
 from meanwatch.series import SECOND, median_steps
@@ -32,20 +30,10 @@ def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
     return centre, np.sort(np.abs(values - centre))[:, (4 * count - 1) // 5, None] / _FOUR_FIFTHS
 
 
-def empty_table(slots: int) -> Record:
-    """So many slots that have had no visit. A large table takes memory only where it is written to."""
-    if slots * SLOT.itemsize <= 2 * mmap.PAGESIZE:
-        return np.zeros(slots, SLOT)
-    memory = mmap.mmap(-1, slots * SLOT.itemsize, access=mmap.ACCESS_COPY)
-    with suppress(AttributeError, OSError):  # where there are huge pages, one write would take 2 MB
-        memory.madvise(mmap.MADV_NOHUGEPAGE)
-    return np.frombuffer(memory, SLOT)
-
-
 def start(
     panels: Record, times: Ints, values: Floats, exposures: Floats | None, seasons: list[Season]
-) -> Record:
-    """Fill in zeroed panels from a row of first values for each, which are not learnt. Gives their tables."""
+) -> int:
+    """Fill in zeroed panels from a row of first values for each, which are not learnt. Gives their slots."""
     panels["spacing"], panels["season_count"] = usual_spacings(times), 1 + len(seasons)
     panels["exposure"] = (
         1.0 if exposures is None else np.minimum(np.sort(exposures)[:, 4 * times.shape[1] // 5], LARGEST)
@@ -59,8 +47,7 @@ def start(
         records["start"], records["filling"] = slots, -1
         slots += season.slots
     _set_levels(panels, times[:, 0], values)
-    # Many tables are used briefly, so clearing them is quicker than taking their memory a page at a time.
-    return np.zeros((len(panels), slots), SLOT) if len(panels) > 1 else empty_table(slots)[None]
+    return slots
 
 
 def _set_levels(panels: Record, first_times: Ints, values: Floats) -> None:

@@ -24,38 +24,44 @@ def panel_parts(panels: Record, season_count: int, scale_count: int) -> Iterator
             yield "its members", views["members"], records.MEMBER_FIELDS
 
 
-def has_view(panel: Record, index: int) -> bool:
-    """Whether the panel has a view with this index."""
-    return bool(0 <= index < 2 * panel["season_count"] and index % 2 < panel["scale_count"])
+def have_views(panels: Record, indexes: Record) -> bool:
+    """Whether each panel has the views in its row of `indexes`."""
+    within = (indexes >= 0) & (indexes < 2 * panels["season_count"][:, None])
+    return bool((within & (indexes % 2 < panels["scale_count"][:, None])).all())
 
 
-def _is_sound_season(season: Record, number: int) -> bool:
-    kind, period, slots = int(season["kind"]), int(season["period"]), int(season["slots"])
-    multiple = {WEEK: 7, MONTHS: period, MONTH_DAYS: DAYS_A_MONTH * period}.get(kind, 1)
-    return bool(
-        SPAN <= kind <= MONTH_DAYS
-        and period > 0
-        and slots > 1
-        and slots % multiple == 0
-        and -1 <= season["filling"] < slots
-        and season["parent"] < number
+def slots_needed(panels: Record) -> int:
+    """The size of the largest of these panels' tables."""
+    return int(panels["seasons"]["slots"].sum(axis=1, dtype=np.int64).max(initial=0))
+
+
+def are_sound(panels: Record) -> bool:
+    """Whether the fields of each of these panels agree with each other. All have as many seasons."""
+    none, seasons = panels["seasons"][:, 0], panels["seasons"][:, 1 : panels["season_count"][0]]
+    kind, period, slots = seasons["kind"], seasons["period"], seasons["slots"].astype(np.int64)
+    multiple = np.select(
+        [kind == WEEK, kind == MONTHS, kind == MONTH_DAYS], [7, period, DAYS_A_MONTH * period], 1
+    )
+    sound = (kind >= SPAN) & (kind <= MONTH_DAYS) & (period > 0) & (slots > 1) & (multiple > 0)
+    sound &= (slots % np.maximum(multiple, 1) == 0) & (seasons["start"] == slots.cumsum(axis=1) - slots)
+    sound &= (seasons["filling"] >= -1) & (seasons["filling"] < slots)
+    sound &= seasons["parent"] <= np.arange(slots.shape[1])
+    return (
+        sound.all()
+        and not (none["parent"] | none["slots"]).any()
+        and have_views(panels, panels["leader"][:, None])
     )
 
 
-def is_sound(panel: Record, slot_count: int, visited: Record) -> bool:
-    """Whether a panel's fields agree with each other and with its table, of which these slots are in use."""
-    slots, none, variances = 0, panel["seasons"][0], visited["variances"]
-    for number in range(1, panel["season_count"]):
-        season = panel["seasons"][number]
-        if season["start"] != slots or not _is_sound_season(season, number):
-            return False
-        slots += int(season["slots"])
+def are_sound_slots(slots: Record) -> bool:
+    """Whether these slots hold only what a season could have learnt."""
+    variances = slots["variances"]
+    finite = np.isfinite(slots["value"]).all() and np.isfinite(slots["logarithm"]).all()
     return bool(
-        slot_count == slots
-        and none["parent"] == none["slots"] == 0
-        and has_view(panel, int(panel["leader"]))
-        and (
-            (visited["visits"] > 0) & np.isfinite(visited["value"]) & np.isfinite(visited["logarithm"])
-        ).all()
-        and ((variances >= 0) & (variances < np.inf)).all()
+        finite
+        and slots["visits"].min(initial=0)
+        >= 0
+        <= variances.min(initial=0)
+        <= variances.max(initial=0)
+        < np.inf
     )

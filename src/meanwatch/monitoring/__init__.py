@@ -1,4 +1,4 @@
-"""Settings, and the one routine for a series behind `scan`, `watch`, Spark and river.
+"""Settings, and the one routine over the states of many series. Start at `_routine.py`.
 
 Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
 """

@@ -1,10 +1,5 @@
-from ._designs import (
-    check_stated as check_stated,
-    level_toward as level_toward,
-    series_alpha as series_alpha,
-    side_of_level as side_of_level,
-)
-from ._event import AutoDesign as AutoDesign, Event as Event, Standing as Standing
+from ._designs import alpha_refusal as alpha_refusal, level_for as level_for, series_alphas as series_alphas
+from ._event import Event as Event, Standing as Standing, Test as Test
 from ._keywords import (
     in_python as in_python,
     python_errors as python_errors,
@@ -12,18 +7,52 @@ from ._keywords import (
     takes as takes,
 )
 from ._monitor import Monitor as Monitor, MonitorEvent as MonitorEvent
-from ._outcome import Outcome as Outcome, TestedRows as TestedRows, Tests as Tests
-from ._series_monitor import NOT_BACK as NOT_BACK, SeriesMonitor as SeriesMonitor
+from ._preparing import Extent as Extent, prepare as prepare
+from ._records import NEVER as NEVER, VALUES as VALUES, Record as Record, columns as columns
+from ._routine import Outcome as Outcome, Stretch as Stretch, feed as feed, first_windows as first_windows
 from ._setting import Setting as Setting
 from ._settings import SETTINGS as SETTINGS, Settings as Settings
+from ._states import States as States
+from ._storing import (
+    as_json as as_json,
+    from_json as from_json,
+    restore as restore,
+    save as save,
+    save_piece as save_piece,
+)
+from ._summary import (
+    ALARM as ALARM,
+    DOUBTS as DOUBTS,
+    NOT_BACK as NOT_BACK,
+    SHIFTED as SHIFTED,
+    STATUSES as STATUSES,
+    SUMMARY as SUMMARY,
+    Tests as Tests,
+    accept as accept,
+    alarms_on as alarms_on,
+    doubts as doubts,
+    is_away as is_away,
+    missing as missing,
+    row_remarks as row_remarks,
+    running_tests as running_tests,
+    standing as standing,
+    statuses as statuses,
+    summaries as summaries,
+    test_remarks as test_remarks,
+    tests_of as tests_of,
+)
 from ._tally import (
     RemarkTally as RemarkTally,
     kind_of as kind_of,
     shown_status as shown_status,
     tally_statuses as tally_statuses,
 )
-from ._window import Window as Window
-from .bulk._columns import Results as Results, Stacked as Stacked
-from .bulk._fixed import run_fixed as run_fixed, suits as suits
-from .bulk._tracking import run_auto as run_auto
-from .fixed._baseline_tests import BaselineTests as BaselineTests, fit_season as fit_season
+from ._upgrading import (
+    restore_one as restore_one,
+    upgrade_auto as upgrade_auto,
+    upgrade_fixed as upgrade_fixed,
+    upgrade_series as upgrade_series,
+)
+from .auto._records import FILLED as FILLED, UNSAVED as UNSAVED
+from .fixed._designing import as_draft as as_draft, check_stated as check_stated
+from .fixed._fitting import fit_season as fit_season

@@ -1,24 +1,39 @@
 """What a series' tests report, whether they run against a fixed baseline or a forecast."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from meanwatch.detection import Design
+from meanwatch.detection import PROMISES
 from meanwatch.stored import StoredStanding, built_from
 
 
-@dataclass(frozen=True)
-class AutoDesign:
-    """One direction's test under `auto`, with the fields of a `Design` that reports show."""
+class Test(NamedTuple):
+    """One direction's test, with the fields of a `Design` that reports show."""
 
     direction: str
+    rule: str
+    promise: str | None
     alpha: float
+    level: float | None
+    reference: float | None
     threshold: float
-    rule, promise = "auto", "estimated"
-    level = reference = cap = None
+    cap: float | None
+
+    @classmethod
+    def of(cls, fields: tuple[float, ...], rule: str) -> "Test":
+        """From those of a `TEST` record."""
+        sign, promise, _, alpha, level, reference, threshold, cap, _ = fields
+        return cls(
+            *("up" if sign > 0 else "down", rule, PROMISES[int(promise)], alpha),
+            *(_or_none(level), _or_none(reference), threshold, _or_none(cap)),
+        )
 
 
-@dataclass(frozen=True)
-class Event:
+def _or_none(number: float) -> float | None:
+    return number if number == number else None
+
+
+class Event(NamedTuple):
     """An alarm being raised, cleared or accepted.
 
     `mean` is the data's and `expected` the forecast's or the baseline's, from the onset up to and including
@@ -31,10 +46,11 @@ class Event:
     mean: float
     value: float
     statistic: float
-    design: Design | AutoDesign
+    design: Test
     expected: float
     raised: int | None = None
     note: str | None = None
+    variance: float = 0.0  # the baseline's
 
 
 @built_from(StoredStanding)
@@ -48,3 +64,9 @@ class Standing:
     expected: float
     raised: int | None = None
     accepted: int | None = None
+
+
+class AutoDesign:
+    """What old pickles have in place of a `Test` under `auto`."""
+
+    level = None

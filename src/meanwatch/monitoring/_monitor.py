@@ -3,7 +3,6 @@
 import math
 import warnings
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -12,15 +11,20 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.detection import accepted_range, as_float, refusal
 from meanwatch.monitoring._event import Event
 from meanwatch.monitoring._keywords import in_python, python_errors, show_settings
-from meanwatch.monitoring._series_monitor import SeriesMonitor
+from meanwatch.monitoring._routine import feed
 from meanwatch.monitoring._settings import SETTINGS, Settings
-from meanwatch.series import SECOND, Clock, as_moment, as_tick, wider_clock
-from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, StoredMonitor, dump, load, reading_state
+from meanwatch.monitoring._states import States
+from meanwatch.monitoring._storing import as_json
+from meanwatch.monitoring._summary import STATUSES, row_remarks, statuses, test_remarks
+from meanwatch.monitoring._upgrading import restore_one
+from meanwatch.series import SECOND, Clock, Stacked, as_moment, as_tick, wider_clock
+from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, dump, load, reading_state
 
 _KEYWORDS = (
     *("baseline", "baseline_rows", "direction", "sigmas", "factor", "alpha", "false_alarm_every", "confirm"),
     *("accept_after", "season", "timezone", "holidays", "bounds", "cumulative", "smooth"),
 )
+_ONLY = np.zeros(1, np.int64)  # the place of its series
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Monitor:
                 )
             if chosen.calendar and chosen.calendar.code is None:  # a state must not depend on a file
                 chosen = chosen.changed(holidays=chosen.calendar.dates)
-        self._series = SeriesMonitor(chosen)
+        self._states = States(chosen, 1)
         self._clock: Clock | None = None
         self._latest: int | None = None
         self._divided = False
@@ -126,7 +130,7 @@ class Monitor:
         >>> mw.Monitor().update(12.5, "2026-03-01T14:05Z") is None
         True
         """
-        series = self._series
+        states = self._states
         with python_errors():
             tick, clock = self._placed(time)
             number = self._checked(value)
@@ -134,15 +138,13 @@ class Monitor:
                 raise MeanwatchError(
                     "some values came with per= and some without. Give it with all, or none."
                 )
-            divisors = None if per is None else np.array([as_float(per, "per")])
             if self._clock is None:
-                series.settings.check_clock(clock)
-            found = series.feed(
-                np.array([tick]), np.array([number]), divisors, series.settings.zoned(clock)
-            ).events
+                states.settings.check_clock(clock)
+            row = Stacked.of_one(tick, number, None if per is None else as_float(per, "per"))
+            found = feed(states, row, states.settings.zoned(clock)).events.get(0, [])
             self._clock, self._latest, self._divided = clock, tick, per is not None
-            if series.reason:
-                raise MeanwatchError(series.reason)
+            if states.reasons:
+                raise MeanwatchError(states.reasons[0])
         self.events = list(map(self._told, found))
         return self.events[-1] if found else None
 
@@ -159,7 +161,7 @@ class Monitor:
         return tick, clock
 
     def _checked(self, value: float | None) -> float:
-        number, settings = as_float(value, "the value"), self._series.settings
+        number, settings = as_float(value, "the value"), self._states.settings
         if math.isinf(number):
             warnings.warn(f"Monitor.update was given {number}, which counts as missing.", stacklevel=3)
             return math.nan
@@ -170,7 +172,7 @@ class Monitor:
 
     def _told(self, event: Event) -> MonitorEvent:
         assert self._clock is not None
-        clock = self._series.settings.zoned(self._clock)
+        clock = self._states.settings.zoned(self._clock)
         time, onset, raised = (
             as_moment(tick, clock) for tick in (event.time, event.onset, event.raised or 0)
         )
@@ -180,25 +182,27 @@ class Monitor:
     @property
     def status(self) -> str:
         """One of "learning", "quiet", "alarm" and "shifted" (a change was accepted, and still stands)."""
-        return self._series.status
+        return STATUSES[int(statuses(self._states, _ONLY)[0])]
 
     @property
     def expected(self) -> float | None:
         """What was expected of the latest value; None while the monitor is learning."""
-        return model.expected if self._series.tests and (model := self._series.tests.model) else None
+        return self._forecast("expected")
 
     @property
     def spread(self) -> float | None:
         """The standard deviation of the latest value about `expected`; None while it is learning."""
-        return model.spread if self._series.tests and (model := self._series.tests.model) else None
+        return self._forecast("spread")
+
+    def _forecast(self, name: str) -> float | None:
+        return self._states.trackers[name].item() if self._states.series["testing"].item() else None
 
     @property
     def notes(self) -> list[str]:
         """What the alarms do not show, such as slow drift."""
-        series, clock = self._series, self._series.settings.zoned(self._clock or Clock("row"))
-        return list(
-            map(in_python, series.notes(clock) + (series.tests.remarks(clock) if series.tests else []))
-        )
+        clock = self._states.settings.zoned(self._clock or Clock("row"))
+        notes = row_remarks(self._states, 0, clock) + test_remarks(self._states, _ONLY, clock).get(0, [])
+        return list(map(in_python, notes))
 
     def state(self) -> dict[str, Any]:
         """Save the monitor.
@@ -212,9 +216,9 @@ class Monitor:
         --------
         >>> import meanwatch as mw
         >>> mw.Monitor().state()["format"]
-        1
+        2
         """
-        fields = {"settings": self._series.settings.as_data(), "monitor": dump(self._series, StoredMonitor)}
+        fields = {"settings": self._states.settings.as_data(), "monitor": as_json(self._states)}
         return dump(
             fields | {"clock": self._clock, "latest": self._latest, "divided": self._divided},
             StoredLiveMonitor,
@@ -241,9 +245,9 @@ class Monitor:
         'learning'
         """
         with reading_state("monitor", state, MONITOR_FORMAT):
-            stored = load(state, StoredLiveMonitor, SimpleNamespace())
+            stored = load(state, StoredLiveMonitor)
             monitor = cls(**stored.settings)
-            load(stored.monitor, StoredMonitor, monitor._series)
+            restore_one(monitor._states, stored.monitor)
         monitor._clock, monitor._latest, monitor._divided = stored.clock, stored.latest, stored.divided
         return monitor
 
@@ -251,7 +255,7 @@ class Monitor:
         return Monitor.from_state, (self.state(),)
 
     def __repr__(self) -> str:
-        return f"<Monitor: {self.status}, after {self._series.observations:,} values>"
+        return f"<Monitor: {self.status}, after {self._states.series['observations'].item():,} values>"
 
 
 show_settings(Monitor, *SETTINGS.keys() - _KEYWORDS)

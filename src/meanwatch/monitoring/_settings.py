@@ -242,10 +242,14 @@ class Settings:
         return preparing.Preparation(self.duration("every"), self.aggregate, self.cumulative, self.smooth)
 
     @cached_property
-    def is_plain(self) -> bool:
-        """Whether each row is tested as it is, and an alarm lasts until it clears."""
-        prepared = self.preparation != preparing.Preparation() or self.per or self.duration("lag")
-        return not prepared and self.after_alarm in ("hold", "continue")
+    def prepares(self) -> bool:
+        """Whether any of those flags was given."""
+        return self.preparation != preparing.Preparation()
+
+    @property
+    def rule(self) -> str:
+        """What the threshold follows from, as reports name it."""
+        return "auto" if self.auto else self.threshold if isinstance(self.threshold, str) else "number"
 
     @cached_property
     def limits(self) -> tuple[float, float]:

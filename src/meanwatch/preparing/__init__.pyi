@@ -5,5 +5,5 @@ from ._prepare import (
     Preparer as Preparer,
     are_uneven as are_uneven,
     only_climbs as only_climbs,
-    uneven_hint as uneven_hint,
+    uneven_note as uneven_note,
 )

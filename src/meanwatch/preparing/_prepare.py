@@ -57,11 +57,6 @@ class Prepared(NamedTuple):
     divisors: Floats | None
     first: int
 
-    def part(self, start: int, stop: int | None = None) -> Prepared:
-        """Some of the rows, by their positions in the batch."""
-        divisors = None if self.divisors is None else self.divisors[start:stop]
-        return Prepared(self.times[start:stop], self.values[start:stop], divisors, self.first + start)
-
 
 class Preparer:
     """One series' preparation, with what it must remember between batches."""
@@ -180,11 +175,9 @@ def are_uneven(divisors: Floats) -> Any:
     return (divisors.max(axis=-1) >= 10 * divisors.min(axis=-1)) & (widening >= 3)
 
 
-def uneven_hint(divisors: Floats | None) -> list[str]:
-    """The remark for one baseline's."""
-    if divisors is None or not are_uneven(divisors):
-        return []
-    return [
+def uneven_note(divisors: Any) -> str:
+    """The remark for a baseline whose denominators are."""
+    return (
         f"The denominators are very uneven, from {figure(divisors.min())} to {figure(divisors.max())}, so "
         "thin rows hide changes in full ones. --auto weighs each row by its denominator."
-    ]
+    )

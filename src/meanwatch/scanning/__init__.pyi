@@ -23,8 +23,7 @@ from ._inspect import prepare_table as prepare_table
 from ._scan import (
     in_zone as in_zone,
     scan_each as scan_each,
-    scan_series as scan_series,
     scan_table as scan_table,
     table_notes as table_notes,
 )
-from ._series import SeriesFindings as SeriesFindings
+from ._series import SeriesFindings as SeriesFindings, nothing_found as nothing_found

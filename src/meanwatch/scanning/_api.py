@@ -1,8 +1,8 @@
 """`meanwatch.scan`: a frame in, frames of the same kind out."""
 
 import os
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from meanwatch.reading import read_frame, read_table
 from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._frames import TABLES, flat_table
 from meanwatch.scanning._scan import scan_table
-from meanwatch.scanning._series import SeriesFindings
-from meanwatch.stored import SCAN_FORMAT, StoredScan, dump, load, reading_state, upgrade_findings
+from meanwatch.series import Tidy
+from meanwatch.stored import SCAN_FORMAT, StoredScan, dump, load, reading_state
 
 
 class ScanResult:
@@ -40,9 +40,9 @@ class ScanResult:
 
     __module__ = "meanwatch"  # the path that a pickle names
 
-    def __init__(self, findings: Findings, backend: nw.Implementation) -> None:
-        self._findings, self._backend = findings, backend.value
-        self._notes, self._series_count = findings.notes, len(findings.series)
+    def __init__(self, scan: Callable[[bool], Findings], backend: nw.Implementation) -> None:
+        self._scan, self._findings, self._backend = scan, scan(False), backend.value
+        self._notes, self._series_count = self._findings.notes, len(self._findings.series)
         self._tables: dict[str, bytes] = {}  # in place of the findings, once unpickled
 
     @cached_property
@@ -66,7 +66,9 @@ class ScanResult:
         return list(self._notes)
 
     def _table(self, name: str) -> pl.DataFrame:
-        return pl.read_ipc(self._tables[name]) if self._tables else flat_table(self._findings, name)
+        if self._tables:
+            return pl.read_ipc(self._tables[name])
+        return flat_table(self._scan(True) if name == "trace" else self._findings, name)
 
     def _frame(self, name: str) -> Any:
         table, backend = self._table(name), nw.Implementation(self._backend)
@@ -84,15 +86,12 @@ class ScanResult:
             with reading_state("scan", state, SCAN_FORMAT):
                 load(state, StoredScan, self)
             return
+        from meanwatch.scanning._upgrading import upgraded_tables
+
         vars(self).update(state)  # with any frames that had been read
-        findings = state["_findings"]
-        ScanResult.__init__(self, findings, state["_backend"])
-        if isinstance(findings.series, list):  # from the first release, whose `series` ended at `notes`
-            upgrade_findings(findings)
-            self._findings = replace(findings, series=SeriesFindings.of(findings.series))
-            tables = {name: self._table(name) for name in TABLES}
-            tables["series"] = tables["series"][:, :"notes"]
-            self._tables = {name: _to_ipc(table) for name, table in tables.items()}
+        old, self._backend = vars(self).pop("_findings"), state["_backend"].value
+        self._tables = {name: _to_ipc(table) for name, table in upgraded_tables(old).items()}
+        self._notes, self._series_count = old.notes, len(old.series)
 
     def __repr__(self) -> str:
         return f"<ScanResult: {self._series_count:,} series, {counted(len(self._table('alarms')), 'alarm')}>"
@@ -143,7 +142,13 @@ def scan(frame: Any, **settings: Any) -> ScanResult:
             if is_path
             else read_frame(frame, chosen.read_options)
         )
-        findings = scan_table(tidy, chosen)
+        wrapped = nw.from_native(frame, pass_through=True)
+        return ScanResult(
+            partial(_scan, tidy, chosen), getattr(wrapped, "implementation", nw.Implementation.POLARS)
+        )
+
+
+def _scan(tidy: Tidy, settings: Settings, traced: bool) -> Findings:
+    findings = scan_table(tidy, settings, traced=traced)
     findings.reword(in_python)
-    wrapped = nw.from_native(frame, pass_through=True)
-    return ScanResult(findings, getattr(wrapped, "implementation", nw.Implementation.POLARS))
+    return findings

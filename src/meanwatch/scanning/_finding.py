@@ -1,22 +1,29 @@
 """What a scan found of one series, as the reports and frames read it."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.detection import Design
-from meanwatch.monitoring import AutoDesign, TestedRows, Tests
+from meanwatch.monitoring import Test, Tests
 from meanwatch.series import Clock
+
+
+class TestedRows(NamedTuple):
+    """Rows that the same tests took, from position `start` of the series: each one's statistic."""
+
+    tests: Tests
+    start: int
+    statistics: list[Floats]
+    forecast: tuple[Floats, Floats] | None  # under `auto`, the expected values and their spreads
 
 
 @dataclass
 class Episode:
     """One alarm. Its means run from its onset to its clearing or acceptance, or to the end of the data."""
 
-    design: Design | AutoDesign
+    design: Test
     time: int
     onset: int
     mean: float
@@ -31,11 +38,25 @@ class Episode:
         return self.cleared if self.accepted is None else self.accepted
 
 
+def latest_alarm(alarms: list[Episode]) -> Episode:
+    """The newest alarm that is on; else one that was accepted since and still stands; else the newest."""
+
+    def rank(alarm: Episode) -> tuple[bool, bool, int]:
+        stands = alarm.cleared is None and alarm.accepted is not None and alarm.accepted >= alarms[-1].time
+        return alarm.ended is None, stands, alarm.time
+
+    return max(alarms, key=rank)
+
+
 @dataclass
 class Finding:
-    """One series. `baselines` has its baseline and tests, and more of them only under `relearn`."""
+    """One series. `baselines` has its baseline and tests, and more of them only under `relearn`.
+
+    Its rows, and what was `tested` of them, are there only if the scan was traced.
+    """
 
     key: tuple[str, ...]
+    status: str  # alarm (on now), shifted (accepted, and not gone back), recovered, quiet or skipped
     reason: str | None = None
     observations: int = 0
     baselines: list[Tests] = field(default_factory=list)
@@ -45,37 +66,17 @@ class Finding:
     values: Floats = field(default_factory=lambda: np.empty(0))  # as tested: prepared, with no season
     tested: list[TestedRows] = field(default_factory=list)
     last: int | None = None  # the time of its latest value
-    due: float = math.inf  # the time by which another would be expected
-    reach: int | None = None  # the latest time that it vouches for
     silent: bool = False
     missing: int = 0
-    doubt: str | None = None  # as `SeriesMonitor.doubt`
-
-    @property
-    def status(self) -> str:
-        """`alarm` (on now), `shifted` (accepted, and not gone back), `recovered`, `quiet` or `skipped`."""
-        if self.reason is not None:
-            return "skipped"
-        alarm = self.latest_alarm
-        if alarm is None:
-            return "quiet"
-        return "alarm" if alarm.ended is None else "shifted" if alarm.cleared is None else "recovered"
+    doubt: str | None = None  # why its status may look better than it is
 
     @property
     def latest_alarm(self) -> Episode | None:
-        """The newest alarm that is on; else one that was accepted since and still stands; else the newest."""
-        if not self.alarms:
-            return None
-        newest = self.alarms[-1].time
-
-        def rank(alarm: Episode) -> tuple[bool, bool, int]:
-            stands = alarm.cleared is None and alarm.accepted is not None and alarm.accepted >= newest
-            return alarm.ended is None, stands, alarm.time
-
-        return max(self.alarms, key=rank)
+        """The one that its status rests on."""
+        return latest_alarm(self.alarms) if self.alarms else None
 
     @property
-    def designs(self) -> list[Design | AutoDesign]:
+    def designs(self) -> list[Test]:
         """Every design that ran."""
         return [design for tests in self.baselines for design in tests.designs]
 
@@ -98,7 +99,7 @@ class Finding:
         return both[0], both[1]
 
 
-TEST_KEYS = ("direction", "rule", "promise", "alpha", "level", "reference", "threshold", "cap")
+TEST_KEYS = Test._fields
 MODEL_KEYS = ("seasons", "trend", "correlation", "expected", "spread")
 
 
@@ -116,7 +117,7 @@ def tests_data(tests: Tests | None, clock: Clock) -> dict[str, Any]:
             "variance": tests.variance,
         },
         "tests": [
-            {name: getattr(design, name) for name in TEST_KEYS} | {"statistic": statistic}
+            design._asdict() | {"statistic": statistic}
             for design, statistic in zip(tests.designs, tests.statistics, strict=True)
         ],
     }
@@ -124,5 +125,4 @@ def tests_data(tests: Tests | None, clock: Clock) -> dict[str, Any]:
 
 def model_data(tests: Tests | None) -> dict[str, Any] | None:
     """What the forecast rests on, under the keys of `scan --format json`; None without `auto`."""
-    model = tests.model if tests else None
-    return {name: getattr(model, name) for name in MODEL_KEYS} if model else None
+    return tests.model._asdict() if tests and tests.model else None

@@ -24,12 +24,7 @@ class Findings:
     def reword(self, change: Callable[[str], str]) -> None:
         """Apply `change` to every remark and reason."""
         self.notes[:] = map(change, self.notes)
-
-        def reword(finding: Finding) -> None:
-            finding.notes[:] = map(change, finding.notes)
-            finding.reason = finding.reason and change(finding.reason)
-
-        self.series.change_each(reword)
+        self.series.reword(change)
 
     @cached_property
     def alike(self) -> list[Alike]:

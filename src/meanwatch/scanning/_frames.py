@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Ints
-from meanwatch.monitoring import Settings
-from meanwatch.scanning._finding import MODEL_KEYS, model_data, tests_data
+from meanwatch.detection import PROMISES
+from meanwatch.monitoring import DOUBTS, NEVER, Settings
+from meanwatch.scanning._finding import MODEL_KEYS
 from meanwatch.scanning._findings import Findings
-from meanwatch.scanning._series import SeriesFindings
-from meanwatch.series import SECOND, Clock
+from meanwatch.scanning._series import STATUSES, SeriesFindings
+from meanwatch.series import Clock
 
 # Each column's type, with "time" for one that is typed, or written, as the table's clock has it.
 _SERIES_COLUMNS = {
@@ -85,59 +86,76 @@ def series_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints
     Like the other two tables, it comes with the index of the series that each row belongs to.
     `more` may ask for `due`, `reach` or `note_list`.
     """
-    owners, rows, together = [], [], _series_together(findings.series)
-    for index, finding in findings.series.made.items():
-        row: dict[str, Any] = {"status": finding.status, "reason": finding.reason, "alarms": 0}
-        row |= {"observations": finding.observations, "notes": " ".join(finding.notes) or None}
-        row |= {name: getattr(finding, name) for name in (*_LATER_COLUMNS["series"], "due", "reach")}
-        row["note_list"] = finding.notes
-        sides: list[dict[str, Any]] = [{}]
-        if finding.baselines:
-            tests = finding.baselines[0]
-            sides = tests_data(tests, findings.clock)["tests"]
-            row |= {"baseline_from": tests.first, "baseline_to": tests.last, "baseline_count": tests.count}
-            row |= {"baseline_mean": tests.mean, "baseline_variance": tests.variance}
-            if model := model_data(tests):
-                model["seasons"] = " ".join(model["seasons"])
-                row |= {f"model_{name}": part for name, part in model.items()}
-        for test in sides:
-            alarms = [alarm for alarm in finding.alarms if alarm.design.direction == test["direction"]]
-            latest = {name: getattr(alarms[-1], name) for name in _LATEST} if alarms else {}
-            rows.append(row | test | latest | {"alarms": len(alarms)})
-            owners.append(index)
-    return _table(owners, rows, together, {**columns_of("series", findings.settings), **more})
+    series, column = findings.series, pl.col
+    shown = series.table["tests"]["sides"]["sign"] != 0
+    shown[:, 0] |= ~shown[:, 1]
+    owners, sides = shown.nonzero()
+    found = series.table[owners]
+    tests, test = found["tests"], found["tests"]["sides"][np.arange(len(owners)), sides]
+    numbers = {name: test[name] for name in ("alpha", "level", "reference", "threshold", "cap", "statistic")}
+    numbers |= {f"baseline_{name}": tests["baseline"][name] for name in ("count", "mean", "variance")}
+    numbers |= {"baseline_from": tests["baseline"]["first"], "baseline_to": tests["baseline"]["last"]}
+    numbers |= {f"model_{name}": tests["model"][name] for name in MODEL_KEYS}
+    of_tests = _frame(numbers).with_columns(
+        pl.when(column("baseline_count") > 0).then(column("baseline_from", "baseline_to", "baseline_count")),
+        column("level", "reference", "cap").fill_nan(None),
+        column("model_seasons").cast(pl.String),
+        direction=_words(("down", "up"), test["sign"] > 0),
+        rule=pl.lit(findings.settings.rule),
+        promise=_words(PROMISES, test["promise"]),
+    )
+    notes = pl.Series([series.notes.get(place, []) for place in range(len(series))], dtype=_TYPES["texts"])[
+        owners
+    ]
+    table = _frame(
+        {name: found[name] for name in ("observations", "missing", "last", "reach", "due")}
+    ).with_columns(
+        *of_tests.select(pl.when(pl.Series(test["sign"] != 0)).then(pl.all())),
+        column("last", "reach").replace(NEVER, None),
+        series=owners,
+        status=_words(STATUSES, found["status"]),
+        doubt=_words(DOUBTS, found["doubt"]),
+        silent=found["silent"] > 0,
+        reason=_words([series.reasons.get(place) for place in range(len(series))], owners),
+        note_list=notes,
+        notes=notes.list.join(" ").replace("", None),
+    )
+    alarms = _alarm_frame(series).group_by("series", "direction").agg(column(_LATEST).last(), alarms=pl.len())
+    table = table.join(alarms, ["series", "direction"], "left", maintain_order="left")
+    table = table.with_columns(column("alarms").fill_null(0).cast(pl.Int64))
+    return owners, table.select(*columns_of("series", findings.settings), *more)
 
 
-def _series_together(series: SeriesFindings) -> pl.DataFrame | None:
-    """The rows of those that were scanned together."""
-    if series.columns is None:
-        return None
-    rows, notes = series.worded()
-    texts = [(code, remarks, " ".join(remarks) or None) for code, remarks in notes.items()]
-    schema = {"wording": rows["wording"].dtype, "note_list": _TYPES["texts"], "notes": pl.String}
-    rows = rows.join(pl.DataFrame(texts, schema, orient="row"), "wording", "left", maintain_order="left")
-    alarms, side = series.columns.alarms, ["series", "side"]
-    latest = alarms.group_by(side).agg(pl.col(set(_LATEST) & set(alarms.columns)).last(), alarms=pl.len())
-    tests = series.columns.tests.join(latest, side, "left", maintain_order="left")
-    return tests.with_columns(pl.col("alarms").fill_null(0)).join(rows, "series", maintain_order="left")
+def _frame(columns: Mapping[str, Any]) -> pl.DataFrame:
+    return pl.DataFrame({name: np.ascontiguousarray(column) for name, column in columns.items()})
+
+
+def _words(words: Sequence[str | None], places: Any) -> pl.Series:
+    return pl.Series(words, dtype=pl.String)[np.asarray(places, np.int64)]
+
+
+def _alarm_frame(series: SeriesFindings) -> pl.DataFrame:
+    kinds = {"series": "whole", **_ALARM_COLUMNS, **_AUTO_COLUMNS["alarms"]}
+    rows = [
+        vars(one)
+        | {
+            "series": place,
+            "direction": one.design.direction,
+            "level": one.design.level,
+            "baseline_mean": one.expected,
+        }
+        for place in sorted(series.alarms)
+        for one in series.alarms[place]
+    ]
+    return pl.DataFrame(
+        [pl.Series(name, [row.get(name) for row in rows], _TYPES[kinds[name]]) for name in kinds]
+    )
 
 
 def alarm_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:
     """A row for each alarm."""
-    owners, rows, series = [], [], findings.series
-    for index, finding in series.made.items():
-        for alarm in finding.alarms:
-            design = alarm.design
-            rows.append(
-                vars(alarm)
-                | {"direction": design.direction, "level": design.level, "baseline_mean": alarm.expected}
-            )
-            owners.append(index)
-    unmade = series.unmade()
-    together = None
-    if series.columns and unmade is not None:
-        together = series.columns.alarms.join(unmade, "series", "semi", maintain_order="left")
-    return _table(owners, rows, together, {**columns_of("alarms", findings.settings), **more})
+    table = _alarm_frame(findings.series)
+    return table["series"].to_numpy(), table.select(*{**columns_of("alarms", findings.settings), **more})
 
 
 def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
@@ -182,21 +200,6 @@ def columns_of(table: str, settings: Settings) -> dict[str, str]:
     return _FIRST_COLUMNS[table] | _LATER_COLUMNS[table] | (_AUTO_COLUMNS[table] if settings.auto else {})
 
 
-def _table(
-    owners: list[int], rows: list[dict[str, Any]], together: pl.DataFrame | None, columns: dict[str, str]
-) -> tuple[Ints, pl.DataFrame]:
-    """The rows of both kinds, in the order of their series."""
-    parts = [pl.Series(name, [row.get(name) for row in rows], _TYPES[kind]) for name, kind in columns.items()]
-    table = pl.DataFrame([pl.Series("series", owners, pl.Int64), *parts])
-    if together is not None:
-        table = pl.concat(
-            [table, together.select(pl.col(set(table.columns) & set(together.columns)))],
-            how="diagonal_relaxed",
-        )
-    table = table.sort("series", maintain_order=True)
-    return table["series"].to_numpy(), table.drop("series")
-
-
 def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl.DataFrame:
     """One of `TABLES`, with the key columns first and its times typed, or as ISO 8601 text."""
     owners, table = TABLES[name](findings)
@@ -207,9 +210,7 @@ def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl
 def with_times(table: pl.DataFrame, findings: Findings, name: str, as_text: bool) -> pl.DataFrame:
     """One of `TABLES`, with its ticks as typed times or as ISO 8601 text."""
     clock = findings.clock
-    made, together = findings.series.made.values(), findings.series.columns
-    whole = clock.is_calendar or not any((finding.times % SECOND).any() for finding in made)
-    whole = whole and (together is None or together.series["whole_seconds"].min() != 0)
+    whole = findings.series.whole_seconds
     times = (table[column] for column, kind in columns_of(name, findings.settings).items() if kind == "time")
     return table.with_columns(
         (time_text(ticks, clock) if as_text else clock.column(ticks, whole)).alias(ticks.name)

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.monitoring import Settings, Window, fit_season
-from meanwatch.preparing import Preparer
+from meanwatch.monitoring import Settings, States, first_windows, fit_season, prepare
 from meanwatch.scanning._scan import in_zone, table_extent, table_notes
 from meanwatch.series import Tidy, gap_notes
 
@@ -15,33 +14,24 @@ def prepare_table(tidy: Tidy, settings: Settings) -> Tidy:
     """Every series prepared, with the remarks that preparing makes."""
     tidy = in_zone(tidy, settings)
     extent, clock = table_extent(tidy, settings), settings.preparation.clock(tidy.clock)
-    times, values = [tidy.times[:0]], [tidy.values[:0]]
-    notes, skipped = {}, dict(tidy.skipped)
-    for index in range(len(tidy.keys)):
-        preparer = Preparer(settings.preparation)
-        with np.errstate(invalid="ignore"):
-            batch = preparer.feed(*tidy.rows(index), tidy.clock, True, extent)
-        remarks = preparer.notes(tidy.clock, True, extent) + gap_notes(batch.times, clock)
-        notes[index] = tidy.series_notes.get(index, []) + remarks
-        times.append(batch.times)
-        values.append(batch.values)
-        if period := settings.fixed_season:
-            window = Window.opening(settings, clock, batch)
-            window.take(batch)
+    states = States(settings, len(tidy.keys))
+    with np.errstate(invalid="ignore"):
+        rows, failures = prepare(states, tidy.stacked(), tidy.clock, True, extent)
+    if failures:
+        raise MeanwatchError(next(iter(failures.values())))
+    gaps, notes, skipped = gap_notes(rows, clock), {}, dict(tidy.skipped)
+    for place, preparer in states.preparers.items():
+        notes[place] = tidy.series_notes.get(place, []) + preparer.notes(tidy.clock, True, extent)
+        notes[place] += [gaps[place]] if place in gaps else []
+    if period := settings.fixed_season:
+        windows = first_windows(states, rows, clock)
+        for place in states.preparers:
+            times, values, _ = rows.rows(place)
             try:
-                values[-1] = fit_season(window, settings, clock)[0].remove(
-                    batch.times, batch.values, period, clock
+                values[:] = fit_season(*windows.rows(place)[:2], period, clock)[0].remove(
+                    times, values, period, clock
                 )
             except MeanwatchError as error:
-                skipped.setdefault(index, str(error))
-    return replace(
-        tidy,
-        starts=np.cumsum([len(part) for part in times]),
-        times=np.concatenate(times),
-        values=np.concatenate(values),
-        divisors=None,
-        clock=clock,
-        skipped=skipped,
-        series_notes=notes,
-        notes=table_notes(tidy, settings),
-    )
+                skipped.setdefault(place, str(error))
+    tidy = replace(tidy, starts=rows.starts, times=rows.times, values=rows.values, divisors=None, clock=clock)
+    return replace(tidy, skipped=skipped, series_notes=notes, notes=table_notes(tidy, settings))

@@ -1,14 +1,34 @@
-"""Every series of a scan. Those that were scanned together become a `Finding` only when asked for."""
+"""What a scan found of every series, as columns. A series becomes a `Finding` only when asked for."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from meanwatch._arrays import Ints
-from meanwatch.monitoring import Results
-from meanwatch.scanning._finding import Finding
+from meanwatch._arrays import Floats, Ints
+from meanwatch.monitoring import DOUBTS, NEVER, SUMMARY, Settings, Stretch, columns, kind_of, tests_of
+from meanwatch.scanning._finding import Episode, Finding, TestedRows, latest_alarm
+from meanwatch.series import Stacked
+
+STATUSES = ("skipped", "quiet", "recovered", "shifted", "alarm")
+
+FOUND = columns(
+    # `last` is the time of its latest value, and `reach` the latest time that it can be relied on for.
+    "observations missing last reach status doubt silent "
+    # Its place among the series of one of `traces`, and its first tested row there.
+    "part index began",
+    "due",  # the time by which another value would be expected
+    tests=SUMMARY,  # its first baseline's
+)
+
+
+class Trace(NamedTuple):
+    """Some series' rows as they were tested, and the `trace` of their `Outcome`."""
+
+    rows: Stacked
+    numbers: Floats
 
 
 class Alike(NamedTuple):
@@ -24,93 +44,93 @@ class Alike(NamedTuple):
     spacings: Any
 
 
+@dataclass
 class SeriesFindings(Sequence[Finding]):
-    """`made` has the findings so far by their place, and always those that `columns` lacks."""
+    """`table` has a `FOUND` record for each key, and the maps go by place."""
 
-    def __init__(
-        self,
-        keys: Sequence[tuple[str, ...]],
-        made: dict[int, Finding],
-        columns: Results | None = None,
-        scan_one: Callable[[int], Finding] | None = None,
-    ) -> None:
-        self.keys, self.made, self.columns, self._scan_one = list(keys), made, columns, scan_one
-        self._changes: list[Callable[[Finding], None]] = []
-        self._alone = sorted(made)
-
-    @classmethod
-    def of(cls, findings: Sequence[Finding]) -> Self:
-        """With all of them made."""
-        return cls([finding.key for finding in findings], dict(enumerate(findings)))
+    keys: list[tuple[str, ...]]
+    settings: Settings
+    table: Any
+    whole_seconds: bool = True  # whether all of the times are
+    reasons: dict[int, str] = field(default_factory=dict)
+    notes: dict[int, list[str]] = field(default_factory=dict)
+    alarms: dict[int, list[Episode]] = field(default_factory=dict)
+    stretches: dict[int, list[Stretch]] = field(default_factory=dict)  # of those that had to relearn
+    traces: list[Trace] = field(default_factory=list)  # if they were asked for
+    made: dict[int, Finding] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, index: int) -> Finding:  # type: ignore[override]
         if (index := range(len(self))[index]) not in self.made:
-            assert self._scan_one is not None
-            self.made[index] = self._changed(self._scan_one(index))
+            self.made[index] = self._finding(index)
         return self.made[index]
 
     def __iter__(self) -> Iterator[Finding]:
         return map(self.__getitem__, range(len(self)))
 
-    def append(self, finding: Finding) -> None:
-        """Add a series that was not in the table."""
-        self._alone.append(len(self))
-        self.made[len(self)] = finding
-        self.keys.append(finding.key)
-
-    def change_each(self, change: Callable[[Finding], None]) -> None:
-        """Now for those that are made, and for the others when they are."""
-        self._changes.append(change)
-        for finding in self.made.values():
-            change(finding)
-
-    def judge_silence(self) -> None:
-        """Mark the series that the table has gone on without."""
-        reaches = [finding.reach for finding in self.made.values()]
-        reaches += [self.columns.series["reach"].max()] if self.columns else []  # type: ignore[list-item]
-        latest = max((reach for reach in reaches if reach is not None), default=0)
-        self.change_each(lambda finding: setattr(finding, "silent", finding.silent or latest > finding.due))
-        if self.columns:
-            self.columns.series = self.columns.series.with_columns(
-                pl.col("silent") | (pl.col("due") < latest)
-            )
-
-    def unmade(self) -> pl.DataFrame | None:
-        """The rows of `columns.series` for which no `Finding` stands."""
-        return self.columns.series.filter(~pl.col("series").is_in(list(self.made))) if self.columns else None
-
-    def worded(self) -> tuple[pl.DataFrame, dict[int, list[str]]]:
-        """`unmade`, each with a `wording`, and the remarks for each of those."""
-        rows = self.unmade()
-        assert rows is not None
-        rows = rows.with_columns(pl.col("wording").cast(pl.Int64).fill_null(-1 - pl.col("series")))
-        firsts = rows.unique("wording", keep="first")["wording", "series"].rows()
-        return rows, {code: self._notes(place) for code, place in firsts}
-
-    def _notes(self, place: int) -> list[str]:
-        if self.columns and self.columns.remarks:
-            return self._changed(Finding((), notes=self.columns.remarks(place))).notes
-        assert self._scan_one is not None
-        return self._changed(self._scan_one(place)).notes
-
-    def _changed(self, finding: Finding) -> Finding:
-        for change in self._changes:
-            change(finding)
+    def _finding(self, place: int) -> Finding:
+        record = self.table[place]
+        observations, missing, last, _, status, doubt, silent, part, index, began, *_ = record.item()
+        finding = Finding(self.keys[place], STATUSES[status], self.reasons.get(place), observations)
+        finding.last, finding.silent, finding.missing = None if last == NEVER else last, bool(silent), missing
+        finding.doubt, finding.notes = DOUBTS[doubt], self.notes.get(place, [])
+        finding.alarms = self.alarms.get(place, [])
+        stretches = self.stretches.get(
+            place, [Stretch(record["tests"], [], None, began, None)] * bool(status)
+        )
+        finding.baselines = [tests_of(stretch.summary, self.settings) for stretch in stretches]
+        if self.traces and index >= 0:
+            rows, numbers = self.traces[part]
+            start, stop = rows.starts[index : index + 2].tolist()
+            finding.times, finding.values = rows.times[start:stop], rows.values[start:stop]
+            for tests, stretch in zip(finding.baselines, stretches, strict=True):
+                expected, spread, *sides = numbers[stretch.start : stretch.stop or stop].T
+                watched = [
+                    side for side, sign in zip(sides, stretch.summary["sides"]["sign"], strict=True) if sign
+                ]
+                forecast = (expected, spread) if tests.model else None
+                finding.tested.append(TestedRows(tests, stretch.start - start, watched, forecast))
         return finding
+
+    def skip(self, key: tuple[str, ...], reason: str) -> None:
+        """Add a series that was not in the table."""
+        self.reasons[len(self)] = reason
+        self.keys, self.table = [*self.keys, key], np.append(self.table, nothing_found(1))
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Apply `change` to every remark and reason, before any `Finding` is made."""
+        self.notes = {place: list(map(change, notes)) for place, notes in self.notes.items()}
+        self.reasons = {place: change(reason) for place, reason in self.reasons.items()}
 
     def alike(self) -> list[Alike]:
         """Every series, in groups, in the order of their first."""
-        groups = [_alone(place, self.made[place]) for place in self._alone]
-        for rows in self.columns.series.partition_by("kind", "status", "silent") if self.columns else ():
-            places, *others = (rows[name].to_numpy() for name in ("series", "alarm_time", "rate", "spacing"))
-            groups.append(Alike(self[places.item(0)], places, *others))
-        return sorted(groups, key=lambda group: group.series.item(0))
+        table, kinds = self.table, dict[Any, int]()
+        remarks, alarm_times = np.zeros((2, len(table)), np.int64)
+        for place, notes in self.notes.items():
+            remarks[place] = kinds.setdefault(tuple(map(kind_of, notes)), len(kinds) + 1)
+        alone = np.array([*self.reasons, *self.stretches], np.int64)
+        remarks[alone] = -1 - alone
+        alarm_times[list(self.alarms)] = [latest_alarm(alarms).time for alarms in self.alarms.values()]
+        sides, spacings = table["tests"]["sides"], table["tests"]["baseline"]["spacing"]
+        rates, promises = (
+            (sides["alpha"] * abs(sides["sign"])).sum(axis=1),
+            (sides["promise"] + 1) * sides["sign"],
+        )
+        keys = pl.DataFrame(
+            np.column_stack([remarks, table["status"], table["doubt"], table["silent"], promises])
+        )
+        groups = keys.with_row_index().group_by(keys.columns, maintain_order=True).agg("index")["index"]
+        return [
+            Alike(self[places.item(0)], places, alarm_times[places], rates[places], spacings[places])
+            for places in (group.to_numpy().astype(np.int64) for group in groups)
+        ]
 
 
-def _alone(place: int, finding: Finding) -> Alike:
-    alarm, tests = finding.latest_alarm, finding.baselines[0] if finding.baselines else None
-    rate, spacing = (sum(one.alpha for one in tests.designs), tests.spacing or 0.0) if tests else (0.0, 0.0)
-    return Alike(finding, *(np.array([one]) for one in (place, alarm.time if alarm else 0, rate, spacing)))
+def nothing_found(count: int) -> Any:
+    """So many `FOUND` records, of series that have no rows."""
+    table = np.zeros(count, FOUND)
+    table["index"] = -1
+    table["last"], table["reach"], table["due"] = NEVER, NEVER, np.inf
+    return table

@@ -14,7 +14,6 @@ from ._moments import (
 )
 from ._spacing import (
     RECENT_TIMES as RECENT_TIMES,
-    SPACINGS_IN_A_GAP as SPACINGS_IN_A_GAP,
     gap_notes as gap_notes,
     latest_times as latest_times,
     longest_pause as longest_pause,
@@ -30,4 +29,5 @@ from ._spans import (
     parse_duration as parse_duration,
     parse_stretch as parse_stretch,
 )
+from ._stacked import NO_ROWS as NO_ROWS, Rows as Rows, Stacked as Stacked, joined as joined, part as part
 from ._tidy import Tidy as Tidy

@@ -1,6 +1,7 @@
 """The steps between a series' times."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import counted
 from meanwatch.series._clock import Clock
+from meanwatch.series._stacked import Stacked
 
 RECENT_TIMES = 64
 SPACINGS_IN_A_GAP, SPACINGS_IN_A_LEAP = 1.5, 10
@@ -25,17 +27,21 @@ def usual_spacing(times: Ints) -> int:
     return int(median_steps(times[None])[0][0]) if len(times) else 0
 
 
-def gap_notes(times: Ints, clock: Clock) -> list[str]:
-    """A remark on the steps that are over one and a half times the usual one."""
-    gaps = times[1:] - times[:-1]
-    if not len(gaps) or not np.count_nonzero(gaps != gaps[0]):
-        return []
-    count = int(np.count_nonzero(gaps > SPACINGS_IN_A_GAP * usual_spacing(times)))
-    if not count:
-        return []
-    widest = int(gaps.argmax())
-    start, end = (clock.label(int(time)) for time in times[widest : widest + 2])
-    return [f"The times have {counted(count, 'gap')}; the longest is from {start} to {end}."]
+def gap_notes(rows: Stacked, clock: Clock) -> dict[int, str]:
+    """By place, a remark on the steps that are over one and a half times a series' usual one."""
+    notes, label = {}, cache(clock.label)
+    for indexes, at in rows.by_length(3):
+        times = rows.times[at]
+        steps = np.diff(times)
+        uneven = np.flatnonzero(steps.max(axis=1) > SPACINGS_IN_A_GAP * steps.min(axis=1))
+        times, steps, each = times[uneven], steps[uneven], np.arange(len(uneven))
+        counts = np.count_nonzero(steps > SPACINGS_IN_A_GAP * median_steps(times)[0][:, None], axis=1)
+        widest = steps.argmax(axis=1)
+        facts = rows.places[indexes[uneven]], counts, times[each, widest], times[each, widest + 1]
+        for place, count, start, end in np.column_stack(facts)[counts > 0].tolist():
+            gaps = counted(count, "gap")
+            notes[place] = f"The times have {gaps}; the longest is from {label(start)} to {label(end)}."
+    return notes
 
 
 def latest_times(times: Ints, starts: Ints, stops: Ints) -> Any:

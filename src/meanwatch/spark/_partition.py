@@ -13,9 +13,9 @@ from meanwatch.monitoring import in_python
 from meanwatch.reading import read_frame
 from meanwatch.scanning import (
     TABLES,
-    Finding,
     Findings,
     SeriesFindings,
+    nothing_found,
     scan_each,
     series_table,
     with_keys,
@@ -34,7 +34,7 @@ def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[A
     """Arrow batches sorted by key in, and the rows of one of `TABLES` out."""
     frames = (pl.DataFrame(batch.rename_columns(names)) for batch in batches)
     for rows in _whole_series(frames, list(plan.settings.by)):
-        for findings in _scan_apart(plan, rows):
+        for findings in _scan_apart(plan, rows, table == "trace"):
             findings.reword(in_python)
             if table == "series":  # with what it takes to judge each against those of other partitions
                 owners, found = series_table(findings, {"due": "real", "reach": "time"})
@@ -78,11 +78,11 @@ def _whole_series(frames: Iterable[pl.DataFrame], by: list[str]) -> Iterator[pl.
         yield pl.concat(held)
 
 
-def _scan_apart(plan: Plan, rows: pl.DataFrame) -> Iterator[Findings]:
+def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[Findings]:
     """Scan these series together or, if one of them spoils that, in ever smaller groups."""
     settings = plan.settings
     try:
-        yield _scan(plan, rows)
+        yield _scan(plan, rows, traced)
     except (MeanwatchError, ArithmeticError) as error:
         series = (
             rows.select(pl.struct(pl.nth(range(len(settings.by)))).rle_id()).to_series()
@@ -91,15 +91,16 @@ def _scan_apart(plan: Plan, rows: pl.DataFrame) -> Iterator[Findings]:
         )
         if series is not None and (last := series[-1]):
             for part in (series <= last // 2, series > last // 2):
-                yield from _scan_apart(plan, rows.filter(part))
+                yield from _scan_apart(plan, rows.filter(part), traced)
             return
         key = rows.row(0)[: len(settings.by)]
         keys = [(*key, name) for name in settings.value] if len(settings.value) > 1 else [key]
-        skipped = [Finding(key, str(error)) for key in keys]
-        yield Findings(plan.key_columns, "value", Clock("date"), settings, SeriesFindings.of(skipped), [])
+        reasons = dict.fromkeys(range(len(keys)), str(error))
+        skipped = SeriesFindings(keys, settings, nothing_found(len(keys)), reasons=reasons)
+        yield Findings(plan.key_columns, "value", Clock("date"), settings, skipped, [])
 
 
-def _scan(plan: Plan, rows: pl.DataFrame) -> Findings:
+def _scan(plan: Plan, rows: pl.DataFrame, traced: bool) -> Findings:
     settings, facts = plan.settings, rows.row(0, named=True)
     if SERIES in facts:
         settings = settings.changed(planned_series=facts[SERIES])
@@ -112,7 +113,7 @@ def _scan(plan: Plan, rows: pl.DataFrame) -> Findings:
     if not settings.aggregate:
         tidy = replace(tidy, skipped=tidy.skipped | dict.fromkeys(_with_repeats(tidy), _REPEATS))
     extent = (facts[FIRST], facts[LAST]) if FIRST in facts else None
-    series = scan_each(tidy, settings, extent)
+    series = scan_each(tidy, settings, extent, traced=traced)
     _account_for(rows, tidy, series, plan)
     return Findings(
         plan.key_columns, tidy.value_name, settings.preparation.clock(tidy.clock), settings, series, []
@@ -137,18 +138,18 @@ def _account_for(rows: pl.DataFrame, tidy: Tidy, series: SeriesFindings, plan: P
         for position, name in enumerate(values or [""]):
             whole_key = (*key, name) if len(values) > 1 else key
             if (index := indexes.get(whole_key)) is None:
-                series.append(
-                    Finding(whole_key, "none of its rows was used: they have no time, or are totals.")
-                )
+                series.skip(whole_key, "none of its rows was used: they have no time, or are totals.")
                 continue
             read = tidy.rows(index)[1]
             if lost := given - len(read):
-                series[index].notes.append(f"{counted(lost, 'row')} had no readable time, and were left out.")
+                series.notes.setdefault(index, []).append(
+                    f"{counted(lost, 'row')} had no readable time, and were left out."
+                )
             elif (
                 values
                 and rows[name].dtype == pl.String
                 and (text := filled[position] - np.count_nonzero(read == read))
             ):
-                series[index].notes.append(
+                series.notes.setdefault(index, []).append(
                     f"{counted(text, 'value')} were not numbers, and count as missing."
                 )

@@ -2,9 +2,9 @@
 
 import json
 import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,15 @@ import pandas as pd
 from pyspark.sql import DataFrame, functions as sql, types as kinds
 from pyspark.sql.streaming.state import GroupState
 
+from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.monitoring import Settings, in_python, python_errors, show_settings
+from meanwatch.monitoring import Settings, as_json, from_json, in_python, python_errors, show_settings
 from meanwatch.scanning import key_names
-from meanwatch.series import SECOND, Clock
+from meanwatch.series import SECOND, Clock, Stacked
 from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, session_zone, to_ticks
 from meanwatch.stored import CHECKPOINT_FORMAT, StoredCheckpoint, dump, load, reading_state
-from meanwatch.watching import LiveSeries, event_record, series_name
+from meanwatch.watching import LiveStates, event_record, feed, series_name, upgrade_live
 
 # Spark cannot resume if this schema changes, so all that may change is inside the one field.
 _STATE = "state string"
@@ -32,9 +33,13 @@ _TIMES = ("time", "onset", "raised")
 # pandas would turn integers with nulls into floats, which cannot hold every tick.
 _NO_TIME = -(2**63)
 
+Key = tuple[str, ...]
+
 
 @python_errors()
-def watch(stream: DataFrame, *, notes: bool = False, **settings: Any) -> DataFrame:
+def watch(
+    stream: DataFrame, *, notes: bool = False, buckets: int | None = None, **settings: Any
+) -> DataFrame:
     """Test every series of a streaming DataFrame, with their state in Spark's checkpoint.
 
     Parameters
@@ -43,6 +48,9 @@ def watch(stream: DataFrame, *, notes: bool = False, **settings: Any) -> DataFra
         A streaming DataFrame.
     notes
         Whether remarks and the reasons for skipping come as rows too, with `event` "note".
+    buckets
+        Keep the series in so many groups, each tested as one table. That costs far less for each series
+        than a group of its own, the default. Aim at 100 to 1,000 series in each.
     **settings
         The keywords of `meanwatch.scan`.
 
@@ -62,6 +70,8 @@ def watch(stream: DataFrame, *, notes: bool = False, **settings: Any) -> DataFra
     chosen = plan.settings.pinned()
     if not rows.isStreaming:
         raise MeanwatchError("this DataFrame is not a stream. Use meanwatch.spark.scan for it.")
+    if buckets is not None and (type(buckets) is not int or buckets < 1):
+        raise MeanwatchError(f"buckets must be a whole number from 1, not {buckets!r}.")
     if chosen.shared_budget and chosen.planned_series is None:
         raise MeanwatchError("a stream cannot count its series for a shared budget. Pass planned_series=.")
     if len(chosen.time) > 1 or chosen.time_format or chosen.decimal:
@@ -92,8 +102,11 @@ def watch(stream: DataFrame, *, notes: bool = False, **settings: Any) -> DataFra
     columns = _columns(chosen)
     for name, kind in (dict.fromkeys(key_names(plan.key_columns, columns), "string") | columns).items():
         schema.add(name, kind)
-    advance = partial(_advance, Plan(chosen, clock), notes, schema.names)
-    grouped = rows.groupBy(*(f"key_{i}" for i in range(len(keys))))
+    advance = partial(_advance, Plan(chosen, clock), notes, buckets, schema.names)
+    names = [f"key_{i}" for i in range(len(keys))]
+    if buckets:
+        rows, names = rows.withColumn("bucket", sql.pmod(sql.xxhash64(*names), buckets)), ["bucket"]
+    grouped = rows.groupBy(*names)
     events = grouped.applyInPandasWithState(advance, schema, _STATE, "append", "NoTimeout")
     prepared = chosen.preparation.clock(clock)
     return events.withColumns({name: from_ticks(name, prepared) for name in _TIMES if name in columns})
@@ -107,71 +120,97 @@ def _columns(settings: Settings) -> dict[str, str]:
 
 
 @python_errors()
-def _restore(plan: Plan, state: GroupState) -> list[LiveSeries]:
-    """A series for each value column."""
-    settings = plan.settings
+def _restore(
+    settings: Settings, flags: dict[str, str], state: GroupState
+) -> tuple[LiveStates, list[Key] | None]:
+    """A group's states, with a series for each value column of each key; and a bucket's keys."""
+    states = LiveStates(settings)
     if not state.exists:
-        return [LiveSeries(settings) for _ in settings.value or [""]]
+        return states, None
     stored = json.loads(state.get[0])
     with reading_state("checkpoint", stored, CHECKPOINT_FORMAT):
-        checkpoint = load(stored, StoredCheckpoint, SimpleNamespace())
-    before, series = checkpoint.settings, checkpoint.series
-    now = settings.flags()
-    if changed := sorted(flag for flag in {*before, *now} if before.get(flag) != now.get(flag)):
+        checkpoint = load(stored, StoredCheckpoint)
+    before = checkpoint.settings
+    if changed := sorted(flag for flag in {*before, *flags} if before.get(flag) != flags.get(flag)):
         raise MeanwatchError(
-            f"the checkpoint was made with another {', '.join(changed)}. Restore it, or start a new one."
+            f"the checkpoint was made with another {', '.join(changed).replace('--buckets', 'buckets=')}. "
+            "Restore it, or start a new one."
         )
-    return [LiveSeries.from_state(settings, one) for one in series]
+    with reading_state("checkpoint", stored, CHECKPOINT_FORMAT):
+        if isinstance(checkpoint.series, str):
+            from_json(states, checkpoint.series)
+        for place, one in enumerate(checkpoint.series) if isinstance(checkpoint.series, list) else ():
+            upgrade_live(states, place, one)
+    return states, list(map(tuple, getattr(checkpoint, "keys", ()))) or None
 
 
 def _advance(
-    plan: Plan, with_notes: bool, names: list[str], key: Any, chunks: Iterable[Any], state: GroupState
+    plan: Plan,
+    with_notes: bool,
+    buckets: int | None,
+    names: list[str],
+    group: Any,
+    chunks: Iterable[Any],
+    state: GroupState,
 ) -> Iterator[Any]:
-    """One key's rows of one micro-batch, which come in any order and any number of chunks."""
-    settings, rows = plan.settings, pd.concat(list(chunks), ignore_index=True)
-    series, found = _restore(plan, state), []
-    for position, live in enumerate(series):
-        parts = (*key[: len(settings.by)], *settings.value[position : position + 1])
-        labels = dict(zip(plan.key_columns, parts, strict=False))
-        records, remarks = _feed(plan, live, labels, rows, position)
-        remarks = list(map(in_python, remarks))
-        for remark in remarks:
-            logging.getLogger("meanwatch").warning("%r: %s", series_name(labels), remark)
-        records += [{"event": "note", "note": remark} for remark in remarks if with_notes]
-        found += [
-            [*labels.values(), *(record.get(name) for name in _columns(settings))] for record in records
-        ]
-    stored = dump(
-        {"settings": settings.flags(), "series": [live.state() for live in series]}, StoredCheckpoint
-    )
-    state.update((json.dumps(stored, separators=(",", ":")),))
-    if found:
-        yield pd.DataFrame(found, columns=names, dtype=object)
-
-
-def _feed(
-    plan: Plan, live: LiveSeries, labels: dict[str, str], rows: Any, position: int
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """The events and the remarks of one series."""
+    """One group's rows of one micro-batch, which come in any order and any number of chunks."""
     assert plan.clock is not None
-    times, values = rows["time"].to_numpy(), rows[f"value_{position}"].to_numpy(dtype=np.float64)
-    order = np.lexsort((values, times))[np.count_nonzero(times == _NO_TIME) :]
-    divisors = rows["per"].to_numpy(dtype=np.float64)[order] if plan.settings.per else None
-    try:
-        update = live.feed(times[order], values[order], divisors, plan.clock)
-    except MeanwatchError as error:
-        return [], [f"{counted(len(order), 'row')} left out: {error}"]
-    counts = {
-        "had no readable time": len(times) - len(order),
-        "had a value that is not a number": int(rows[f"text_{position}"].sum()) if plan.settings.value else 0,
+    settings, (first, *more), width = plan.settings, chunks, len(plan.settings.value) or 1
+    frame = pd.concat([first, *more], ignore_index=True) if more else first
+    flags = settings.flags() | ({"--buckets": str(buckets)} if buckets else {})
+    states, keys = _restore(settings, flags, state)
+    known, owners = {key: at for at, key in enumerate(keys or ())}, np.zeros(len(frame), np.int64)
+    if buckets:
+        owners, found = pd.MultiIndex.from_frame(frame.filter(like="key_")).factorize()
+        owners = np.array([known.setdefault(key, len(known)) for key in found])[owners]
+    keys = list(known) or [tuple(group)]
+    for place in range(states.count, len(keys) * width):
+        states.start(place)
+    rows, counts = _stacked(frame, owners * width, settings)
+    update, records = feed(states, rows, plan.clock), []
+    counts |= {
         "came too late to be tested": update.late,
         "changed a value that was already tested": update.revised,
     }
-    remarks = [f"{counted(count, 'row')} {what}." for what, count in counts.items() if count] + update.refused
-    remarks += [f"Not tested: {update.reason}"] * bool(update.reason) + update.notes
-    clock = plan.settings.preparation.clock(plan.clock)
-    records = [
-        event_record(event, labels, clock, number) | {name: getattr(event, name) for name in _TIMES}
-        for number, event in enumerate(update.events, live.events - len(update.events))
-    ]
-    return records, remarks
+    clock = settings.preparation.clock(plan.clock)
+    for place in sorted({*update.events, *update.notes, *update.reasons}.union(*counts.values())):
+        parts = (*keys[place // width][: len(settings.by)], *settings.value[place % width :][:1])
+        labels, events = dict(zip(plan.key_columns, parts, strict=False)), update.events.get(place, [])
+        own = [
+            event_record(event, labels, clock, number) | {name: getattr(event, name) for name in _TIMES}
+            for number, event in enumerate(events, states.live["events"].item(place) - len(events))
+        ]
+        remarks = [f"{counted(some[place], 'row')} {what}." for what, some in counts.items() if place in some]
+        remarks += [f"Not tested: {update.reasons[place]}"] if place in update.reasons else []
+        for remark in map(in_python, remarks + update.notes.get(place, [])):
+            logging.getLogger("meanwatch").warning("%r: %s", series_name(labels), remark)
+            own += [{"event": "note", "note": remark}] * with_notes
+        records += [[*labels.values(), *(record.get(name) for name in _columns(settings))] for record in own]
+    stored = {"settings": flags, "series": as_json(states, range(states.count))} | (
+        {"keys": keys} if buckets else {}
+    )
+    state.update((json.dumps(dump(stored, StoredCheckpoint), separators=(",", ":")),))
+    if records:
+        yield pd.DataFrame(records, columns=names, dtype=object)
+
+
+def _stacked(frame: Any, firsts: Ints, settings: Settings) -> tuple[Stacked, dict[str, dict[int, int]]]:
+    """The rows in order, given the place of each one's first value column; and counts of the unreadable."""
+    width = len(settings.value) or 1
+
+    def each(name: str, kind: Any) -> Any:
+        return np.concatenate([frame[name.format(at)].to_numpy(kind) for at in range(width)])
+
+    places, times, values = (
+        (firsts + np.arange(width)[:, None]).ravel(),
+        each("time", np.int64),
+        each("value_{}", float),
+    )
+    lost = {"had no readable time": times == _NO_TIME}
+    lost |= {"had a value that is not a number": each("text_{}", bool)} if settings.value else {}
+    order = np.lexsort((values, times, places))
+    order = order[times[order] != _NO_TIME]
+    distinct, starts = np.unique(places[order], return_index=True)
+    divisors = each("per", float)[order] if settings.per else None
+    rows = Stacked(distinct, np.append(starts, len(order)), times[order], values[order], divisors)
+    return rows, {what: Counter(places[marked].tolist()) for what, marked in lost.items()}

@@ -14,9 +14,14 @@ from ._detectors import (
 from ._old_pickles import (
     resolve_old_paths as resolve_old_paths,
     set_attributes as set_attributes,
-    upgrade_findings as upgrade_findings,
+    upgrade_finding as upgrade_finding,
     upgraded_adapter as upgraded_adapter,
     upgraded_fleet as upgraded_fleet,
+)
+from ._old_series import (
+    SERIES_FORMAT as SERIES_FORMAT,
+    StoredMonitor as StoredMonitor,
+    StoredSeries as StoredSeries,
 )
 from ._records import (
     as_text as as_text,
@@ -26,33 +31,26 @@ from ._records import (
     packed as packed,
     reading_state as reading_state,
     record_of as record_of,
+    revived as revived,
+    structured as structured,
 )
 from ._scans import SCAN_FORMAT as SCAN_FORMAT, StoredScan as StoredScan
 from ._series import (
     CHECKPOINT_FORMAT as CHECKPOINT_FORMAT,
     MONITOR_FORMAT as MONITOR_FORMAT,
     RIVER_FORMAT as RIVER_FORMAT,
-    SERIES_FORMAT as SERIES_FORMAT,
+    TABLE_FORMAT as TABLE_FORMAT,
     StoredAdapter as StoredAdapter,
-    StoredAutoOptions as StoredAutoOptions,
-    StoredAutoTests as StoredAutoTests,
     StoredCheckpoint as StoredCheckpoint,
     StoredDeparture as StoredDeparture,
     StoredLiveMonitor as StoredLiveMonitor,
-    StoredMoments as StoredMoments,
-    StoredMonitor as StoredMonitor,
     StoredNumbering as StoredNumbering,
     StoredOpening as StoredOpening,
     StoredReturn as StoredReturn,
     StoredSeason as StoredSeason,
-    StoredSeen as StoredSeen,
-    StoredSeries as StoredSeries,
-    StoredSide as StoredSide,
     StoredStanding as StoredStanding,
-    StoredTests as StoredTests,
-    StoredTracker as StoredTracker,
+    StoredTable as StoredTable,
     StoredWaiting as StoredWaiting,
-    StoredWindow as StoredWindow,
 )
 from ._watches import (
     FILE_FORMAT as FILE_FORMAT,

@@ -1,6 +1,7 @@
 """Keeps the pickles of earlier releases loading. They name modules, classes and attributes as they were."""
 
 import sys
+from collections import namedtuple
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -13,6 +14,14 @@ _MOVED = {
         "Law": "meanwatch.calibration.distributions._distribution:Distribution",
         "_unpickled": "meanwatch.calibration.distributions._distribution:_unpickled",
     },
+    "meanwatch.monitoring._auto_tests": {"AutoTests": _PLAIN, "Moments": f"{__name__}:_Moments"},
+    "meanwatch.monitoring._outcome": {"TestedRows": _PLAIN},
+    "meanwatch.monitoring.auto._options": {"AutoOptions": _PLAIN},
+    "meanwatch.monitoring.auto._tracker": {"Tracker": f"{__name__}:_Tracker"},
+    "meanwatch.monitoring.bulk": {},
+    "meanwatch.monitoring.bulk._columns": {"Results": _PLAIN},
+    "meanwatch.monitoring.fixed._baseline_tests": {"BaselineTests": _PLAIN},
+    "meanwatch.monitoring.fixed._side": {"Side": _PLAIN},
     "meanwatch.scanning._monitor": {"Stretch": _PLAIN},
     "meanwatch.scanning._settings": {"Settings": _PLAIN},
     "meanwatch.scanning._stage": {"Side": _PLAIN, "Stage": _PLAIN},
@@ -24,6 +33,8 @@ _MOVED = {
     "meanwatch.tables._spans": {"Duration": _PLAIN},
 }
 _RENAMED = {"_law": "_distribution"}
+_Moments = namedtuple("_Moments", "first last count centre total squares")
+_Tracker = namedtuple("_Tracker", "options core slots")
 
 
 class _MovedModules:
@@ -59,29 +70,44 @@ def upgraded_fleet(old: dict[str, Any]) -> dict[str, Any]:
     return {"format": 1, "after_alarm": old["_after_alarm"], "count": old["_count"], "banks": [bank]}
 
 
-def upgrade_findings(old: Any) -> None:
-    """Give the findings in a `ScanResult`'s pickle of format 1 the attributes that its frames are made of."""
-    old.settings.auto = False
-    for finding in old.series:
-        finding.baselines, finding.tested = finding.stages, finding.stretches
-        for stage in finding.stages:
-            stage.designs, stage.model = [side.detector.design for side in stage.sides], None
-            stage.statistics = [side.detector.statistic for side in stage.sides]
-        for stretch in finding.stretches:
-            stretch.tests = stretch.stage
-        for alarm in finding.alarms:
-            alarm.expected = alarm.baseline_mean
+def upgrade_finding(old: Any) -> Any:
+    """A finding of the first release, with its parts under the names that the second gave them."""
+    for stage in old.stages:
+        for side in stage.sides:
+            side.method = side.detector
+    for stretch in old.stretches:
+        stretch.tests, stretch.forecast = stretch.stage, None
+    for alarm in old.alarms:
+        alarm.expected = alarm.baseline_mean
+    old.baselines, old.tested = old.stages, old.stretches
+    return old
 
 
-def upgraded_adapter(old: dict[str, Any], fresh: dict[str, Any]) -> dict[str, Any]:
-    """The river adapter's pickle of format 1, as a `StoredAdapter`. `fresh` is a new adapter's."""
-    history, detectors, monitor = old["_history"], old["_detectors"], fresh["monitor"]
+def upgraded_adapter(old: dict[str, Any]) -> dict[str, Any]:
+    """The river adapter's pickle of format 1, as a `StoredAdapter` of format 2."""
+    history, detectors = old["_history"], old["_detectors"]
+    preparer = dict.fromkeys(("total", "first_fall", "resampler")) | {
+        "rows": 0,
+        "tail": [],
+        "falls": 0,
+        "undivided": 0,
+    }
+    monitor = {
+        "preparer": preparer,
+        "window": None,
+        "stage": None,
+        "reason": None,
+        "observations": 0,
+        "unplaced": 0,
+    }
     if detectors and not old["_drift_detected"]:
         baseline = detectors[0].design.baseline
         tests = {"first": None, "last": None, "count": baseline.count, "spacing": None, "season": None}
         tests |= {"mean": baseline.mean, "variance": baseline.variance, "notes": []}
         tests["sides"] = [{"detector": one.state(), "onset": 0, "total": 0, "count": 0} for one in detectors]
-        monitor |= {"window": None, "stage": tests}
+        monitor["stage"] = tests
     else:
-        monitor["window"] |= {"times": [0] * len(history), "values": history}
-    return fresh | {"drift": old["_drift_detected"], "warning": old["_warning_detected"]}
+        window = {"counts": "values", "first": 1, "last": old["baseline_size"], "span": 0, "divisors": None}
+        monitor["window"] = window | {"times": [0] * len(history), "values": history}
+    flags = {"drift": old["_drift_detected"], "warning": old["_warning_detected"]}
+    return flags | {"format": 2, "parameters": {}, "monitor": monitor}

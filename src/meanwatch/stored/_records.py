@@ -6,8 +6,10 @@ field and keep its stored name with `field(name=...)`. An attribute without a fi
 
 import base64
 import math
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import msgspec
@@ -85,8 +87,13 @@ _PACKER = msgspec.msgpack.Encoder(enc_hook=_packable)
 
 
 def load(data: Any, schema: Any, into: Any = None) -> Any:
-    """The object that `dump` described. One with no registered factory must be given, and is filled in."""
-    return _revived(msgspec.convert(data, schema, dec_hook=_custom), into)
+    """The object that `dump` described. A record with no registered factory fills `into`, or a namespace."""
+    return revived(structured(data, schema), into)
+
+
+def structured(data: Any, schema: type[Schema]) -> Schema:
+    """Plain data, checked against its schema."""
+    return msgspec.convert(data, schema, dec_hook=_custom)
 
 
 def _custom(kind: Any, value: Any) -> Any:
@@ -119,7 +126,8 @@ def _plain(value: Any) -> Any:
     return [_plain(part) for part in value] if isinstance(value, list | tuple) else value
 
 
-def _revived(value: Any, into: Any = None) -> Any:
+def revived(value: Any, into: Any = None) -> Any:
+    """The object for a record, or for a part of one. `into` is as for `load`."""
     if type(value) in _SCALARS:
         return value
     if isinstance(value, Record):
@@ -128,14 +136,15 @@ def _revived(value: Any, into: Any = None) -> Any:
             name: part for name, part in fields.items() if name != "format" and part is not msgspec.UNSET
         }
         if factory := _FACTORIES.get(type(value)):
-            return factory(**{name: _revived(part) for name, part in fields.items()})
+            return factory(**{name: revived(part) for name, part in fields.items()})
+        into = SimpleNamespace() if into is None else into
         for name, part in fields.items():
-            setattr(into, name, _revived(part, getattr(into, name, None)))
+            setattr(into, name, revived(part, getattr(into, name, None)))
         return into
     if isinstance(value, dict):
-        return {name: _revived(part) for name, part in value.items()}
+        return {name: revived(part) for name, part in value.items()}
     if isinstance(value, list | tuple) and value and isinstance(value[0], Record | Maybe):
-        return type(value)(map(_revived, value))
+        return type(value)(map(revived, value))
     return float(value) if isinstance(value, Maybe) else value
 
 
@@ -152,6 +161,16 @@ def reading_state(kind: str, state: Any, newest: int) -> Iterator[None]:
         )
     try:
         yield
-    except (msgspec.ValidationError, KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+    except (
+        msgspec.DecodeError,
+        zlib.error,
+        KeyError,
+        TypeError,
+        ValueError,
+        IndexError,
+        AttributeError,
+    ) as error:
+        if isinstance(error, MeanwatchError) and str(error).startswith("this "):  # from a state within it
+            raise
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise MeanwatchError(f"this {kind} state is damaged ({cause}). Restore it from a copy.") from error

@@ -1,19 +1,18 @@
-"""Schemas of one series' state, as a watch, a Spark checkpoint and the river adapter store it."""
+"""Schemas of series' states, as a watch, a Spark checkpoint, `Monitor` and the river adapter store them."""
 
-from typing import Any, Literal
+from typing import Any
 
 from msgspec import UNSET, UnsetType, field
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.stored._detectors import StoredDetector
 from meanwatch.stored._records import Maybe, Record
 from meanwatch.stored._watches import StoredClock
 
-SERIES_FORMAT = 3  # earlier formats lack some of the fields that have a default
-SERIES_MONITOR_FORMAT = 2  # the part of a series that `Monitor` and the river adapter store too
-CHECKPOINT_FORMAT = 3  # its series have format 3
-MONITOR_FORMAT = 1
-RIVER_FORMAT = 2  # format 1 was the adapter's own attributes
+TABLE_FORMAT = 1
+# The earlier formats of these three hold `_old_series.py`'s records in place of a table.
+CHECKPOINT_FORMAT = 4
+MONITOR_FORMAT = 2
+RIVER_FORMAT = 3  # format 1 was the adapter's own attributes
 
 
 class StoredCombiner(Record):
@@ -52,41 +51,9 @@ class StoredPreparer(Record):
     _broken: list[int] = field(default_factory=list)
 
 
-class StoredWindow(Record):
-    counts: str
-    first: int
-    last: int
-    span: int
-    times: Ints
-    values: Floats
-    divisors: Floats | None
-
-
 class StoredSeason(Record):
     origin: int
     pattern: Floats
-
-
-class StoredSide(Record):
-    method: StoredDetector = field(name="detector")
-    onset: int | None
-    total: float
-    count: int
-    others: list[tuple[int, float, int]] = field(default_factory=list)
-    run: int = 0
-
-
-class StoredTests(Record):
-    first: int | None
-    last: int | None
-    count: int | None
-    mean: float
-    variance: float
-    spacing: float | None
-    sides: list[StoredSide]
-    season: StoredSeason | None
-    notes: list[str]
-    flaw: str | None = None
 
 
 class StoredDeparture(Record):
@@ -96,32 +63,6 @@ class StoredDeparture(Record):
     recent: Floats
 
 
-class StoredAutoOptions(Record):
-    alpha: float
-    directions: tuple[Literal["up", "down"], ...]
-    sigmas: float | None
-    factor: float | None
-    confirm: int
-    accept_rows: int
-    accept_ticks: int
-
-
-class StoredTracker(Record):
-    """docs/reference/auto-state.md gives the layout. A state file keeps the tables apart."""
-
-    options: StoredAutoOptions
-    packed: tuple[bytes, bytes]  # the core and the tables
-
-
-class StoredMoments(Record, array_like=True):
-    first: int
-    last: int
-    count: int
-    centre: float
-    total: float
-    squares: float
-
-
 class StoredStanding(Record):
     direction: str
     onset: int
@@ -129,40 +70,6 @@ class StoredStanding(Record):
     expected: float
     raised: int | None
     accepted: int | None
-
-
-class StoredAutoTests(Record):
-    tracker: StoredTracker
-    spacing: float | None
-    _learnt: StoredMoments
-    _accepted: list[StoredStanding]
-
-
-class StoredMonitor(Record, kw_only=True):
-    format: int = SERIES_MONITOR_FORMAT
-    preparer: StoredPreparer
-    window: StoredWindow | None
-    fixed: StoredTests | None = field(name="stage")
-    auto: StoredAutoTests | None = None
-    reason: str | None
-    observations: int
-    unplaced: int
-    _blank: int = 0
-    departure: StoredDeparture | None = None
-    moved: float | None = None
-    successor: StoredWindow | None = None
-
-
-class StoredSeen(Record):
-    first: int | None
-    recent: list[tuple[int, int, int]]
-    older: tuple[int, int]
-    repeats: bool
-    replaying: bool
-    owed: int | None
-    recount: tuple[int, int] | None
-    late: int
-    revised: int
 
 
 class StoredOpening(Record, array_like=True):
@@ -190,28 +97,36 @@ class StoredReturn(Record):
     statistic: float
 
 
-class StoredSeries(Record, kw_only=True):
-    format: int = SERIES_FORMAT
-    monitor: StoredMonitor
-    seen: StoredSeen
-    _numbering: StoredNumbering
-    _reading: int | None
-    heard: int | None
-    events: int
-    waiting: StoredWaiting | None = None
-    strays: StoredWaiting | None = None
-    present: list[float] | None = None
-    abreast: int | None = None
-    _value_times: list[int] | None = None
-    returns: dict[str, StoredReturn] | None = None
+class StoredTable(Record, omit_defaults=True):
+    """The states of `count` series, which are known by their indexes. docs/reference/state.md has more."""
+
+    format: int
+    count: int
+    arrays: dict[str, bytes]
+    trackers: list[tuple[list[int], bytes]]
+    pieces: list[int]
+    slots: list[bytes]
+    preparers: dict[int, StoredPreparer] = field(default_factory=dict)
+    held: dict[int, tuple[Ints, Floats, Floats | None]] = field(default_factory=dict)
+    reasons: dict[int, str] = field(default_factory=dict)
+    departures: dict[int, StoredDeparture] = field(default_factory=dict)
+    shifts: dict[int, list[StoredStanding]] = field(default_factory=dict)
+    notes: dict[int, list[str]] = field(default_factory=dict)
+    seasons: dict[int, StoredSeason] = field(default_factory=dict)
+    waiting: dict[int, StoredWaiting] = field(default_factory=dict)
+    strays: dict[int, StoredWaiting] = field(default_factory=dict)
+    numberings: dict[int, StoredNumbering] = field(default_factory=dict)
+    present: dict[int, list[float]] = field(default_factory=dict)
+    returns: dict[int, dict[str, StoredReturn]] = field(default_factory=dict)
 
 
 class StoredCheckpoint(Record, kw_only=True):
-    """The one field of a Spark stream's state: its flags as typed, and a series for each value column."""
+    """The one field of a Spark stream's state: its flags as typed, and the series of one group."""
 
     format: int = CHECKPOINT_FORMAT
     settings: dict[str, str]
-    series: list[dict[str, Any]]
+    keys: list[list[str]] | UnsetType = UNSET  # each has a series for each value column
+    series: str | list[dict[str, Any]]
 
 
 class StoredAdapter(Record, kw_only=True):
@@ -221,7 +136,7 @@ class StoredAdapter(Record, kw_only=True):
     parameters: dict[str, Any]
     drift: bool
     warning: bool
-    monitor: dict[str, Any]
+    monitor: str | dict[str, Any]
 
 
 class StoredLiveMonitor(Record, kw_only=True):
@@ -232,4 +147,4 @@ class StoredLiveMonitor(Record, kw_only=True):
     clock: StoredClock | None
     latest: int | None
     divided: bool
-    monitor: dict[str, Any]
+    monitor: str | dict[str, Any]

@@ -7,7 +7,10 @@ from ._stopping import Stop as Stop, on_signals as on_signals
 from ._unix_time import unix_time as unix_time
 from .care._recovery import recover_state as recover_state
 from .care._requests import drop_messages as drop_messages, request as request, reset_state as reset_state
-from .live._series import LiveSeries as LiveSeries
+from .live._feeding import feed as feed
+from .live._states import LiveStates as LiveStates
+from .live._update import Update as Update
+from .live._upgrading import upgrade_live as upgrade_live
 from .many._check import check_config as check_config
 from .many._config import read_config as read_config
 from .many._supervisor import run_config as run_config

@@ -31,13 +31,16 @@ class Remarks:
                 self._table = {note} if len(self._table) > _MOST_REMEMBERED else self._table | {note}
                 self._warn("%s", note)
 
-    def on_series(self, key: Mapping[str, str], update: Update) -> None:
-        """What one batch did to one series."""
-        for what, count in ((_LATE, update.late), (_REVISED, update.revised)):
-            if count:
-                self._waiting.add(series_name(key), what, count)
-        for note in (*update.refused, *update.notes, *[f"not tested: {update.reason}"] * bool(update.reason)):
-            self.about(key, note)
+    def on_series(self, update: Update, key_of: Callable[[int], Mapping[str, str]]) -> None:
+        """What one batch did to the series."""
+        for what, counts in ((_LATE, update.late), (_REVISED, update.revised)):
+            for place, count in counts.items():
+                self._waiting.add(series_name(key_of(place)), what, count)
+        for place, notes in update.notes.items():
+            for note in notes:
+                self.about(key_of(place), note)
+        for place, reason in update.reasons.items():
+            self.about(key_of(place), f"not tested: {reason}")
 
     def about(self, key: Mapping[str, str], note: str) -> None:
         """One note on one series."""

@@ -7,18 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from meanwatch import monitoring
+from meanwatch._arrays import Ints
 from meanwatch.monitoring import Settings
 from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
 from meanwatch.watching._events import Record, closing, is_of_source
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._unix_time import unix_time
-from meanwatch.watching.live._series import LiveSeries
+from meanwatch.watching.live._silence import are_silent
+from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._replay import Replay
+from meanwatch.watching.state._series import (
+    Identity,
+    Watched,
+    decode,
+    identity_of,
+    places_of,
+    read_contents,
+    save_blocks,
+)
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.state._watched import Identity, Watched, identity_of, stored_series
 
 _log = logging.getLogger("meanwatch")
 
@@ -30,7 +41,15 @@ class Roster:
         """If `afresh`, the stored series are left out, and the first commit deletes them."""
         self.store, self.journal, self.settings, self.name = store, Journal(store), settings, name
         self.afresh = afresh
-        self.series = {} if afresh else {identity_of(one.key): one for one in stored_series(store, settings)}
+        with store.decoding():
+            self.states, stored = (
+                (LiveStates(settings), []) if afresh else decode(read_contents(store), settings)
+            )
+        self.series = {identity_of(one.key): one for one in stored}
+        self.at = {one.place: one for one in stored}
+        self._places: Ints | None = None
+        self._free = sorted(set(range(self.states.count)) - self.at.keys(), reverse=True)
+        self._moved: set[int] = set()  # the places that have gained or lost a series since the last commit
         self.progress = store.progress() if self.series else Progress()
         self.undo: dict[str, Any] | None = store.entry("undo", StoredUndo) if self.series else None
         self.replay: Replay | None = store.entry("replay", StoredReplay)
@@ -39,29 +58,47 @@ class Roster:
         self.history: History | None = None
         self.unsaved: dict[str, Any] = {}  # entries of `meta` for the next commit
 
+    @property
+    def places(self) -> Ints:
+        """Those of `series`, in its order."""
+        self._places = places_of(self.series.values()) if self._places is None else self._places
+        return self._places
+
+    @property
+    def is_rebuilding(self) -> bool:
+        """Whether its source is being read again under new settings."""
+        return self.afresh or (self.replay is not None and self.replay.rebuilds)
+
+    def silent(self, allowed: int | None) -> Any:
+        """Whether each of `series` is silent now. `allowed` is in ticks, or None for its usual pause."""
+        return are_silent(self.states, self.places, self.progress, unix_time(), allowed)
+
     def upgrade(self) -> None:
         """Bring the file to the newest format. Nothing else may write to it before."""
         if self.store.format == FILE_FORMAT:
             return
-        stored = (
-            stored_series(self.store, stored_settings(self.store)[0]) if self.afresh else self.series.values()
-        )
-        tested = ((one.key, one.live.monitor.tests) for one in stored)
+        if self.afresh:
+            Roster(self.store, stored_settings(self.store)[0], None).upgrade()
+            return
+        alarms = ((one.key, monitoring.standing(self.states, one.place)) for one in self.series.values())
         with self.store.transaction():
-            self.journal.upgrade(
-                (key, on.direction) for key, tests in tested if tests for on in tests.standing
-            )
+            self.journal.upgrade((key, alarm.direction) for key, standing in alarms for alarm in standing)
+            self._moved = set(self.at)
+            self._save([])
 
-    def commit(
-        self, changed: Collection[Watched] = (), records: Sequence[Record] = (), dropped: Collection[str] = ()
-    ) -> None:
-        """Write series, events and the progress together. `dropped` holds keys as JSON."""
+    def _save(self, changed: Any) -> None:
+        moved, self._moved = sorted(self._moved), set()
+        self.store.each("DELETE FROM series WHERE place = ?", ([place] for place in moved))
+        rows = ((place, self.at[place].stored_key) for place in moved if place in self.at)
+        self.store.each("INSERT INTO series VALUES (?, ?)", rows)
+        save_blocks(self.store, self.states, np.concatenate((changed, moved)))
+
+    def commit(self, changed: Any = (), records: Sequence[Record] = ()) -> None:
+        """Write events and the progress together with the series at these places, added or removed."""
         with self.store.transaction():
-            if self.afresh:
-                self.store.drop_all_series()
-            self.store.drop_series(dropped)
-            for one in changed:
-                one.save(self.store)
+            for table in ("series", "blocks", "seasons", "history") if self.afresh else ():
+                self.store.rows(f"DELETE FROM {table}")
+            self._save(changed)
             if self.replay:
                 records = self.replay.hold_back(records)
                 self.store.put("replay", dump(self.replay, StoredReplay))
@@ -94,19 +131,24 @@ class Roster:
                 "There are now more series than the %s planned for, so the budget is overspent.",
                 f"{planned:,}",
             )
-        self.series[identity_of(key)] = one = Watched(
-            key, self.generation, unix_time(), LiveSeries(self.settings)
-        )
+        one = Watched.of(key, self._free.pop() if self._free else self.states.count)
+        self.states.start(one.place, self.generation, unix_time())
+        self.series[identity_of(key)] = self.at[one.place] = one
+        self._moved.add(one.place)
+        self._places = None
         return one
 
-    def remove(self, chosen: Collection[Watched]) -> list[str]:
-        """Take series out. Gives what `commit` is to drop."""
+    def remove(self, chosen: Collection[Watched]) -> None:
+        """Take series out."""
         self.keep_from_undo(chosen)
         for one in chosen:
-            del self.series[identity_of(one.key)]
+            del self.series[identity_of(one.key)], self.at[one.place]
+            self.states.clear(one.place)
+            self._free.append(one.place)
+            self._moved.add(one.place)
             if self.history:
                 self.history.forget(one.stored_key)
-        return [one.stored_key for one in chosen]
+        self._places = None
 
     def keep_from_undo(self, chosen: Collection[Watched]) -> None:
         """Taking back a half-written line must not take back what has since been done to these series."""
@@ -128,14 +170,12 @@ class Roster:
 
     def alarm_closing(self, one: Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
         """The event that closes a series' alarm now, though its data have not come back."""
-        clock, tests, more = self.progress.clock, one.live.monitor.tests, dict[str, Any]()
+        clock, heard, more = self.progress.clock, self.states.heard(one.place), dict[str, Any]()
         assert clock is not None
         labels = self.settings.preparation.clock(clock)
-        if one.live.heard is not None:
-            more["time"] = labels.label(
-                self.settings.preparation.labels(np.array([one.live.heard]), clock).item()
-            )
-        for on in tests.standing if tests else ():
+        if heard is not None:
+            more["time"] = labels.label(self.settings.preparation.labels(np.array([heard]), clock).item())
+        for on in monitoring.standing(self.states, one.place):
             if (on.direction, labels.or_none(on.raised)) == (alarm["direction"], alarm.get("raised")):
                 more |= {"mean": on.mean, "baseline_mean": on.expected}
                 more |= {"expected": on.expected} if "expected" in alarm else {}

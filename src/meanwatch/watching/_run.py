@@ -9,9 +9,10 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
 from functools import cache
 
+from meanwatch import monitoring
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
-from meanwatch.monitoring import shown_status, tally_statuses
+from meanwatch.monitoring import tally_statuses
 from meanwatch.stored import FILE_FORMAT
 from meanwatch.watching._events import Record, utc_label
 from meanwatch.watching._plan import Plan
@@ -23,13 +24,13 @@ from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.care._absences import review_series, source_news
 from meanwatch.watching.care._replaying import end_replay, reopen
 from meanwatch.watching.care._requests import answer_requests
-from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox, Undelivered
 from meanwatch.watching.sources._source import Look, Pause, Trouble, looks
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
+from meanwatch.watching.state._status import shown_statuses
 from meanwatch.watching.state._store import Store
 
 _log = logging.getLogger("meanwatch")
@@ -210,11 +211,7 @@ def _in_plain_kinds(line: str) -> str | None:
 
 
 def _summary(watcher: Watcher, silence: int | None) -> str:
-    now, progress = unix_time(), watcher.progress
-    statuses = [
-        shown_status(one.live.monitor.status, is_silent(one, progress, now, silence))
-        for one in watcher.series.values()
-    ]
+    statuses = shown_statuses(monitoring.statuses(watcher.states, watcher.places), watcher.silent(silence))
     tally = tally_statuses(statuses, {status: status for status in sorted(set(statuses))})
     series = counted(len(watcher.series), "series")
     return f"{counted(watcher.new_rows, 'new row')}. {series}{f': {tally}' if tally else ''}."

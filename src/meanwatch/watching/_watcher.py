@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
+from meanwatch.monitoring import NEVER
 from meanwatch.preparing import Periods
 from meanwatch.reading import Feed, ReadOptions
 from meanwatch.scanning import in_zone, table_notes
-from meanwatch.series import Clock, Tidy, usual_spacing
+from meanwatch.series import Clock, Stacked, Tidy, usual_spacing
 from meanwatch.stored import StoredProgress, dump, load
 from meanwatch.watching._events import RETURNED, Record, correction, event_record, return_record
 from meanwatch.watching._plan import Plan
@@ -22,21 +23,20 @@ from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._absences import expire, expiry
-from meanwatch.watching.care._intake import Share, take_in
+from meanwatch.watching.care._intake import take_in
 from meanwatch.watching.care._replaying import begin_replay
 from meanwatch.watching.care._slots import Slots
-from meanwatch.watching.live._reach import Reach
-from meanwatch.watching.live._strays import PROOF, true_start
+from meanwatch.watching.live._feeding import feed
+from meanwatch.watching.live._reach import note_reach, source_reach
 from meanwatch.watching.live._update import Update
+from meanwatch.watching.live._wrong_times import PROOF, true_start
 from meanwatch.watching.state._binding import differences, settings_entry
-from meanwatch.watching.state._history import point_of, points_of
+from meanwatch.watching.state._history import points_of
 from meanwatch.watching.state._replay import Replay
-from meanwatch.watching.state._store import SeriesRow, Store
-from meanwatch.watching.state._watched import Identity, Watched, identity_of
+from meanwatch.watching.state._series import BLOCK, identity_of, put_row, row_of
+from meanwatch.watching.state._store import Store
 
 _MAKES_WAY = "It has stopped, and makes way for a new series."
-_MANY = 20  # series; saving more takes longer than a commit of its own
-_NO_ROWS = (np.empty(0, dtype=np.int64), np.empty(0), None)
 
 
 class Watcher(Roster):
@@ -55,7 +55,6 @@ class Watcher(Roster):
         self.slots = Slots(most_series, plan.silence, plan.expiry == math.inf)
         self.remarks, self.new_rows = Remarks(), 0
         self._settled: float | None = None
-        self._reach = Reach()
         if not self.series:  # until then nothing binds, so a first run with a mistaken flag can be put right
             self.unsaved["settings"] = settings_entry(settings, source)
             if self.changes or self.generation or self.replay or not store.get("settings"):
@@ -70,8 +69,7 @@ class Watcher(Roster):
         if most_series > progress.most_series:
             self.unsaved["turned_away"] = None
         progress.most_series = most_series
-        for identity, one in self.series.items():
-            self._note_reach(identity, one, _NO_ROWS[0])
+        self._note_reach(self.places)
 
     def take(
         self, batch: Batch, news: Sequence[Record] = (), announce: Callable[[], None] = lambda: None
@@ -81,7 +79,7 @@ class Watcher(Roster):
         `announce` is called if the events are committed before the series that have none.
         """
         retracted, self.undo = self.undo if batch.retracts else None, None
-        touched, dropped = self._restore(retracted) if retracted else ({}, [])
+        restored = self._restore(retracted) if retracted else []
         progress = self.progress
         undo = (
             {"progress": dump(progress, StoredProgress), "series": [], "added": []}
@@ -94,7 +92,7 @@ class Watcher(Roster):
             if len(tidy.times):
                 self._admit(batch, tidy)
         intake = take_in(self, batch, self.slots, self.remarks)
-        records = self._test(batch, intake.shares, touched, undo)
+        records, tested = self._test(batch, intake.rows, intake.new, undo)
         if undo:
             self.undo = undo | {
                 "events": [
@@ -109,12 +107,13 @@ class Watcher(Roster):
                 correction(one) for one in retracted["events"][::-1] if one["id"] not in again
             ] + records
         progress.position, progress.checked = batch.position, unix_time()
-        urgent, records = {identity_of(record["key"]) for record in records}, [*news, *intake.news, *records]
-        if batch.divisible and urgent and len(touched) > _MANY:
-            self.commit([touched.pop(identity) for identity in urgent], records, dropped)
+        changed, urgent = np.append(tested, restored), {identity_of(record["key"]) for record in records}
+        records = [*news, *intake.news, *records]
+        if batch.divisible and urgent and len(changed) > BLOCK:
+            self.commit([self.series[key].place for key in urgent if key in self.series], records)
             announce()
-            records, dropped = [], []
-        self.commit(touched.values(), records, dropped)
+            records = []
+        self.commit(changed, records)
         expire(self, [expiry(self, identity, _MAKES_WAY) for identity in intake.leaving])
         self.remarks.flush()
 
@@ -124,24 +123,19 @@ class Watcher(Roster):
         if not self.afresh:
             self.store.put("progress", dump(self.progress, StoredProgress))
 
-    def remove(self, chosen: Collection[Watched]) -> list[str]:
-        for one in chosen:
-            self._reach.forget(identity_of(one.key))
-        return super().remove(chosen)
-
-    def _restore(self, undo: dict[str, Any]) -> tuple[dict[Any, Watched], list[str]]:
-        """Undo the provisional line. Gives the series put back, and the keys of those that it made."""
-        with self.store.decoding():
-            earlier = [Watched.from_row(SeriesRow(*row), self.settings) for row in undo["series"]]
-        restored = {identity_of(one.key): one for one in earlier}
-        for identity, one in restored.items():
-            one.pieces = self.series[identity].pieces
-            self._note_reach(identity, one, _NO_ROWS[0])
-        self.series |= restored
+    def _restore(self, undo: dict[str, Any]) -> list[int]:
+        """Undo the provisional line. Gives the places of the series that were put back."""
+        places = [self.series[identity_of(json.loads(row[0]))].place for row in undo["series"]]
+        for place, row in zip(places, undo["series"], strict=True):
+            self.states.clear(place)
+            with self.store.decoding():
+                put_row(self.states, place, row)
+        self._note_reach(places)
         self._settled = None
         added = (self.series.get(identity_of(json.loads(key))) for key in undo["added"])
         self.progress = load(undo["progress"] | {"most_series": self.slots.most}, StoredProgress)
-        return restored, self.remove([one for one in added if one])
+        self.remove([one for one in added if one])
+        return places
 
     def _admit(self, batch: Batch, tidy: Tidy) -> None:
         """Check rows against the settings and the earlier rows, and find where the source starts."""
@@ -158,17 +152,20 @@ class Watcher(Roster):
         if len(new := np.unique(new)) > PROOF or not progress.spacing:  # a wrong time is no step
             progress.spacing = usual_spacing(new) if len(new) > 2 else 0
 
-    def _note_reach(self, identity: Identity, one: Watched, times: Ints) -> None:
-        if self.progress.clock and (reach := one.live.reach(times, self.progress.clock)):
-            self._reach.note(identity, *reach)
+    def _note_reach(self, places: Any) -> None:
+        if self.progress.clock and len(places):
+            note_reach(self.states, Stacked.of({}).including(places), self.progress.clock)
 
-    def _advance(self, shares: list[Share], tidy: Tidy, clock: Clock) -> None:
+    def _advance(self, rows: Stacked, tidy: Tidy, clock: Clock) -> None:
         """Move the source's latest time on, before the rows are tested."""
         progress, preparation = self.progress, self.settings.preparation
-        for share in shares:
-            self._note_reach(share.identity, share.one, share.rows[0])
+        note_reach(self.states, rows, clock)
         step = max(progress.spacing, preparation.every.ticks if preparation.every else 0)
-        latest = int(tidy.times.max()) if clock.kind == "row" else self._reach.latest(step, clock)
+        latest = (
+            int(tidy.times.max())
+            if clock.kind == "row"
+            else source_reach(self.states, self.places, step, clock)
+        )
         if progress.latest is None and latest is not None:
             preparation.check(replace(tidy, times=np.clip(tidy.times, progress.first, latest)))
         if clock.kind == "row" and latest is not None:
@@ -176,66 +173,81 @@ class Watcher(Roster):
         progress.latest = next(time for time in (latest, progress.latest, progress.first) if time is not None)
 
     def _test(
-        self, batch: Batch, shares: list[Share], touched: dict[Any, Watched], undo: dict[str, Any] | None
-    ) -> list[Record]:
-        settings, progress, clock, tidy = self.settings, self.progress, self.progress.clock, batch.tidy
+        self, batch: Batch, rows: Stacked, new: set[int], undo: dict[str, Any] | None
+    ) -> tuple[list[Record], Ints]:
+        """The events, and the places of the series that were given rows or had some due. Some are `new`."""
+        settings, progress, states, clock = self.settings, self.progress, self.states, self.progress.clock
         if clock is None:
-            return []
+            return [], rows.places
         before = progress.latest
-        if tidy and len(tidy.times):
-            self._advance(shares, tidy, clock)
+        if batch.tidy and len(batch.tidy.times):
+            self._advance(rows, batch.tidy, clock)
         extent, moved = self._counting_span(batch)
         latest, reading = progress.latest if batch.earliest is None else None, batch.reading
-        if clock.kind != "row" and any(
-            one.live.goes_back(rows[0].item(0), reading) for _, one, rows, _ in shares
+        opens = states.live["reading"][rows.places] != reading.number + 1
+        if (
+            clock.kind != "row"
+            and (opens & (rows.times[rows.starts[:-1]] < states.last_times(rows.places))).any()
         ):
             progress.replay = reading.number
         if progress.replay == reading.number:
             reading = reading._replace(overlaps=True)
-        if others := self.series if moved else self._due(settings.settled_until(None, latest)):
-            fed = {share.identity for share in shares}
-            shares += [Share(key, one, _NO_ROWS, False) for key, one in others.items() if key not in fed]
-        labels = settings.preparation.clock(clock)
-        now = unix_time()
-        untested = batch.position.get("tested_from")
-        timed: list[tuple[int, Record]] = []
-        closings, returns = list[Record](), list[Record]()
-        for identity, one, rows, is_new in shares:
-            if undo is not None:
-                undo["added" if is_new else "series"].append(one.stored_key if is_new else one.row())
-            live, heard, touched[identity] = one.live, one.live.heard, one
-            plain = len(rows[0]) == 1 and untested is None
-            events = live.take_plainly(rows[0].item(), rows[1].item(), clock, reading) if plain else None
-            if events is None:
-                update = live.feed(
-                    *rows, clock, extent=extent, reading=reading, tested_from=untested, latest=latest
-                )
-                events, closings = update.events, closings + self._follow_up(identity, one, update)
-                returns += [return_record(one.key, way, clock.or_none(live.heard)) for way in update.returned]
-            else:
-                self.new_rows += 1
-                if self.history:
-                    self.history.add(one.stored_key, point_of(rows[0].item(), rows[1].item(), live.monitor))
-            if live.heard != heard or is_new:
-                one.updated, live.abreast = now, before
-            for number, event in enumerate(events, live.events - len(events)):
-                timed.append(
-                    (event.time, event_record(event, one.key, labels, number, one.generation, self.name))
-                )
-        timed.sort(key=lambda pair: pair[0])
-        return closings + [record for _, record in timed] + returns
+        rows = rows.including(self.places if moved else self._due(settings.settled_until(None, latest)))
+        if undo is not None:
+            undo["added"] = [self.at[place].stored_key for place in sorted(new)]
+            undo["series"] = [
+                row_of(states, self.at[place]) for place in rows.places.tolist() if place not in new
+            ]
+        heard, untested = states.last_value_times(rows.places), batch.position.get("tested_from")
+        update = feed(
+            states,
+            rows,
+            clock,
+            extent=extent,
+            reading=reading,
+            tested_from=untested,
+            latest=latest,
+            traced=bool(self.history),
+        )
+        updated = [*new, *rows.places[states.last_value_times(rows.places) != heard].tolist()]
+        states.live["updated"][updated] = unix_time()
+        states.live["source_time"][updated] = NEVER if before is None else before
+        self._follow_up(update)
+        return self._records(update, rows.places, clock), rows.places
 
-    def _follow_up(self, identity: Identity, one: Watched, update: Update) -> list[Record]:
-        """Count, remark on and remember a series' rows. Gives the closings of any alarms that it has lost."""
+    def _follow_up(self, update: Update) -> None:
+        """Count, remark on and remember a batch's rows."""
         self.new_rows += update.new
-        self.remarks.on_series(one.key, update)
+        self.remarks.on_series(update, lambda place: self.at[place].key)
+        self._note_reach(list(update.restarted))
         if self.history:
             for outcome in update.outcomes:
-                self.history.add(one.stored_key, points_of(outcome, one.live.monitor.alarms_on))
-        if update.restarted:
-            self._note_reach(identity, one, _NO_ROWS[0])
-        lost = update.restarted and self.settings.auto
-        return self.alarm_closings([one], "times", "The series starts again.") if lost else []
+                self.history.add({self.at[place].stored_key: points for place, points in points_of(*outcome)})
+
+    def _records(self, update: Update, places: Ints, clock: Clock) -> list[Record]:
+        """The closings of alarms that series have lost, then the events in time order, then the returns."""
+        states, labels, timed = self.states, self.settings.preparation.clock(clock), []
+        for place in (place for place in places.tolist() if place in update.events) if update.events else ():
+            events, (total, generation) = (
+                update.events[place],
+                states.live[["events", "generation"]].item(place),
+            )
+            for number, event in enumerate(events, total - len(events)):
+                timed.append(
+                    (
+                        event.time,
+                        event_record(event, self.at[place].key, labels, number, generation, self.name),
+                    )
+                )
+        lost = [self.at[place] for place in update.restarted if self.settings.auto]
+        return [
+            *self.alarm_closings(lost, "times", "The series starts again."),
+            *(record for _, record in sorted(timed, key=lambda pair: pair[0])),
+            *(
+                return_record(self.at[place].key, way, clock.or_none(states.heard(place)))
+                for place, way in update.returned
+            ),
+        ]
 
     def _counting_span(self, batch: Batch) -> tuple[tuple[int, int] | None, bool]:
         """The span over which counts get their zeros, and whether it has entered a new period."""
@@ -250,12 +262,9 @@ class Watcher(Roster):
         period = Periods(every, clock).number
         return (first, progress.reached), period(before) != period(progress.reached)
 
-    def _due(self, settled: float) -> dict[Any, Watched]:
-        """The series with waiting rows that have settled."""
+    def _due(self, settled: float) -> list[int]:
+        """The places of the series with waiting rows that have settled."""
         if settled == self._settled:
-            return {}
+            return []
         self._settled = settled
-        everyone = self.series.items()
-        return {
-            key: one for key, one in everyone if one.live.waiting and one.live.waiting.times[0] <= settled
-        }
+        return [place for place, rows in self.states.waiting.items() if rows.times[0] <= settled]

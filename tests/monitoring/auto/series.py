@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from meanwatch.monitoring.auto._tracker import AutoOptions, Trace, Tracker
 from meanwatch.series import DAY, SECOND, Clock
+from tests.monitoring.auto.tracker import Tracker, settings_for
 
 MINUTE, HOUR = 60 * SECOND, 3600 * SECOND
 LOCAL, ROWS = Clock("local"), Clock("row")
@@ -39,14 +39,14 @@ def busy_hours(times):
 
 def remembered(tracker, field):
     """A field of each accepted alarm that may still clear, the oldest first."""
-    record = tracker._core[0]
+    record = tracker.states.trackers[0]
     return record["accepted"][field][: record["accepted_count"]].tolist()
 
 
 @dataclass
 class Run:
     tracker: Tracker
-    trace: Trace
+    trace: SimpleNamespace
     times: np.ndarray
 
     @property
@@ -54,7 +54,7 @@ class Run:
         """Each with its row and its direction."""
         rows = self.times.searchsorted([one.time for one in self.trace.events]).tolist()
         return [
-            SimpleNamespace(**vars(one), row=row, direction=one.design.direction)
+            SimpleNamespace(**one._asdict(), row=row, direction=one.design.direction)
             for one, row in zip(self.trace.events, rows, strict=True)
         ]
 
@@ -77,7 +77,7 @@ def started(values, times=None, clock=None, exposures=None, holidays=None, learn
     times = SECOND * np.arange(len(values)) if times is None else times
     values = np.asarray(values, float)
     first = [None if one is None else one[: min(learn, 50)] for one in (times, values, exposures, holidays)]
-    tracker = Tracker.start(AutoOptions(alpha, **options), *first[:3], clock, first[3])
+    tracker = Tracker.start(settings_for(alpha, **options), *first[:3], clock, first[3])
     return tracker, (times, values, exposures, clock, holidays)
 
 

@@ -1,8 +1,7 @@
-import pickle
-
 import numpy as np
 import pytest
 
+from meanwatch.monitoring import accept
 from tests.monitoring.auto.series import (
     DAY,
     HOUR,
@@ -216,9 +215,10 @@ def test_a_habit_of_small_bursts_does_not_delay_a_far_larger_change():
 def test_an_alarm_that_is_accepted_on_request_fares_alike_after_a_restart():
     tracker, (times, values, *others) = started(levels((100, 300), (120, 100), (100, 50)))
     tracker.feed(times[:310], values[:310], *others, 50)
-    twins = tracker, pickle.loads(pickle.dumps(tracker))
+    twins = tracker, tracker.reopened()
     for twin in twins:
-        assert [change.kind for change in twin.accept()] == ["accepted"]
+        accept(twin.states, 0, [])
+        assert [alarm.accepted for alarm in twin.open_alarms] == [times[309]]
         (change,) = twin.feed(times[310:], values[310:], *others, 0).events
         assert (change.kind, change.time // SECOND // 10) == ("cleared", 40)
-    assert twins[0].packed == twins[1].packed
+    assert twins[0].stored == twins[1].stored

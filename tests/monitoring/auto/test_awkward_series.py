@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from meanwatch.monitoring.auto._tracker import Tracker
 from tests.monitoring.auto.series import DAY, HOUR, MINUTE, every, levels, noise, run
 
 
@@ -141,4 +140,4 @@ def test_nothing_makes_it_fall_silent(stretches, step, weighed):
     assert np.isfinite([found.trace.up[tested], found.trace.down[tested]]).all()
     assert np.isfinite([[change.mean, change.expected] for change in found.events]).all()
     assert not np.isnan([found.tracker.drift().spreads, found.tracker.model().trend]).any()
-    Tracker.from_state(found.tracker.options, *found.tracker.packed)
+    found.tracker.reopened()

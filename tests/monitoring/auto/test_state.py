@@ -1,7 +1,5 @@
 import base64
-import pickle
 import re
-import struct
 import zlib
 from functools import reduce
 from operator import getitem
@@ -11,9 +9,10 @@ import numpy as np
 import pytest
 
 from meanwatch.forecasting import SLOT
-from meanwatch.monitoring.auto._records import TRACKER
-from meanwatch.monitoring.auto._stored import parts
-from meanwatch.monitoring.auto._tracker import AutoOptions, Tracker
+from meanwatch.monitoring import States
+from meanwatch.monitoring._storing import put_slots, put_trackers, restore, save
+from meanwatch.monitoring.auto._records import PIECE, TRACKER
+from meanwatch.monitoring.auto._stored import pack, parts, unpack, unpack_group
 from meanwatch.series import Clock, parse_duration
 from tests.monitoring.auto.series import (
     DAY,
@@ -27,6 +26,8 @@ from tests.monitoring.auto.series import (
     run,
     started,
 )
+from tests.monitoring.auto.tracker import Tracker
+from tests.monitoring.one import ONLY
 
 
 def eventful(step):
@@ -47,6 +48,11 @@ def eventful(step):
     )
 
 
+def core_of(tracker):
+    ((_, core),) = pack(tracker.states.trackers)
+    return core
+
+
 def part(rows, start, end):
     return [one[start:end] if isinstance(one, np.ndarray) else one for one in rows]
 
@@ -61,23 +67,18 @@ def test_batches_and_restarts_change_no_bit(step, size, stored):
     for start in range(0, len(rows[0]), size):
         traces.append(tracker.feed(*part(rows, start, start + size), max(0, 50 - start)))
         changes += traces[-1].events
-        tracker = Tracker.from_state(tracker.options, *tracker.packed) if stored else tracker
+        tracker = tracker.reopened() if stored else tracker
     assert changes == expected.events
     for name in ("expected", "spread", "up", "down"):
         assert (
             np.concatenate([getattr(one, name) for one in traces]).tobytes()
             == getattr(expected, name).tobytes()
         )
-    assert tracker.packed == whole.packed
+    assert (core_of(tracker), tracker.states.slots.tobytes()) == (
+        core_of(whole),
+        whole.states.slots.tobytes(),
+    )
     assert (tracker.model(), tracker.drift()) == (whole.model(), whole.drift())
-
-
-def test_a_pickle_goes_on_as_the_tracker_does():
-    tracker, rows = eventful(HOUR)
-    tracker.feed(*part(rows, 0, 410), 50)
-    copy = pickle.loads(pickle.dumps(tracker))
-    first, second = (one.feed(*part(rows, 410, None), 0).events for one in (tracker, copy))
-    assert first == second != []
 
 
 @pytest.mark.parametrize(
@@ -85,51 +86,55 @@ def test_a_pickle_goes_on_as_the_tracker_does():
 )
 def test_the_state_is_small(step, season, most):
     season = season and parse_duration("--season", season)
-    core, tables = run(levels((100, 500)), every(step, 500), season=season).tracker.packed
-    assert len(core) + len(tables) <= most
+    tracker = run(levels((100, 500)), every(step, 500), season=season).tracker
+    assert len(core_of(tracker)) + tracker.states.slots.nbytes <= most
 
 
 def test_a_row_changes_one_slot_of_each_season():
     tracker, rows = eventful(HOUR)
     for row in range(500):
-        before = np.frombuffer(tracker.packed[1], np.uint8)
-        tracker.feed(*part(rows, row, row + 1), row < 50)
-        changed = np.flatnonzero(before != np.frombuffer(tracker.packed[1], np.uint8))
+        before = np.frombuffer(tracker.states.slots.tobytes(), np.uint8)
+        tracker.states.marks[:] = 0
+        tracker.feed(*part(rows, row, row + 1), int(row < 50))
+        changed = np.flatnonzero(before != np.frombuffer(tracker.states.slots.tobytes(), np.uint8))
+        assert tracker.states.marks[0, changed // (PIECE * SLOT.itemsize)].all()
         assert len(set(changed // SLOT.itemsize)) <= 3
 
 
 def test_damaged_bytes_are_refused():
     tracker, rows = eventful(DAY)
     tracker.feed(*part(rows, 0, 460), 50)
-    core, tables = tracker.packed
+    good = save(tracker.states, ONLY)
+    flipped = [good[:at] + bytes([good[at] ^ 1]) + good[at + 1 :] for at in range(0, len(good), 7)]
+    for bad in [good[:-1], good + b"\0", *flipped]:
+        with pytest.raises(ValueError, match="checksum"):
+            restore(States(tracker.states.settings), 0, bad)
+
+
+def test_damaged_bytes_of_format_1_are_refused():
+    core, tables = map(base64.b64decode, Path(__file__).with_name("format-1.txt").read_text().split("\n\n"))
     flipped = [core[:at] + bytes([core[at] ^ 1]) + core[at + 1 :] for at in range(0, len(core), 7)]
     for bad in [b"", core[:-1], core + b"\0", *flipped]:
         with pytest.raises(ValueError, match="damaged"):
-            Tracker.from_state(tracker.options, bad, tables)
+            unpack(bad, tables)
     for bad in (b"", tables[:-1], b"\1" + tables[1:]):
         with pytest.raises(ValueError, match="tables"):
-            Tracker.from_state(tracker.options, core, bad)
+            unpack(core, bad)
 
 
 def test_a_state_that_is_wrong_under_a_right_checksum_is_refused_or_safe():
     tracker, rows = eventful(DAY)
     tracker.feed(*part(rows, 0, 460), 50)
-    (core, tables), refused = tracker.packed, 0
-    for at in range(len(core) - 4):
-        body = core[:at] + (b"\x7f" if at % 2 else b"\xff") + core[at + 1 : -4]
+    core, stored, refused = core_of(tracker), tracker.stored, 0
+    for at in range(len(core)):
         try:
-            loaded = Tracker.from_state(tracker.options, body + struct.pack("<I", zlib.crc32(body)), tables)
+            trackers = unpack_group(core[:at] + (b"\x7f" if at % 2 else b"\xff") + core[at + 1 :], 1)
         except ValueError:
             refused += 1
         else:
+            put_trackers((loaded := Tracker(tracker.states.settings, stored)).states, ONLY, trackers)
             loaded.feed(*part(rows, 460, 480), 0)
     assert refused > 50
-
-
-def test_rows_of_unequal_length_are_refused():
-    tracker, (times, values, *others) = eventful(DAY)
-    with pytest.raises(ValueError, match="equally long"):
-        tracker.feed(times[:5], values, *others, 0)
 
 
 def test_a_state_of_format_1_opens_and_goes_on():
@@ -137,8 +142,12 @@ def test_a_state_of_format_1_opens_and_goes_on():
     times = every(DAY, 440)
     values = levels((100, 300), (120, 100), (140, 10), (100, 30)) - 30 * ((times // DAY + 3) % 7 >= 5)
     core, tables = map(base64.b64decode, Path(__file__).with_name("format-1.txt").read_text().split("\n\n"))
-    tracker = Tracker.from_state(AutoOptions(1e-5), core, tables)
-    assert tracker.packed == (core, tables)
+    tracker, _ = started(values, times)
+    trackers, slots = unpack(core, tables)
+    put_trackers(tracker.states, ONLY, trackers)
+    put_slots(tracker.states, 0, 0, np.resize(slots, (1, PIECE)))
+    tracker.feed(times[:0], values[:0], None, Clock("local"), None, 0)
+    assert core_of(tracker) == core[:-9]
     assert (remembered(tracker, "onset"), tracker.open_alarms[0].onset) == ([times[300]], times[400])
     assert tracker.model().seasons == ["1w"]
     trace = tracker.feed(times[410:], values[410:], None, Clock("local"), None, 0)
@@ -175,10 +184,10 @@ def test_the_layout_of_format_1_has_not_changed():
 def test_a_field_beyond_its_limits_is_refused(path, value):
     tracker, rows = eventful(DAY)
     tracker.feed(*part(rows, 0, 460), 50)
-    records = tracker._table if path in SLOT.names else tracker._core
+    records = tracker.states.slots if path in SLOT.names else tracker.states.trackers
     reduce(getitem, path.split("."), records)[...] = value
     with pytest.raises(ValueError, match="damaged"):
-        Tracker.from_state(tracker.options, *tracker.packed)
+        tracker.reopened()
 
 
 def test_the_core_can_be_read_from_the_manual():
@@ -200,7 +209,7 @@ def test_the_core_can_be_read_from_the_manual():
     ]
     kind = np.dtype([("", part) for part in (*order, *side * 2, listed["alarm"])])
     times = every(DAY, 310)
-    core = run(levels((100, 300), (120, 10)), times).tracker.packed[0]
-    tracker, panel, _, _, members, *_, alarm = np.frombuffer(core[:-9], kind)[0]
-    assert (tracker["count"], panel["time"], alarm["onset"], core[-9]) == (310, times[-1], times[300], 1)
+    core = core_of(run(levels((100, 300), (120, 10)), times).tracker)
+    tracker, panel, _, _, members, *_, alarm = np.frombuffer(core, kind)[0]
+    assert (tracker["count"], panel["time"], alarm["onset"]) == (310, times[-1], times[300])
     assert members["level"][0] == pytest.approx(100, abs=0.3)

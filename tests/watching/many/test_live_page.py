@@ -53,7 +53,7 @@ def test_the_history_is_bounded_and_a_poll_writes_little(tmp_path):
         with store.transaction():
             for poll in range(5000):
                 for key in ("{}", '{"a":"b"}'):
-                    history.add(key, np.array([(poll, poll, 0, 1, 0)], POINT))
+                    history.add({key: np.array([(poll, poll, 0, 1, 0)], POINT).tobytes()})
                 history.save()
                 sizes += store.rows("SELECT length(points) FROM history ORDER BY number DESC LIMIT 1")[0]
         assert History(store, ["{}"]).points({})["time"].tolist() == list(range(5000 - 720, 5000))

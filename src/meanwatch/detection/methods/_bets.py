@@ -81,3 +81,27 @@ def leading_rung(weights: Floats, sums: Floats) -> int:
         if weights[rung] * sums[rung] > weights[leader] * sums[leader]:
             leader = rung
     return leader
+
+
+@jitable
+def review(
+    statistic: float,
+    threshold: float,
+    alarming: bool,
+    hold: bool,
+    weights: Floats,
+    sums: Floats,
+    cusums: Floats,
+) -> tuple[float, int]:
+    """After a bet: the statistic, and 1 if it raises an alarm, -1 if it clears one, or else 0.
+
+    An alarm clears when the CUSUM beside the leading rung is back at 0.
+    """
+    if alarming and cusums[leading_rung(weights, sums)] == 0:
+        return 0.0, -1
+    if hold and statistic > threshold:
+        for rung in range(len(sums)):
+            sums[rung] *= threshold / statistic
+            cusums[rung] = min(cusums[rung], sums[rung])
+        statistic = threshold
+    return statistic, int(statistic >= threshold and not alarming)

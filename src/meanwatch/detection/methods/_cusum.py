@@ -11,9 +11,9 @@ import numpy as np
 from meanwatch import calibration
 from meanwatch._arrays import Floats, Ints
 from meanwatch.calibration import Distribution, LinearStep, RatioStep
-from meanwatch.detection._baseline import Baseline
+from meanwatch.detection._baseline import Baseline, draft_of
 from meanwatch.detection._checks import UNBOUNDED, accepted_range
-from meanwatch.detection._fitted import inflation
+from meanwatch.detection._draft import SIGNS, standardised
 from meanwatch.detection.methods._cusum_kernel import kernel, next_sum
 from meanwatch.detection.methods._method import Method
 
@@ -61,10 +61,6 @@ class Cusum(Method):
     @property
     def onset(self) -> int | None:
         return int(self._onset) if self.statistic > 0 else None
-
-    @property
-    def onsets(self) -> list[int]:
-        return [int(self._onset)] if self._total > 0 else []
 
     def update(self, x: Any) -> bool:
         if type(x) is float and x >= self._plain_low and x <= self._plain_high:
@@ -137,7 +133,8 @@ class Cusum(Method):
             return Cusum.run_length(design, baseline._distribution)
         if baseline.variance == 0:
             return math.inf
-        unit, *problem = standardised(baseline, cast(LinearStep, design._step))
+        numbers = {"sign": SIGNS[design.direction], "reference": design.reference, "cap": design.cap}
+        unit, *problem = standardised(draft_of(baseline, **numbers))
         return calibration.worst_case_run_length(design.threshold / unit, *problem)
 
 
@@ -179,20 +176,3 @@ def log_ratios(step: RatioStep, values: Floats) -> Floats:
         ratios = np.clip(step(values), -_LARGEST_RATIO, _LARGEST_RATIO)
     impossible = np.isnan(ratios) | np.isinf(values)
     return np.where(np.isnan(values), np.nan, np.where(impossible, np.inf, ratios))
-
-
-def standardised(baseline: Baseline, step: LinearStep) -> tuple[float, float, float, float]:
-    """The unit of the worst-case problem and, in that unit and facing up, its drift and two bounds.
-
-    Serial correlation widens the unit, and stretches the distances to the bounds along with it.
-    """
-    deviation = math.sqrt(baseline.variance)
-    unit = deviation * math.sqrt(inflation(baseline.correlation))
-    mean = step.scale * baseline.mean
-    low, high = baseline.bounds if step.scale > 0 else (-baseline.bounds[1], -baseline.bounds[0])
-    return (
-        unit,
-        (step.offset - mean) / unit,
-        (low - mean) / deviation,
-        (min(high, step.cap) - mean) / deviation,
-    )

@@ -15,6 +15,14 @@ def next_sum(total: float, x: float, scale: float, offset: float, cap: float) ->
     return total if total > 0.0 else 0.0
 
 
+@jitable
+def after_alarm(total: float, threshold: float, alarming: bool, hold: bool) -> tuple[float, int]:
+    """The statistic for a new sum, and 1 if it raises an alarm, -1 if it clears one, or else 0."""
+    if alarming or total >= threshold:
+        return min(total, threshold) if hold else total, -int(total == 0.0) if alarming else 1
+    return total, 0
+
+
 def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats, state: Floats) -> int:
     """Fill `statistic` until the values end, one is refused, or `events` is full. Gives how many events.
 
@@ -35,12 +43,9 @@ def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats
             statistic[i] = shown
             continue
         onset = first + i if total == 0.0 else onset
-        total = shown = statistic[i] = next_sum(total, x, scale, offset, cap)
-        if alarming or total >= threshold:
-            if hold:
-                total = shown = statistic[i] = min(total, threshold)
-            if alarming and total > 0.0:
-                continue
+        total, event = after_alarm(next_sum(total, x, scale, offset, cap), threshold, alarming, hold)
+        shown = statistic[i] = total
+        if event:
             events[2 * found], events[2 * found + 1] = first + i, -1 if alarming else onset
             found += 1
             if restart:
@@ -55,8 +60,3 @@ def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats
 
 
 kernel = Kernel(advance_cusum, float, float, np.int64, float, float)
-
-
-def load_kernel() -> None:
-    """Compile or load it now, so that no alarm has to wait for that."""
-    kernel(np.empty(0), np.empty(0), np.empty(0, np.int64), np.zeros(8), np.zeros(4))

@@ -64,13 +64,6 @@ class Ladder(Method):
     def onset(self) -> int | None:
         return self._onset if self._shown > 0 else None
 
-    @property
-    def onsets(self) -> list[int]:
-        if self.alarming:
-            return [self._onset]
-        cusums, onsets = self.memory.reshape(5, -1)[3:].tolist()
-        return sorted({int(onset) for cusum, onset in zip(cusums, onsets, strict=True) if cusum > 0})
-
     def update(self, x: Any) -> bool:
         events = self.advance(np.array([self._number(x)]))[1]
         return len(events) > 0 and bool(events[0, 1] >= 0)

@@ -12,7 +12,7 @@ from numba import types
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._compile import compiled
-from meanwatch.detection.methods._bets import advance, leading_rung
+from meanwatch.detection.methods._bets import advance, leading_rung, review
 
 LOW, HIGH, CENTRE, SCALE, OFFSET, CEILING, LARGEST_BET, THRESHOLD, RUNGS = range(9)  # places among the terms
 _REAL, _WHOLE, _FLAG = types.float64, types.int64, types.boolean
@@ -44,20 +44,14 @@ def _advance_series(
             continue
         z = min((x - terms[CENTRE]) * terms[SCALE], terms[CEILING]) - terms[OFFSET]
         shown = advance(z, first + i, terms[LARGEST_BET], depths, weights, sums, cusums, onsets)  # type: ignore[arg-type]
-        leader = leading_rung(weights, sums)
-        onset = onset if alarming else int(onsets[leader])
-        raised, cleared = shown >= threshold and not alarming, alarming and cusums[leader] == 0
-        if cleared or (raised and restart):
-            sums[:], cusums[:] = 0.0, 0.0
-        elif hold and shown > threshold:
-            for rung in range(rungs):
-                sums[rung] *= threshold / shown
-                cusums[rung] = min(cusums[rung], sums[rung])
-            shown = threshold
-        shown = statistic[i] = 0.0 if cleared else shown
-        if raised or cleared:
-            alarming = raised and not restart
-            events[found, 0], events[found, 1] = first + i, onset if raised else -1
+        onset = onset if alarming else int(onsets[leading_rung(weights, sums)])
+        shown, event = review(shown, threshold, alarming, hold, weights, sums, cusums)
+        statistic[i] = shown
+        if event:
+            alarming = event > 0 and not restart
+            if not alarming:
+                sums[:], cusums[:] = 0.0, 0.0
+            events[found, 0], events[found, 1] = first + i, onset if event > 0 else -1
             found += 1
             if found == len(events):
                 return i + 1, found, shown, alarming, onset

@@ -58,11 +58,6 @@ class Method(ABC):
     def onset(self) -> int | None:
         """The estimated start of the change that the statistic points to; None if it points to none."""
 
-    @property
-    @abstractmethod
-    def onsets(self) -> list[int]:
-        """Every past position that a later event could give as its onset. An open alarm's comes first."""
-
     @abstractmethod
     def update(self, x: Any) -> bool:
         """Take one value. True if it raises an alarm."""
@@ -90,17 +85,6 @@ class Method(ABC):
                 return statistic[:done], batches[0] if len(batches) == 1 else np.concatenate(batches)
             if found < len(room):
                 raise self._refusal(values[done])
-
-    def would_clear(self, x: float) -> bool:
-        """Whether this value, taken next, would clear an alarm."""
-        if not self.alarming:
-            return False
-        twin = type(self)(self.design, self.after_alarm)
-        twin.resume(
-            self.count, self.statistic, True, self.onset or 0, getattr(self, "memory", _NOTHING).copy()
-        )
-        twin.update(x)
-        return not twin.alarming
 
     def state(self) -> dict[str, Any]:
         """Everything needed to carry on, as a `StoredDetector`."""

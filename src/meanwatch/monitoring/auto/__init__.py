@@ -1,1 +1,1 @@
-"""`auto`: betting against a forecast, row by row. Start at `_tracker.py`, then `_loop.py`."""
+"""`auto`: betting against a forecast, row by row. Start at `_tests.py`, then `_loop.py`."""

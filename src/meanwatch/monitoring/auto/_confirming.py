@@ -5,6 +5,9 @@ a change that lasts, where a wider spread would hide it. Lowering a cap or a sum
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from meanwatch._jitable import jitable
 from meanwatch.forecasting import Record, is_low_exposure
@@ -39,9 +42,10 @@ def _cap(tracker: Record, ladder: Record, bursts: float) -> float:
     return float(cap)
 
 
-def rows_to_confirm(threshold: float, cap: float) -> int:
-    """About the fewest observations that raise an alarm under this cap."""
-    return round(math.log(threshold) / math.log(cap) + 0.5) if cap > 1 else 1
+@np.errstate(all="ignore")
+def rows_to_confirm(thresholds: Any, caps: Any) -> Any:
+    """About the fewest observations that raise an alarm under each cap."""
+    return np.where(caps > 1, np.rint(np.log(thresholds) / np.log(caps) + 0.5), 1).astype(int)
 
 
 @jitable

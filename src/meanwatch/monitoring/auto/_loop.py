@@ -25,13 +25,24 @@ from meanwatch.forecasting import (
     predict,
     steady_level,
 )
+from meanwatch.monitoring._records import EVENT, EVENTS, JOB, MOST_EVENTS_A_ROW, SERIES, TEST, UNFINISHED
+from meanwatch.monitoring._windows import begin
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
 from meanwatch.monitoring.auto._errors import volatility
 from meanwatch.monitoring.auto._evidence import is_calm, suspects_further, weigh
-from meanwatch.monitoring.auto._records import DOWN, EVENT, JOB, MOST_COUNTED, MOST_EVENTS_A_ROW, TRACKER, UP
+from meanwatch.monitoring.auto._records import (
+    DOWN,
+    MOST_COUNTED,
+    NO_HOLIDAYS_FROM,
+    PIECE,
+    TRACKER,
+    UNSAVED,
+    UP,
+)
 
 _LONGEST_IDLE_JUMP = 8  # rows
+_LARGEST_GAP = 1e140  # its square can be summed
 
 
 @jitable
@@ -86,39 +97,78 @@ def _end_idle_jump(tracker: Record) -> None:
             move_level(tracker.panel)
 
 
+@jitable
+def _add_to_baseline(series: Record, time: int, value: float) -> None:
+    """What is reported as the baseline is the values that were only learnt from."""
+    baseline, gap = series.baseline, clip(value - series.centre, _LARGEST_GAP)
+    series.total += gap
+    series.squares += gap * gap
+    baseline.last, baseline.count = time, baseline.count + 1
+    set_moments(series)
+
+
+@jitable
+def set_moments(series: Record) -> None:
+    """The baseline's mean and variance, from its sums."""
+    baseline, total = series.baseline, series.total
+    baseline.mean = series.centre + total / max(baseline.count, 1)
+    baseline.variance = max(series.squares - total * total / max(baseline.count, 1), 0.0) / max(
+        baseline.count - 1, 1
+    )
+
+
+@jitable
+def show(tracker: Record, tests: Record) -> None:
+    """Copy each side's statistic and its count of open alarms to its `TEST`."""
+    for side in range(2):
+        tests[side].statistic = tracker.sides[side].shown
+        tests[side].alarms = tracker.open_count if tracker.open[0].side == side and tests[side].sign else 0
+
+
 def track(
     jobs: Record,
+    all_series: Record,
+    tests: Record,
     trackers: Record,
     tables: Record,
+    marks: Record,
     times: Ints,
     walls: Ints,
     values: Floats,
     exposures: Floats,
     holidays: Record,
     trace: Floats,
+    kept: Ints,
     events: Record,
+    tally: Ints,
 ) -> int:
-    """Take each tracker through the rows of its job, and give the number of events.
+    """Take each series through its job, until `events` could overflow.
 
-    It stops early if `events` could overflow, and may then be called again. `trace` gets four numbers a
-    row. It, `exposures` and `holidays` may be empty.
+    The arrays are as `States` and a `Batch` have them. `exposures` and `holidays` may be empty.
     """
-    found, slots = 0, len(tables) // len(jobs)
+    slots = len(tables) // len(trackers)
     for index in range(len(jobs)):
-        job, tracker, table = jobs[index], trackers[index], tables[index * slots : (index + 1) * slots]
-        tracker.event_count = found
-        for row in range(job.row, job.stop):
+        job = jobs[index]
+        series, tracker = all_series[job.place], trackers[job.place]
+        begin(job, series, times, values, kept, tally)
+        table = tables[job.place * slots : (job.place + 1) * slots]
+        has_holidays = len(holidays) > 0 and series.baseline.spacing < NO_HOLIDAYS_FROM
+        if job.row < job.until:
+            tracker.event_count = tally[EVENTS]
+        for row in range(job.row, job.until):
             if tracker.event_count + MOST_EVENTS_A_ROW > len(events):
-                return int(tracker.event_count)
+                tally[UNFINISHED] = True
+                return 0
             job.row, tracker.row, tracker.value = row + 1, row, values[row]
             exposure = min(exposures[row], LARGEST) if len(exposures) else math.nan
-            holiday, tested = len(holidays) > 0 and holidays[row], row >= job.tested
+            holiday, tested = has_holidays and holidays[row], times[row] >= job.tested_from
+            if not (tested or math.isnan(tracker.value)):
+                _add_to_baseline(series, times[row], tracker.value)
             expected, spread, taken = _forecast_and_bet(
                 tracker, table, times[row], walls[row], exposure, holiday, tested
             )
             if len(trace):
                 trace[4 * row], trace[4 * row + 1] = expected, spread
-                trace[4 * row + 2] = trace[4 * row + 3] = math.nan
             if not taken:
                 continue
             if tested:
@@ -130,13 +180,24 @@ def track(
                         raise_alarm(tracker, events, side)
                     if len(trace) and tracker.rules.watched[side]:
                         trace[4 * row + 2 + side] = tracker.sides[side].shown
+                tally[EVENTS] = tracker.event_count
             _end_idle_jump(tracker)
             calm = is_calm(tracker)
             review_caps(tracker, calm)
+            for number in range(1, tracker.panel.season_count):  # a row changes only the slot that it leaves
+                season = tracker.panel.seasons[number]
+                if season.filling >= 0 and season.filling != season.slot:
+                    marks[(job.place * slots + season.start + season.filling) // PIECE] = UNSAVED
             jump_rows, suspect = abs(tracker.jump_rows), suspects_further(tracker)
             learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
-        found = tracker.event_count
-    return found
+        if series.testing:
+            show(tracker, tests[2 * job.place : 2 * job.place + 2])
+        tally[UNFINISHED] |= job.row < job.stop
+    return 0
 
 
-tracking = Kernel(track, JOB, TRACKER, SLOT, np.int64, np.int64, float, float, np.bool_, float, EVENT)
+tracking = Kernel(
+    track,
+    *(JOB, SERIES, TEST, TRACKER, SLOT, np.uint8, np.int64, np.int64, float, float, np.bool_),
+    *(float, np.int64, EVENT, np.int64),
+)

@@ -1,18 +1,21 @@
-"""What a tracker remembers beside its forecast, and what its kernel reports, as records.
+"""What a tracker remembers beside its forecast, as records.
 
 Each `Field` is stored, as in `forecasting/_records.py`.
 """
 
-import numpy as np
-
 from meanwatch.forecasting import BYTE, PANEL, POSITIVE, REAL, WHOLE, Field, record
+from meanwatch.series import DAY
 
 UP, DOWN = 0, 1  # the sides
-RAISED, CLEARED, ACCEPTED = range(3)  # the kinds of event
+DIRECTIONS = ("up", "down")
 SMALLEST_RUNG, MOST_RUNGS = 1 / 8, 6
 MOST_COUNTED = 100  # rows, in a field of one byte
 MOST_OPEN = MOST_ACCEPTED = 4
-MOST_EVENTS_A_ROW = 2 * MOST_OPEN + MOST_ACCEPTED + 4
+NO_HOLIDAYS_FROM = 2 * DAY  # a spacing: a week or a month is not a holiday because its first day is
+
+# Season tables are saved in pieces of so many slots. A piece is marked once a row may have changed it.
+PIECE = 8
+FILLED, UNSAVED = 1, 2
 
 # One direction's ladder. Each rung also sums up the rows since its onset.
 SIDE_FIELDS = (
@@ -92,23 +95,4 @@ TRACKER = record(
     ("row", WHOLE),
     ("value", REAL),
     ("event_count", WHOLE),
-)
-
-# The rows that a tracker has yet to take, and the first that it tests.
-JOB = record(("row", WHOLE), ("stop", WHOLE), ("tested", WHOLE))
-
-EVENT = np.dtype(
-    [
-        ("kind", WHOLE),
-        ("row", WHOLE),
-        ("time", WHOLE),
-        ("side", WHOLE),
-        ("raised", WHOLE),
-        ("onset", WHOLE),
-        ("value", REAL),
-        ("statistic", REAL),
-        ("mean", REAL),
-        ("expected", REAL),
-        ("unlearnt", WHOLE),  # a season, or 0
-    ]
 )

@@ -1,19 +1,21 @@
-"""A tracker's state as bytes: a small core, and the season tables. See docs/reference/auto-state.md."""
+"""Trackers as bytes. Of each, only the parts that it uses are stored. See docs/reference/auto-state.md."""
 
 import struct
 import zlib
 from collections.abc import Iterator
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.forecasting import SLOT, Part, Record, empty_table, has_view, is_sound, panel_parts
+from meanwatch.forecasting import SLOT, Part, Record, are_sound, have_views, panel_parts, slots_needed
 from meanwatch.monitoring.auto._records import ALARM_FIELDS, RUNG_FIELDS, SIDE_FIELDS, TRACKER, TRACKER_FIELDS
 
-FORMAT = 1
-_ENDING, _CHECKSUM = struct.Struct("<BI"), struct.Struct("<I")
-_SLOT_BYTES = np.dtype((np.void, SLOT.itemsize))  # numpy copies these far faster than records
+Counts = tuple[int, ...]  # of a tracker's seasons, scales, rungs, open alarms and accepted alarms
+_ENDING = struct.Struct(
+    "<BII"
+)  # of a core in the first format: 1, and the checksums of its tables and of itself
 
 
 def parts(
@@ -31,8 +33,8 @@ def parts(
 
 
 @cache
-def _layout(*counts: int) -> tuple[Ints, dict[str, Ints], Floats]:
-    """Where in a `TRACKER` each byte of a core is; each number's index there, by type; and their limits."""
+def _layout(*counts: int) -> tuple[Ints, dict[str, tuple[Ints, Floats, Floats]]]:
+    """Where in a `TRACKER` each byte of a core is; and by type, each number's index there and its limits."""
     trackers, positions, by_kind = np.zeros(1, TRACKER), list[int](), dict[str, list[tuple[float, ...]]]()
     for _, records, fields in parts(trackers, *counts):
         for name, kind, shape, within in fields:
@@ -40,53 +42,72 @@ def _layout(*counts: int) -> tuple[Ints, dict[str, Ints], Floats]:
             count = min(shape or 1, records[name].size)
             positions += range(start, start + count * size)
             by_kind.setdefault(kind, []).extend((start // size + at, *within) for at in range(count))
-    indices = {kind: np.array([number[0] for number in numbers]) for kind, numbers in by_kind.items()}
-    return np.array(positions), indices, np.concatenate([*by_kind.values()]).T[1:].copy()
+    numbers = {kind: np.array(found).T.copy() for kind, found in by_kind.items()}
+    return np.array(positions), {
+        kind: (at.astype(int), low, high) for kind, (at, low, high) in numbers.items()
+    }
 
 
-def _counts(tracker: Record) -> Iterator[int]:
-    panel, alarms = tracker["panel"], (tracker["open_count"], tracker["accepted_count"])
-    return map(int, (panel["season_count"], panel["scale_count"], tracker["rung_count"], *alarms))
+def _counts(trackers: Record) -> Any:
+    panels, names = trackers["panel"], ("rung_count", "open_count", "accepted_count")
+    return np.column_stack(
+        [panels["season_count"], panels["scale_count"], *(trackers[name] for name in names)]
+    )
 
 
-def pack(memory: Record, table: Record) -> tuple[bytes, bytes]:
-    """The core and the tables, for the bytes of a `TRACKER` and its slots."""
-    tables, positions = table.tobytes(), _layout(*_counts(np.frombuffer(memory, TRACKER)[0]))[0]
-    core = memory.take(positions).tobytes() + _ENDING.pack(FORMAT, zlib.crc32(tables))
-    return core + _CHECKSUM.pack(zlib.crc32(core)), tables
+def _memory(trackers: Record) -> Any:
+    return trackers.view(np.uint8).reshape(-1, TRACKER.itemsize)
+
+
+def pack(trackers: Record) -> list[tuple[list[int], bytes]]:
+    """For each group of these that have the same counts: their indexes, and their cores end to end."""
+    groups: dict[Counts, list[int]] = {}
+    for index, counts in enumerate(_counts(trackers).tolist()):
+        groups.setdefault(tuple(counts), []).append(index)
+    memory, whole = _memory(trackers), len(groups) == 1
+    return [
+        (indexes, (memory if whole else memory[indexes]).take(_layout(*counts)[0], axis=1).tobytes())
+        for counts, indexes in groups.items()
+        if counts[0]
+    ]
+
+
+def unpack_group(cores: bytes, count: int) -> Record:
+    """So many trackers from one group. Raises ValueError for anything that `pack` would not have given."""
+    damaged, least = ValueError("the stored state of auto is damaged"), _layout(1, 1, 1, 0, 0)[0]
+    trackers = np.zeros(count, TRACKER)
+    memory, panels = _memory(trackers), trackers["panel"]
+    try:
+        stored = np.frombuffer(cores, np.uint8).reshape(count, -1)
+        memory[0, least] = stored[0, : len(least)]  # every layout has its counts in the same places
+        positions, numbers = _layout(*(counts := _counts(trackers[:1])[0].tolist()))
+        memory[:, positions] = stored
+    except (IndexError, ValueError):  # a count is wrong
+        raise damaged from None
+    with np.errstate(invalid="ignore"):  # a NaN is refused too
+        for kind, (at, low, high) in numbers.items():
+            values = memory.view(kind).take(at, axis=1)
+            if not ((low <= values.min(axis=0)) & (values.max(axis=0) <= high)).all():
+                raise damaged
+    leaders = np.c_[
+        trackers["open"]["leader"][:, : counts[3]], trackers["accepted"]["leader"][:, : counts[4]]
+    ]
+    frozen = (panels["frozen_rows"] >= 0) == (counts[3] > 0)
+    if not (
+        (_counts(trackers) == counts).all()
+        and frozen.all()
+        and are_sound(panels)
+        and have_views(panels, leaders)
+    ):
+        raise damaged
+    return trackers
 
 
 def unpack(core: bytes, tables: bytes) -> tuple[Record, Record]:
-    """The inverse of `pack`. Raises ValueError for anything that `pack` would not have given."""
-    damaged = ValueError("the stored state of auto is damaged")
-    end, least = len(core) - _ENDING.size - _CHECKSUM.size, _layout(1, 1, 1, 0, 0)[0]
-    if end < len(least) or core[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(core[: -_CHECKSUM.size])):
-        raise damaged
-    number, checksum = _ENDING.unpack_from(core, end)
-    if number != FORMAT:
-        raise ValueError(f"the stored state of auto has format {number}, and this version reads {FORMAT}")
-    if checksum != zlib.crc32(tables) or len(tables) % SLOT.itemsize:
+    """An array of one tracker, and its slots, as the first format stored them. Old pickles call this."""
+    if len(core) <= _ENDING.size or _ENDING.unpack(core[-_ENDING.size :])[::2] != (1, zlib.crc32(core[:-4])):
+        raise ValueError("the stored state of auto is damaged")
+    trackers, checksum = unpack_group(core[: -_ENDING.size], 1), _ENDING.unpack(core[-_ENDING.size :])[1]
+    if checksum != zlib.crc32(tables) or len(tables) != slots_needed(trackers["panel"]) * SLOT.itemsize:
         raise ValueError("the stored season tables are damaged, or were not stored with this state")
-    stored, memory = np.frombuffer(core, np.uint8, end), np.zeros(TRACKER.itemsize, np.uint8)
-    memory[least] = stored[: len(least)]  # every layout has its counts in the same places
-    tracker = np.frombuffer(memory, TRACKER)[0]
-    try:
-        positions, indices, (low, high) = _layout(*_counts(tracker))
-        memory[positions] = stored
-    except (IndexError, ValueError):  # a count is wrong
-        raise damaged from None
-    with np.errstate(invalid="ignore"):  # a NaN is refused below
-        values = np.concatenate([memory.view(kind).take(at) for kind, at in indices.items()], dtype=float)
-    used = np.frombuffer(tables, SLOT)["visits"].nonzero()[0]
-    visited, table = np.frombuffer(tables, _SLOT_BYTES)[used], empty_table(len(tables) // SLOT.itemsize)
-    table.view(_SLOT_BYTES)[used] = visited
-    panel, count = tracker["panel"], tracker["open_count"]
-    alarms = [*tracker["open"][:count], *tracker["accepted"][: tracker["accepted_count"]]]
-    if not (
-        ((low <= values) & (values <= high)).all()
-        and is_sound(panel, len(table), visited.view(SLOT))
-        and (count > 0) == (panel["frozen_rows"] >= 0)
-        and all(has_view(panel, int(alarm["leader"])) for alarm in alarms)
-    ):
-        raise damaged
-    return memory, table
+    return trackers, np.frombuffer(tables, SLOT)

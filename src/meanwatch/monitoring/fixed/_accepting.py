@@ -3,18 +3,48 @@
 import numpy as np
 
 from meanwatch._arrays import Floats
+from meanwatch._errors import MeanwatchError
 from meanwatch.detection import FEWEST_VALUES, fit_values
-from meanwatch.monitoring._settings import Settings
+from meanwatch.monitoring._states import States
+from meanwatch.monitoring.fixed._designing import start_tests
+from meanwatch.monitoring.fixed._records import SIDE
+
+_NOTE = "No promise for now: this level was accepted by hand, and a baseline is being learnt there."
 
 
-def moved_settings(settings: Settings, shift: float) -> Settings:
-    """For a series that was accepted: what the user gave as a place moves with it, and nothing is stated."""
-    level = None if settings.level is None else settings.level + shift
-    cap = settings.cap + shift if isinstance(settings.cap, float) else settings.cap
-    return settings.changed(level=level, cap=cap, mean=None, variance=None)
+def accept(states: States, place: int, present: list[float]) -> None:
+    """Test about the present level, from 0 and with no promise, until a baseline has been learnt there."""
+    series, departure = states.series[place], states.departures.get(place)
+    baseline, sides = series["baseline"], states.sides[place]
+    alarming = sides[sides["alarms"] > 0]
+    if not (
+        series["testing"] and (len(alarming) or (departure and states.settings.after_alarm == "restart"))
+    ):
+        return
+    mean = departure.now if departure else alarming["total"].item(0) / alarming["rows"].item(0)
+    values = departure.recent if departure else np.array(present)
+    mean, variance = _present_moments(values, mean, baseline["variance"].item())
+    old, new, moved = (
+        sides[sides["sign"] != 0][0],
+        np.zeros(1, SIDE),
+        series["moved"] + mean - baseline["mean"],
+    )
+    for name in ("count", "count_size", "correlation", "low", "high"):
+        new[name] = old[name]
+    for name in ("lowest", "highest"):
+        new[name] = min(max(old[name] + mean - old["mean"], old["low"]), old["high"])
+    new["mean"], new["variance"] = mean, variance
+    facts = np.array([place]), new, np.array([baseline["spacing"]]), np.array([moved])
+    if reasons := start_tests(states, *facts, {})[1]:
+        raise MeanwatchError(reasons[place])
+    states.sides["promise"][place], states.notes[place] = 0, [_NOTE]
+    baseline["mean"], baseline["variance"], baseline["flaw"] = mean, variance, 0
+    series["accepted"], series["moved"] = True, moved
+    states.open_windows(place, baseline["count"] or states.settings.default_rows)
+    states.held.pop(place, None)
 
 
-def present_moments(values: Floats, mean: float, variance: float) -> tuple[float, float]:
+def _present_moments(values: Floats, mean: float, variance: float) -> tuple[float, float]:
     """From the latest values, or else `mean`. The variance is at least the old one."""
     if len(values) >= FEWEST_VALUES:
         fitted = fit_values(values)

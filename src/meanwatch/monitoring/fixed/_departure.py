@@ -26,8 +26,13 @@ class Departure:
     recent: Floats
 
     @classmethod
-    def of(cls, alarm: Event) -> Departure:
-        """It is back once it is nearer the old mean than the level."""
+    def after(cls, alarm: Event, earlier: Departure | None) -> Departure:
+        """It is back once it is nearer the old mean than the level.
+
+        An alarm against a baseline that was itself away leaves the `earlier` departure standing.
+        """
+        if earlier and abs(alarm.expected - earlier.before) > earlier.near:
+            return cls(earlier.time, earlier.before, earlier.near, np.array([alarm.mean]))
         near = abs((alarm.design.level or 0.0) - alarm.expected) / 2
         return cls(alarm.time, alarm.expected, near, np.array([alarm.mean]))
 

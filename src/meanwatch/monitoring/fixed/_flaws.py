@@ -72,7 +72,7 @@ def flaws_of(values: Floats, times: Ints, fit: Floats, clock: Clock, seasons: bo
     return flaws
 
 
-def flaw_notes(flaw: Any, clock: Clock) -> list[str]:
+def flaw_note(flaw: Any, clock: Clock) -> str:
     """The remark on a `FLAW`, which says what was found and what to do."""
     kind, time, start, end, period, rows = flaw.item()
     change = f"from {figure(start, end)} to {figure(end, start)}"
@@ -84,10 +84,10 @@ def flaw_notes(flaw: Any, clock: Clock) -> list[str]:
         found = f"has a strong pattern about every {every}. Name it with --season, with or without --auto."
     elif kind == TREND:
         found = f"holds a trend, {change}. --auto would follow it."
-    elif kind == STEP:
+    else:
         when = f"{'row ' * (clock.kind == 'row')}{clock.label(time)}"
         found = f"holds a change near {when}, {change}. Use --auto, or choose a baseline without it."
-    return [f"No promise: the baseline {found}"] if kind else []
+    return f"No promise: the baseline {found}"
 
 
 def _squares(rows: Floats) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch._words import counted, percent_change
-from meanwatch.monitoring import NOT_BACK, BaselineTests
+from meanwatch.monitoring import NOT_BACK
 from meanwatch.reporting._summary import most_urgent, promise_in_words, tally
 from meanwatch.reporting.charts._picture import Line, Picture, Span
 from meanwatch.reporting.charts._plot import Figure, chart
@@ -35,7 +35,7 @@ def picture_of(finding: Finding) -> Picture:
         start, end = tested[id(tests)]
         if tests.first is not None and tests.last is not None:
             windows.append((tests.first / SECOND, tests.last / SECOND))
-        if isinstance(tests, BaselineTests):
+        if tests.model is None:
             lines.append(
                 Line("mean", start if tests.first is None else tests.first / SECOND, end, tests.mean)
             )

@@ -1,50 +1,55 @@
 """Events for series that stop, resume or expire, and for a source that is down or back."""
 
 from collections.abc import Sequence
+from itertools import compress
+from typing import Any
 
+import numpy as np
+
+from meanwatch.monitoring import NEVER
 from meanwatch.series import DAY, SECOND, in_words
 from meanwatch.watching._events import Record, notice, series_name
 from meanwatch.watching._roster import Roster
-from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.care._replaced import replacements
-from meanwatch.watching.live._silence import is_silent, usual_pause
+from meanwatch.watching.live._silence import usual_pauses
 from meanwatch.watching.state._journal import Journal
-from meanwatch.watching.state._watched import Identity, Watched, identity_of
+from meanwatch.watching.state._series import Identity, identity_of
 
 _SILENCES_TO_EXPIRY = 10
-
-
-def default_expiry(silence: float) -> float:
-    """How far a series may fall behind the others, given how long a pause is silence. Both are in ticks."""
-    return max(DAY, _SILENCES_TO_EXPIRY * silence)
 
 
 def review_series(
     roster: Roster, silent_after: int | None, expire_after: float | None, replaceable: Sequence[str] = ()
 ) -> None:
     """Commit what has changed. `silent_after` is 0 for each series' usual pause, and None for no events."""
-    progress, now, records = roster.progress, unix_time(), list[Record]()
-    if progress.clock is None:
+    clock, states, records = roster.progress.clock, roster.states, list[Record]()
+    if clock is None:
         return
     silences = (one.record for one in roster.journal.incidents() if one.record["event"] == "silent")
     known = {identity_of(record["key"]): record for record in silences}
-    newest = max((one.updated for one in roster.series.values()), default=now)
-    judged = roster.series.items() if replaceable or silent_after is not None else ()
-    stopped = {identity for identity, one in judged if is_silent(one, progress, now, silent_after or None)}
+    stopped = set(compress(roster.series, roster.silent(silent_after or None)))
     successors = replacements(roster, stopped, replaceable, silent_after) if replaceable and stopped else {}
     expired = [
         expiry(roster, identity, f"{series_name(key)} has replaced it.") | {"replaced_by": key}
         for identity, key in successors.items()
     ]
-    for identity in (identity for identity in roster.series if identity not in successors):
-        one, silent = roster.series[identity], silent_after is not None and identity in stopped
-        last = progress.clock.or_none(one.live.heard)
-        if expire_after or silent:
-            behind = _behind(one, roster, newest)
-            if behind > (expire_after or default_expiry(silent_after or usual_pause(one))):
-                note = f"It has had no value for {in_words(behind)}, and is no longer watched."
-                expired.append(expiry(roster, identity, note))
-                continue
+    stopped = set() if silent_after is None else stopped
+    # By default, a series expires a day or several silences after the others have gone on without it.
+    limits = expire_after or np.maximum(
+        DAY, _SILENCES_TO_EXPIRY * (silent_after or usual_pauses(states, roster.places))
+    )
+    behind = _behind(roster)
+    for (identity, one), pause, is_over in zip(
+        roster.series.items(), behind.tolist(), behind > limits, strict=True
+    ):
+        silent = identity in stopped
+        if identity in successors or not (silent or identity in known or (expire_after and is_over)):
+            continue
+        last = clock.or_none(states.heard(one.place))
+        if (expire_after or silent) and is_over:
+            note = f"It has had no value for {in_words(pause)}, and is no longer watched."
+            expired.append(expiry(roster, identity, note))
+            continue
         if silent and identity not in known:
             note = "It has never had a value." if last is None else f"Its last value was at {last}."
             records.append(notice("silent", one.key, roster.name, last, note))
@@ -59,7 +64,9 @@ def review_series(
 def expiry(roster: Roster, identity: Identity, note: str) -> Record:
     """A series' `expired` event."""
     one, clock = roster.series[identity], roster.progress.clock
-    return notice("expired", one.key, roster.name, clock and clock.or_none(one.live.heard), note)
+    return notice(
+        "expired", one.key, roster.name, clock and clock.or_none(roster.states.heard(one.place)), note
+    )
 
 
 def expire(roster: Roster, notices: Sequence[Record]) -> None:
@@ -67,16 +74,17 @@ def expire(roster: Roster, notices: Sequence[Record]) -> None:
     if leaving := [roster.series[identity_of(record["key"])] for record in notices]:
         roster.next_generation()
         closings = roster.alarm_closings(leaving, "expired", "The series has expired.")
-        roster.commit((), [*closings, *notices], roster.remove(leaving))
+        roster.remove(leaving)
+        roster.commit((), [*closings, *notices])
 
 
-def _behind(one: Watched, roster: Roster, newest: float) -> float:
-    """By the others, never by the real clock: when everything stops, no alarm may close."""
-    clock, latest = roster.progress.clock, roster.progress.latest
-    known = [moment for moment in (one.live.heard, one.live.abreast) if moment is not None]
-    if clock and clock.is_calendar and latest is not None and known:
-        return latest - max(known)
-    return (newest - one.updated) * SECOND
+def _behind(roster: Roster) -> Any:
+    """How far each series is behind the others. Not by the real clock: when all stop, no alarm may close."""
+    clock, latest, states = roster.progress.clock, roster.progress.latest, roster.states
+    updated, known = states.live["updated"][roster.places], states.last_signs(roster.places)
+    waited = (updated.max(initial=0) - updated) * SECOND
+    timed = clock is not None and clock.is_calendar and latest is not None
+    return np.where(timed & (known != NEVER), (latest or 0) - known.astype(float), waited)
 
 
 def source_news(

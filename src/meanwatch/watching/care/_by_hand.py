@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
+from meanwatch.monitoring import is_away
 from meanwatch.stored import StoredMute, StoredRequest
 from meanwatch.watching._events import Record, closing, forced_closing, series_name, utc_label
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.state._journal import ACCEPTED, meets
-from meanwatch.watching.state._store import SeriesRow
-from meanwatch.watching.state._watched import Watched
+from meanwatch.watching.state._series import Watched, places_of, put_row, row_of
 
 
 def carry_out(roster: Roster, request: StoredRequest) -> str:
@@ -32,7 +33,7 @@ def _chosen(roster: Roster, conditions: Sequence[str]) -> list[Watched]:
 
 
 def _accept(roster: Roster, conditions: Sequence[str]) -> str:
-    if roster.afresh or (roster.replay and roster.replay.rebuilds):
+    if roster.is_rebuilding:
         raise MeanwatchError(
             f"{roster.store.path} is being rebuilt. Let its watch finish that, and try again."
         )
@@ -53,11 +54,13 @@ def accept_series(roster: Roster, chosen: Sequence[Watched]) -> tuple[int, list[
         if standing != ACCEPTED:
             opened.setdefault(one.stored_key, []).append(record)
     for one in chosen:
-        if not (one.stored_key in opened or one.live.away or one.live.monitor.is_away):
+        if not (
+            one.stored_key in opened or roster.states.away(one.place) or is_away(roster.states, one.place)
+        ):
             continue
         closings = [_acceptance(roster, one, record) for record in opened.get(one.stored_key, ())]
         try:
-            one.live.accept()
+            roster.states.accept(one.place)
         except MeanwatchError as error:
             refusals.append(f"{series_name(one.key) or 'the series'} cannot be accepted: {error}")
             continue
@@ -65,7 +68,7 @@ def accept_series(roster: Roster, chosen: Sequence[Watched]) -> tuple[int, list[
         records += closings
     if accepted:
         roster.keep_from_undo(accepted)
-        roster.commit(accepted, records)
+        roster.commit(places_of(accepted), records)
     return len(accepted), refusals
 
 
@@ -95,24 +98,19 @@ def reset_series(roster: Roster, conditions: Sequence[str], forget: bool) -> int
     if forget:
         silences = [record for _, record, _ in roster.open_events(chosen) if record["event"] == "silent"]
         records += [forced_closing(one, "reset", "Removed by hand.", roster.name) for one in silences]
-        roster.commit((), records, roster.remove(chosen))
+        roster.remove(chosen)
+        roster.commit((), records)
         return len(chosen)
-
-    def relearnt(one: Watched) -> Watched:
-        monitor = one.live.monitor
-        monitor.moved = monitor.departure = one.live.present = one.live.returns = None
-        monitor.relearn()
-        one.generation = generation
-        return one
-
     if undo := roster.undo:  # a half-written line can still be taken back, but not the reset
         keys = {one.stored_key: one.key for one in chosen}
-        earlier = [SeriesRow(*row) for row in undo["series"]]
-        with roster.store.decoding():
-            undo["series"] = [
-                relearnt(Watched.from_row(row, roster.settings)).row() if row.key in keys else row
-                for row in earlier
-            ]
+        for at, row in enumerate(undo["series"]):
+            if row[0] in keys:
+                with roster.store.decoding():
+                    put_row(earlier := LiveStates(roster.settings), 0, row)
+                earlier.reset(0, generation)
+                undo["series"][at] = row_of(earlier, Watched.of(keys[row[0]], 0))
         undo["events"] = [event for event in undo["events"] if event["key"] not in keys.values()]
-    roster.commit([relearnt(one) for one in chosen], records)
+    for one in chosen:
+        roster.states.reset(one.place, generation)
+    roster.commit(places_of(chosen), records)
     return len(chosen)

@@ -2,9 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
+from meanwatch.monitoring import NEVER
 from meanwatch.watching._roster import Roster
-from meanwatch.watching.live._silence import SILENCES_TO_DEAD, usual_pause
-from meanwatch.watching.state._watched import Identity, Watched, identity_of
+from meanwatch.watching.live._silence import SILENCES_TO_DEAD, usual_pauses
+from meanwatch.watching.state._series import Identity, identity_of
 
 
 def replacements(
@@ -16,23 +19,23 @@ def replacements(
         return tuple(pair for pair in identity if pair[0] not in columns)
 
     taken = {identity_of(one["replaced_by"]) for one in roster.expiries().values() if one["replaced_by"]}
-    heard = {key: one for key, one in roster.series.items() if one.live.heard is not None}
-    candidates: dict[Identity, list[Watched]] = {}
-    for identity in sorted(heard.keys() - taken, key=lambda key: (_span(heard[key]), key)):
-        candidates.setdefault(role(identity), []).append(heard[identity])
+    states, places, memory = roster.states, roster.places, roster.states.live["memory"][roster.places]
+    lasts = states.last_value_times(places)
+    firsts = np.where(memory["times"], memory["first"], lasts)
+    # A successor may start a while before the series stops, as in a rolling update.
+    earliest = np.maximum(
+        firsts, lasts - SILENCES_TO_DEAD * (float(silent_after or 0) or usual_pauses(states, places))
+    )
+    facts = zip(roster.series, firsts.tolist(), lasts.tolist(), earliest.tolist(), strict=True)
+    spans = {identity: (first, last, start) for identity, first, last, start in facts if last != NEVER}
+    candidates: dict[Identity, list[Identity]] = {}
+    for identity in sorted(spans.keys() - taken, key=lambda key: (spans[key][:2], key)):
+        candidates.setdefault(role(identity), []).append(identity)
     successors = {}
-    for identity in sorted(heard.keys() & set(stopped), key=lambda key: (_span(heard[key])[1], key)):
-        (first, last), alike = _span(heard[identity]), candidates.get(role(identity), [])
-        # A successor may start a while before the series stops, as in a rolling update.
-        earliest = max(first, last - SILENCES_TO_DEAD * (silent_after or usual_pause(heard[identity])))
-        for place, other in enumerate(alike):
-            if _span(other)[0] > earliest and _span(other)[1] > last:
-                successors[identity] = alike.pop(place).key
+    for identity in sorted(spans.keys() & set(stopped), key=lambda key: (spans[key][1], key)):
+        (_, last, start), alike = spans[identity], candidates.get(role(identity), [])
+        for at, other in enumerate(alike):
+            if spans[other][0] > start and spans[other][1] > last:
+                successors[identity] = roster.series[alike.pop(at)].key
                 break
     return successors
-
-
-def _span(one: Watched) -> tuple[int, int]:
-    """The times of its first row and its latest value."""
-    heard, first = one.live.heard or 0, one.live.seen.first
-    return heard if first is None else first, heard

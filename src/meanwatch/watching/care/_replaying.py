@@ -17,8 +17,8 @@ from meanwatch.watching._roster import Roster
 from meanwatch.watching.care._by_hand import accept_series
 from meanwatch.watching.state._journal import ACCEPTED, HELD, Journal
 from meanwatch.watching.state._replay import Replay, is_after, tick_of
+from meanwatch.watching.state._series import Identity, identity_of
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.state._watched import Identity, identity_of
 
 Side = tuple[Identity, str]
 
@@ -108,7 +108,7 @@ def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
         one = roster.series.get(identity_of(record["key"]))
         if record["direction"] or incident_of(record) in known or not (one and clock):
             continue
-        if clock.or_none(one.live.heard) == record["onset"]:
+        if clock.or_none(roster.states.heard(one.place)) == record["onset"]:
             silence = notice("silent", one.key, roster.name, record["onset"], "It was silent before.")
             records += silence, closing(silence, "accepted", "hand", record["note"], roster.name)
     return records
@@ -116,7 +116,7 @@ def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
 
 def _goes_on(roster: Roster, alarm: Record) -> bool:
     one = roster.series.get(identity_of(alarm["key"]))
-    return one is not None and alarm["direction"] in one.live.away
+    return one is not None and alarm["direction"] in roster.states.away(one.place)
 
 
 def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
@@ -125,7 +125,7 @@ def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
     for incident, events in replay.on.items():
         if incident in ending or _goes_on(roster, events[0]):
             successors.setdefault(_side(events[0]), []).append(events)
-    records, waiting = list[Record](), []
+    records = list[Record]()
     for _, opening, _ in roster.journal.incidents():
         one = roster.series.get(identity_of(opening["key"]))
         if is_of_source(opening):
@@ -135,9 +135,9 @@ def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
             found.remove(events := (same or found)[0])
             roster.journal.carry_on(opening, events[0])
         elif one is None and not is_whole:
-            waiting.append(roster.add(opening["key"]))
-        elif one is None or (opening["direction"] and one.live.monitor.tests):
+            roster.add(opening["key"])
+        elif one is None or (opening["direction"] and roster.states.series["testing"][one.place]):
             note = "The monitor was rebuilt, and no longer finds it."
             records.append(forced_closing(opening, "rebuilt", note, roster.name))
     replay.on = {incident_of(events[0]): events for found in successors.values() for events in found}
-    roster.commit(waiting, records)
+    roster.commit((), records)

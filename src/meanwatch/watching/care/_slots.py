@@ -3,19 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch._words import counted
+from meanwatch.monitoring import NEVER
 from meanwatch.series import DAY, SECOND, longest_pause
 from meanwatch.stored import StoredTurnedAway
 from meanwatch.watching._events import Record, notice
 from meanwatch.watching._roster import Roster
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._silence import SILENCES_TO_DEAD
-from meanwatch.watching.state._watched import Identity, Watched
+from meanwatch.watching.state._series import Identity, Watched
 
 _NO_TIMES = np.empty(0, np.int64)
 
@@ -36,7 +36,7 @@ class Slots:
         for identity in {**roster.series, **arriving}:
             one, times = roster.series.get(identity), arriving.get(identity, _NO_TIMES)
             if (pause := _pause(roster, one, times, latest)) > shortest:
-                known = np.union1d(np.array(one.live.value_times if one else (), np.int64), times)
+                known = np.union1d(_value_times(roster, one), times)
                 if pause > self._longest_pause(roster, known):
                     pauses[identity] = pause
         return sorted(pauses, key=lambda identity: -pauses[identity])
@@ -60,20 +60,30 @@ class Slots:
         if not opening:
             return []
         before = roster.unsaved.get("turned_away", roster.store.entry("turned_away", StoredTurnedAway))
-        example = [time for one in islice(roster.series.values(), 1) for time in one.live.value_times]
-        if before and latest - before["latest"] <= self._longest_pause(roster, np.array(example, np.int64)):
+        example = _value_times(roster, next(iter(roster.series.values()), None))
+        if before and latest - before["latest"] <= self._longest_pause(roster, example):
             return []
         roster.unsaved["turned_away"] = None
         return [notice("admitted", {}, roster.name, None, "No series is being turned away.")]
+
+
+def _value_times(roster: Roster, one: Watched | None) -> Ints:
+    if one is None or roster.states.heard(one.place) is None:
+        return _NO_TIMES
+    return np.unique(roster.states.latest_value_times(np.array([one.place])))
 
 
 def _pause(roster: Roster, one: Watched | None, times: Ints, latest: int) -> float:
     """How long a series will have gone without a value, once it has taken values at these times."""
     progress = roster.progress
     if progress.clock and progress.clock.kind == "row":  # row numbers say nothing of other series
-        return (unix_time() - one.updated) * SECOND if one and not len(times) else 0.0
+        return (
+            (unix_time() - roster.states.live["updated"].item(one.place)) * SECOND
+            if one and not len(times)
+            else 0.0
+        )
     # One whose clock is behind the others' is alive as long as it sends.
-    known = (
-        (times.item(-1), progress.latest) if len(times) else (one.live.heard, one.live.abreast) if one else ()
-    )
-    return latest - max((time for time in known if time is not None), default=latest)
+    if len(times):
+        return latest - max(times.item(-1), NEVER if progress.latest is None else progress.latest)
+    known = int(roster.states.last_signs(one.place)) if one else NEVER
+    return 0 if known == NEVER else latest - known

@@ -1,1 +1,1 @@
-"""One series of a live source: which rows are new, which must wait, and whether it has stopped."""
+"""The series of a live source: which rows are new, which must wait, and which series have stopped."""

@@ -1,95 +1,160 @@
-"""Which of a batch's rows a series takes now: not those with doubtful times, nor those still provisional."""
-
-from __future__ import annotations
+"""Which of a batch's rows each series takes now: not those seen before, doubtful or provisional."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from meanwatch._words import counted
-from meanwatch.series import Clock
-from meanwatch.watching.live._seen import REMEMBERED_TIMES
-from meanwatch.watching.live._strays import present, refutes, skipped_span, trusted_rows
+from meanwatch.series import RECENT_TIMES, Clock, Rows, Stacked, part
+from meanwatch.watching.live._numbering import Numbering
+from meanwatch.watching.live._remembering import remember
+from meanwatch.watching.live._seen import Seen
+from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.live._update import Reading, Update
-from meanwatch.watching.live._waiting import Rows, Waiting, part
+from meanwatch.watching.live._waiting import Waiting
+from meanwatch.watching.live._wrong_times import LEAP, present, refutes, skipped_span, trusted_rows
 
-if TYPE_CHECKING:
-    from meanwatch.watching.live._series import LiveSeries
+
+def follow_on(states: LiveStates, rows: Stacked) -> Any:
+    """Whether each series' rows all come after its latest time with no leap, and it holds none back."""
+    found, filled = np.zeros(len(rows.places), bool), np.flatnonzero(rows.lengths)
+    if not len(filled):
+        return found
+    places, firsts = rows.places[filled], rows.starts[filled]
+    known, is_new = states.latest_times(places), states.live["memory"]["times"][places] == 0
+    steps, earlier, none = np.diff(rows.times, prepend=0), np.diff(known), np.iinfo(np.int64).max
+    steps[firsts] = np.where(is_new, 0, rows.times[firsts] - known[:, -1])
+    shortest = np.minimum.reduceat(np.where(steps > 0, steps, none), firsts)
+    shortest = np.maximum(
+        np.minimum(shortest, earlier.min(axis=1, where=earlier > 0, initial=none)), states.period
+    )
+    found[filled] = (is_new | (steps[firsts] > 0)) & (np.maximum.reduceat(steps, firsts) / LEAP <= shortest)
+    if states.waiting or states.strays:
+        found &= [
+            place not in states.waiting and place not in states.strays for place in rows.places.tolist()
+        ]
+    return found
 
 
 class Gate(NamedTuple):
-    """For one batch. What it holds back stays in the series. `latest` is the source's latest time."""
+    """For one batch. What it holds back stays in the states. `latest` is the source's latest time."""
 
-    series: LiveSeries
+    states: LiveStates
     clock: Clock
     reading: Reading
     latest: int | None
     update: Update
 
-    def unless_refuted(self, rows: Rows) -> Rows:
+    def new_rows(self, rows: Stacked) -> Stacked:
+        """Those to test now. Only a series whose rows do not plainly follow on is looked at by itself."""
+        states, timed, lags = self.states, self.clock.kind != "row", self.states.settings.duration("lag")
+        plain = follow_on(states, rows) if timed else np.zeros(len(rows.places), bool)
+        if timed:
+            rows = rows.replacing(
+                {
+                    index: self._trusted(place, self._unless_refuted(place, rows.rows(index)))
+                    for index, place in _chosen(rows, ~plain)
+                }
+            )
+        if lags or states.waiting:
+            remember(states, rows, waiting=True)
+            waits = np.array([bool(lags) or place in states.waiting for place in rows.places.tolist()], bool)
+            rows = rows.replacing(
+                {index: self._settled(place, rows.rows(index)) for index, place in _chosen(rows, waits)}
+            )
+        filled = rows.lengths > 0
+        firsts = np.append(rows.times, 0)[rows.starts[:-1]]
+        again = filled & ((firsts <= states.last_times(rows.places)) | (not timed))
+        new = rows.replacing(
+            {index: self._unseen(place, rows.rows(index)) for index, place in _chosen(rows, again)}
+        )
+        states.live["reading"][rows.places[filled]] = self.reading.number + 1
+        return new
+
+    def _unless_refuted(self, place: int, rows: Rows) -> Rows:
         """The rows; and those before them too, if together they show the series' own times to be wrong."""
-        series, clock = self.series, self.clock
-        last = series.waiting.times.item(-1) if series.waiting else series.seen.last
-        if not len(rows[0]) or last is None or rows[0].item(0) >= last:
+        states, clock, recent = self.states, self.clock, self.states.recent(place)
+        if not (len(rows[0]) and recent) or rows[0].item(0) >= recent[-1]:
             return rows
-        if (span := skipped_span(series.recent, clock)) is None:
+        if (span := skipped_span(recent, clock)) is None:
             return rows
         start, stop = rows[0].searchsorted(span[0], "right"), rows[0].searchsorted(span[1])
         if start == stop:
             return rows
-        series.strays = self._with(series.strays, part(rows, slice(start, stop)))
-        if not refutes(series.strays.times[series.strays.times < span[1]], span[1], series.period):
-            series.strays = series.strays.part(slice(REMEMBERED_TIMES))
+        strays = self._with(place, states.strays.get(place), part(rows, slice(start, stop)))
+        if not refutes(strays.times[strays.times < span[1]], span[1], states.period):
+            states.strays[place] = strays.part(slice(RECENT_TIMES))
             return rows
-        rows = self._with(series.strays, part(rows, slice(stop, None))).rows
-        series.forget_times()
-        series.restart(f"its rows show that {clock.label(span[1])} was a wrong time", self.update)
+        rows = self._with(place, strays, part(rows, slice(stop, None))).rows
+        states.forget_rows(place)
+        self.update.restart(states, place, f"its rows show that {clock.label(span[1])} was a wrong time")
         return rows
 
-    def trusted(self, rows: Rows) -> Rows:
+    def _trusted(self, place: int, rows: Rows) -> Rows:
         """The rows, new or held, but for those after a leap that nothing confirms yet."""
-        series, clock = self.series, self.clock
-        recent, given = series.recent, rows[0]
-        last = recent[-1] if recent else -math.inf
-        held = series.strays if series.strays and series.strays.times[0] > last else None
-        rows = self._with(held, rows).rows if held else rows
+        states, clock, recent, given = self.states, self.clock, self.states.recent(place), rows[0]
+        last, strays = recent[-1] if recent else -math.inf, states.strays.get(place)
+        held = strays if strays and strays.times[0] > last else None
+        rows = self._with(place, held, rows).rows if held else rows
         if not len(rows[0]) or rows[0].item(-1) <= last:
             return rows
-        cut, series.strays = trusted_rows(recent, rows[0], series.period, clock, self.latest), None
-        if cut == len(rows[0]):
+        states.strays.pop(place, None)
+        if (cut := trusted_rows(recent, rows[0], states.period, clock, self.latest)) == len(rows[0]):
             return rows
         ahead, moment = part(rows, slice(cut, None)), rows[0].item(cut)
         where = "in the future" if moment > present(clock) else "ahead of the series' other times"
         if held and cut and rows[0][cut - 1] > last:  # the series goes on without them
             ahead = part(ahead, np.flatnonzero(np.isin(ahead[0], given)))
             if dropped := len(rows[0]) - cut - len(ahead[0]):
-                series.seen.late += dropped
-                self.update.refused.append(
-                    f"{counted(dropped, 'row')} left out: {clock.label(moment)} was wrong."
+                states.live["memory"]["late"][place] += dropped
+                self.update.note(
+                    place, f"{counted(dropped, 'row')} left out: {clock.label(moment)} was wrong."
                 )
         if len(ahead[0]):
-            series.strays = Waiting.of(ahead, self.reading.number)
+            states.strays[place] = Waiting.of(ahead, self.reading.number)
         if len(ahead[0]) and not held:
-            self.update.notes.append(
-                f"{clock.label(moment)} is far {where}, and waits for rows that confirm it."
+            self.update.note(
+                place, f"{clock.label(moment)} is far {where}, and waits for rows that confirm it."
             )
         return part(rows, slice(cut))
 
-    def _with(self, held: Waiting | None, rows: Rows) -> Waiting:
-        series = self.series
+    def _with(self, place: int, held: Waiting | None, rows: Rows) -> Waiting:
         new = Waiting.of(rows, self.reading.number)
-        return held.revised_by(new, series.seen.repeats, self.reading.overlaps) if held else new
-
-    def settled(self, given: Rows) -> Rows:
-        """The rows, new or waiting, that are old enough to test. The others wait."""
-        series = self.series
-        rows = self._with(series.waiting, given)
-        until = series.monitor.settings.settled_until(
-            given[0].item(-1) if len(given[0]) else None, self.latest
+        return (
+            held.revised_by(new, self.states.live["repeats"].item(place), self.reading.overlaps)
+            if held
+            else new
         )
+
+    def _settled(self, place: int, given: Rows) -> Rows:
+        """The rows, new or waiting, that are old enough to test. The others wait."""
+        states = self.states
+        rows = self._with(place, states.waiting.pop(place, None), given)
+        until = states.settings.settled_until(given[0].item(-1) if len(given[0]) else None, self.latest)
         # Rows that were tested before the lag was raised are replays, and need not wait.
-        until = until if series.seen.last is None else max(until, series.seen.last)
-        cut = int(np.count_nonzero(rows.times <= until))
-        series.waiting = rows.part(slice(cut, None)) if cut < len(rows.times) else None
-        return rows.part(slice(cut)).rows
+        cut = int(np.count_nonzero(rows.times <= max(until, int(states.last_times(place)))))
+        if cut < len(rows.times):
+            states.waiting[place] = rows.part(slice(cut, None))
+        return part(rows.rows, slice(cut))
+
+    def _unseen(self, place: int, rows: Rows) -> Rows:
+        """The rows that the series has not had. Those without times are numbered first."""
+        states, overlaps, seen = self.states, self.reading.overlaps, Seen.of(self.states, place)
+        if begins := states.live["reading"].item(place) != self.reading.number + 1:
+            seen.rewind()
+        if self.clock.kind == "row":
+            numbering = states.numberings.setdefault(place, Numbering())
+            if begins:
+                numbering.begin(rows[1], seen.last, overlaps)
+            rows = numbering.number(rows[1]), rows[1], rows[2]
+        if seen.last is None or rows[0].item(0) > seen.last:
+            return rows
+        rows = part(rows, seen.new_rows(*rows[:2], overlaps))
+        seen.store(states, place)
+        return rows
+
+
+def _chosen(rows: Stacked, which: Any) -> list[tuple[int, int]]:
+    indexes = np.flatnonzero(which)
+    return list(zip(indexes.tolist(), rows.places[indexes].tolist(), strict=True))

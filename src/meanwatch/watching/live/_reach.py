@@ -1,35 +1,48 @@
 """How far in time a source has come, which no single series with a wrong clock may decide."""
 
-from collections.abc import Hashable
+import numpy as np
 
-from meanwatch.series import Clock
-from meanwatch.watching.live._strays import LEAP, is_now, present
+from meanwatch._arrays import Ints
+from meanwatch.monitoring import NEVER
+from meanwatch.series import Clock, Stacked
+from meanwatch.watching.live._gate import follow_on
+from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._wrong_times import LEAP, PROOF, is_now, present, trusted_rows
 
 
-class Reach:
-    """The latest time of each series, kept apart for those that are too young or are in the future."""
+def note_reach(states: LiveStates, rows: Stacked, clock: Clock) -> None:
+    """Set each series' latest time once it has taken these rows. A young or future one is unreliable."""
+    places, live, parts = rows.places, states.live, {}
+    doubtful = ~follow_on(states, rows) & (rows.lengths > 0)
+    for index in np.flatnonzero(doubtful).tolist():
+        place, times = places.item(index), rows.rows(index)[0]
+        if (strays := states.strays.get(place)) and strays.times[-1] < times[0]:
+            times = np.concatenate((strays.times, times))
+        recent = states.recent(place)
+        times = times[: trusted_rows(recent, times, states.period, clock, None)]
+        times = times[~np.isin(times, recent)] if len(recent) <= PROOF else times[-1:]
+        parts[index] = times, np.zeros(len(times)), None
+    rows = rows._replace(divisors=None).replacing(parts)
+    latest, known = states.last_times(places), live["memory"]["times"][places]
+    for index, place in enumerate(places.tolist()) if states.waiting else ():
+        if place in states.waiting:
+            latest[index], known[index] = (recent := states.recent(place))[-1], len(recent)
+    filled, distinct = rows.lengths > 0, np.diff(rows.times, prepend=0) != 0
+    distinct[rows.starts[:-1][filled]] = True
+    latest[filled] = np.maximum(latest[filled], rows.times[rows.starts[1:][filled] - 1])
+    live["reach"][places] = latest
+    live["reliable"][places] = (known + rows.counts(distinct) > PROOF) & (latest <= present(clock))
 
-    def __init__(self) -> None:
-        self._sure: dict[Hashable, int] = {}
-        self._unsure: dict[Hashable, int] = {}
 
-    def note(self, series: Hashable, latest: int, sure: bool) -> None:
-        """A series' latest time."""
-        self.forget(series)
-        (self._sure if sure else self._unsure)[series] = latest
-
-    def forget(self, series: Hashable) -> None:
-        """Leave a series out."""
-        self._sure.pop(series, None)
-        self._unsure.pop(series, None)
-
-    def latest(self, step: int, clock: Clock) -> int | None:
-        """The source's latest time. An unsure series counts if it is near the others, or near now."""
-        now, unsure = present(clock), self._unsure.values()
-        latest = max(self._sure.values() or (moment for moment in unsure if moment <= now), default=None)
-        if latest is None:
-            return max(unsure, default=None)
-        for moment in sorted(moment for moment in unsure if moment > latest):
-            if moment - latest <= LEAP * step or is_now(moment, step, clock):
-                latest = moment
-        return latest
+def source_reach(states: LiveStates, places: Ints, step: int, clock: Clock) -> int | None:
+    """The latest time of these series. An unreliable one counts if it is near the others, or near now."""
+    times, reliable = states.live["reach"][places], states.live["reliable"][places] > 0
+    others = np.unique(times[~reliable & (times != NEVER)])
+    counted = times[reliable] if reliable.any() else others[others <= present(clock)]
+    if not len(counted):
+        return others.item(-1) if len(others) else None
+    latest = int(counted.max())
+    for moment in others[others > latest].tolist():
+        if moment - latest <= LEAP * step or is_now(moment, step, clock):
+            latest = moment
+    return latest

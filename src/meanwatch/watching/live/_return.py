@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meanwatch._arrays import Floats
-from meanwatch.monitoring import Event, Outcome
+from meanwatch._arrays import Floats, Ints
+from meanwatch.monitoring import Event
 from meanwatch.stored import StoredReturn, built_from
 
 _RUN_LENGTH = 1000  # values that stay at the level, before a return is seen in error
@@ -25,12 +25,14 @@ class Return:
     statistic: float = 0.0
 
     @classmethod
-    def after(cls, alarm: Event, variance: float) -> Return:
+    def after(cls, alarm: Event) -> Return:
         """The test that follows this alarm."""
         level = alarm.mean if alarm.design.level is None else alarm.design.level
         margin = (level - alarm.expected) / 2
         return cls(
-            alarm.expected, margin, math.log(_RUN_LENGTH) * variance / abs(2 * margin) if margin else 0.0
+            alarm.expected,
+            margin,
+            math.log(_RUN_LENGTH) * alarm.variance / abs(2 * margin) if margin else 0.0,
         )
 
     def take(self, values: Floats) -> bool:
@@ -43,18 +45,16 @@ class Return:
         return bool(statistics.max() > self.threshold)
 
 
-def follow_returns(returns: dict[str, Return], outcome: Outcome, baseline: float | None) -> list[str]:
+def follow_returns(
+    returns: dict[str, Return], alarms: list[Event], times: Ints, values: Floats, baseline: float | None
+) -> list[str]:
     """Update the test of each direction. Gives those that are back, or have a new `baseline` mean."""
-    starts, variance = dict[str, int](), 0.0
-    for alarm in (event for event in outcome.events if event.kind == "alarm"):
-        row = int(outcome.times.searchsorted(alarm.time, "right"))
-        for part in outcome.tested:
-            variance = getattr(part.tests, "variance", 0.0) if part.start < row else variance
-        returns[alarm.design.direction], starts[alarm.design.direction] = Return.after(alarm, variance), row
+    returns |= {alarm.design.direction: Return.after(alarm) for alarm in alarms}
+    starts = {alarm.design.direction: int(times.searchsorted(alarm.time, "right")) for alarm in alarms}
     ended = [
         direction
         for direction, test in returns.items()
-        if baseline not in (None, test.before) or test.take(outcome.values[starts.get(direction, 0) :])
+        if baseline not in (None, test.before) or test.take(values[starts.get(direction, 0) :])
     ]
     for direction in ended:
         del returns[direction]

@@ -1,33 +1,38 @@
-"""Whether a watched series has stopped."""
+"""Whether watched series have stopped."""
+
+from typing import Any
 
 import numpy as np
 
-from meanwatch.series import SECOND, longest_pause
+from meanwatch._arrays import Floats, Ints
+from meanwatch.monitoring import NEVER
+from meanwatch.series import SECOND, longest_pauses
 from meanwatch.watching._progress import Progress
-from meanwatch.watching.state._watched import Watched
+from meanwatch.watching.live._states import LiveStates
 
 # Rows that come by the second are seldom delivered so.
 _SHORTEST_SILENCE = 60 * SECOND
 SILENCES_TO_DEAD = 3  # a series is dead once its pause is this many times one that counts as silence
 
 
-def usual_pause(one: Watched) -> float:
-    """How long it may go without a value, to judge by the times of its latest values."""
-    return longest_pause(np.array(one.live.value_times))
+def usual_pauses(states: LiveStates, places: Ints) -> Floats:
+    """How long each may go without a value, to judge by the times of its latest values."""
+    return longest_pauses(states.latest_value_times(places))
 
 
-def is_silent(one: Watched, progress: Progress, now: float, allowed: int | None = None) -> bool:
-    """Whether it has fallen behind the others, or has sent nothing for too long by the real clock."""
-    clock, heard = progress.clock, one.live.heard
-    if clock is None or progress.latest is None or heard is None:
-        return True
-    waited = (now - one.updated) * SECOND
-    if allowed is not None:
-        return waited > allowed or (clock.is_calendar and progress.latest - heard > allowed)
+def are_silent(states: LiveStates, places: Ints, progress: Progress, now: float, allowed: int | None) -> Any:
+    """Whether each has fallen behind the others, or has sent nothing for too long by the real clock."""
+    clock, heard = progress.clock, states.last_value_times(places)
+    if clock is None or progress.latest is None:
+        return np.ones(len(places), bool)
+    silent, waited = heard == NEVER, (now - states.live["updated"][places]) * SECOND
     # Row numbers say nothing of other series.
-    behind = (one.live.seen.last or 0 if clock.kind == "row" else progress.latest) - heard
-    overdue = clock.is_calendar and waited > _SHORTEST_SILENCE
-    if behind <= 0 and not overdue:
-        return False
-    pause = usual_pause(one)
-    return behind > pause or (overdue and waited > pause)
+    behind = (states.last_times(places) if clock.kind == "row" else progress.latest) - np.where(
+        silent, 0, heard
+    )
+    if allowed is not None:
+        return silent | (waited > allowed) | (clock.is_calendar & (behind > allowed))
+    pauses = np.maximum(behind, np.where(clock.is_calendar & (waited > _SHORTEST_SILENCE), waited, 0))
+    paused = np.flatnonzero(pauses > 0)
+    silent[paused] |= pauses[paused] > usual_pauses(states, places[paused])
+    return silent

@@ -1,9 +1,10 @@
-"""The pass over a source that brings a series its rows, and what those rows did."""
+"""The pass over a source that brings series their rows, and what those rows did."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from meanwatch.monitoring import Event, Outcome
+from meanwatch._arrays import Ints
+from meanwatch.monitoring import Event, Outcome, States
 
 
 class Reading(NamedTuple):
@@ -18,15 +19,30 @@ class Reading(NamedTuple):
 
 @dataclass
 class Update:
-    """What one batch did."""
+    """What one batch did. Series are known by their places."""
 
-    events: list[Event] = field(default_factory=list)
-    outcomes: list[Outcome] = field(default_factory=list)
-    returned: list[str] = field(default_factory=list)  # directions whose restarted alarms have ended
-    new: int = 0
-    late: int = 0
-    revised: int = 0
-    refused: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    reason: str | None = None  # why it has just been found that it cannot be tested
-    restarted: bool = False  # its times were wrong, and under `auto` its alarms are gone
+    new: int = 0  # rows
+    events: dict[int, list[Event]] = field(default_factory=dict)
+    outcomes: list[tuple[Outcome, Ints]] = field(default_factory=list)  # with each series' alarms on after it
+    returned: list[tuple[int, str]] = field(
+        default_factory=list
+    )  # directions whose restarted alarms have ended
+    late: dict[int, int] = field(default_factory=dict)
+    revised: dict[int, int] = field(default_factory=dict)
+    notes: dict[int, list[str]] = field(default_factory=dict)
+    reasons: dict[int, str] = field(
+        default_factory=dict
+    )  # why it has just been found that one cannot be tested
+    restarted: set[int] = field(
+        default_factory=set
+    )  # their times were wrong; under `auto` their alarms are gone
+
+    def note(self, place: int, *notes: str) -> None:
+        """Add remarks on a series."""
+        self.notes.setdefault(place, []).extend(notes)
+
+    def restart(self, states: States, place: int, why: str) -> None:
+        """Make a series forget what rests on its times. A test against a baseline does not, and goes on."""
+        states.forget_times(place)
+        self.restarted.add(place)
+        self.note(place, f"It starts again: {why}.")

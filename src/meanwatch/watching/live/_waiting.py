@@ -7,14 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch.series import Rows, joined, part
 from meanwatch.stored import StoredWaiting, built_from
-
-Rows = tuple[Ints, Floats, Floats | None]  # times, values and any divisors
-
-
-def part(rows: Rows, which: slice | Ints) -> Rows:
-    """Some of the rows."""
-    return rows[0][which], rows[1][which], None if rows[2] is None else rows[2][which]
 
 
 @built_from(StoredWaiting)
@@ -52,13 +46,5 @@ class Waiting:
         if ties:
             stale &= (self.readings != new.readings[0]) & (overlaps is not False)
         kept = self.part(np.flatnonzero(~stale))
-        divisors = (
-            None if kept.divisors is None or new.divisors is None else np.r_[kept.divisors, new.divisors]
-        )
-        both = Waiting(
-            np.r_[kept.times, new.times],
-            np.r_[kept.values, new.values],
-            divisors,
-            np.r_[kept.readings, new.readings],
-        )
+        both = Waiting(*joined(kept.rows, new.rows), np.concatenate((kept.readings, new.readings)))
         return both.part(np.argsort(both.times, kind="stable"))

@@ -1,11 +1,12 @@
 """Finding what `run` would refuse, without changing anything or asking any server."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
@@ -21,13 +22,10 @@ from meanwatch.watching.many._removed import removed_monitors
 from meanwatch.watching.sources._file import FileSource
 from meanwatch.watching.sources._prometheus_client import read_token
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.state._watched import Watched
 
 
 class _Trial(Watcher):
-    def commit(
-        self, changed: Collection[Watched] = (), records: Sequence[Record] = (), dropped: Collection[str] = ()
-    ) -> None:
+    def commit(self, changed: Any = (), records: Sequence[Record] = ()) -> None:
         """Nothing is written."""
 
 

@@ -8,12 +8,12 @@ from prometheus_client import CollectorRegistry, generate_latest, start_http_ser
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
+from meanwatch import monitoring
 from meanwatch._errors import ServiceError
+from meanwatch.monitoring import STATUSES
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._run import Watch
-from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
-from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.state._queue import Queue
 
 Sample = tuple[str, dict[str, str], float]
@@ -58,13 +58,13 @@ def _samples(watch: Watch) -> Iterator[Sample]:
         yield "last_check_timestamp_seconds", {}, watch.checked
     if watcher is None:
         return
-    lives = [one.live for one in watcher.series.values()]
-    statuses = Counter(live.monitor.status for live in lives)
+    states, places = watcher.states, watcher.places
+    statuses = Counter(monitoring.statuses(states, places).tolist())
     for status in ("learning", "quiet", "alarm", "skipped", *["shifted"] * watcher.settings.auto):
-        yield "series", {"status": status}, statuses[status]
-    yield "observations", {}, sum(live.monitor.observations for live in lives)
-    yield "late_rows", {}, sum(live.late for live in lives)
-    yield "revised_rows", {}, sum(live.seen.revised for live in lives)
+        yield "series", {"status": status}, statuses[STATUSES.index(status)]
+    yield "observations", {}, states.series["observations"][places].sum()
+    yield "late_rows", {}, states.late(places).sum()
+    yield "revised_rows", {}, states.live["memory"]["revised"][places].sum()
     yield "events", {}, watcher.journal.count()
     yield "turned_away_rows", {}, watcher.progress.turned_away
     yield "turned_away_series", {}, (watcher.store.get("turned_away") or {}).get("series", 0)
@@ -75,18 +75,18 @@ def _samples(watch: Watch) -> Iterator[Sample]:
 
 def _series_samples(watcher: Watcher, silence: int | None) -> Iterator[Sample]:
     """Each twice: with the key as one label, and under `series_` with a label for each of its columns."""
-    now = unix_time()
-    for one in watcher.series.values():
-        samples: list[Sample] = [
-            ("last_value_timestamp_seconds", {}, one.updated),
-            ("silent", {}, is_silent(one, watcher.progress, now, silence)),
-        ]
-        if tests := one.live.monitor.tests:
-            on = {alarm.direction for alarm in tests.standing if alarm.accepted is None}
-            for design, statistic in zip(tests.designs, tests.statistics, strict=True):
-                side = {"direction": design.direction}
-                samples += [("alarm", side, design.direction in on), ("statistic", side, statistic)]
-                samples.append(("threshold", side, design.threshold))
+    states, places = watcher.states, watcher.places
+    sides = states.sides[["sign", "alarms", "statistic", "threshold"]][places].tolist()
+    facts = states.live["updated"][places], watcher.silent(silence), states.series["testing"][places]
+    for one, tests, updated, silent, testing in zip(watcher.series.values(), sides, *facts, strict=True):
+        samples: list[Sample] = [("last_value_timestamp_seconds", {}, updated), ("silent", {}, silent)]
+        for sign, alarms, statistic, threshold in (test for test in tests if testing and test[0]):
+            side = {"direction": "up" if sign > 0 else "down"}
+            samples += [
+                ("alarm", side, alarms > 0),
+                ("statistic", side, statistic),
+                ("threshold", side, threshold),
+            ]
         for prefix, labels in (("", {"series": _one_label(one.key)}), ("series_", key_labels(one.key))):
             yield from ((prefix + name, labels | more, number) for name, more, number in samples)
 

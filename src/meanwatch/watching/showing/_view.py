@@ -4,19 +4,18 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from meanwatch.monitoring import shown_status
+import numpy as np
+
+from meanwatch import monitoring
 from meanwatch.series import Clock
 from meanwatch.watching._events import Record, series_name
 from meanwatch.watching._run import Watch
-from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching._watcher import Watcher
-from meanwatch.watching.live._silence import is_silent
 from meanwatch.watching.notify._message import series_id
 from meanwatch.watching.state._history import Points
-from meanwatch.watching.state._journal import is_muted
 from meanwatch.watching.state._queue import Queue
-from meanwatch.watching.state._status import URGENCY, series_data
-from meanwatch.watching.state._watched import Watched
+from meanwatch.watching.state._series import Watched
+from meanwatch.watching.state._status import URGENCY, series_data, shown_statuses
 
 _EVENTS = 20
 
@@ -64,9 +63,12 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
             ranked = [entry for entry in ranked if series_id(entry[2].key) == only]
         elif search:
             ranked = [entry for entry in ranked if search.lower() in series_name(entry[2].key).lower()]
-        for status, silent, one in ranked[places]:
+        shown = ranked[places]
+        series, silent = [one for _, _, one in shown], np.array([stopped for _, stopped, _ in shown], bool)
+        for (status, _, one), data in zip(
+            shown, series_data(watcher.states, series, progress, silent, mutes), strict=False
+        ):
             assert watcher.history is not None
-            data = series_data(one, progress, silent, is_muted(mutes, one.key))
             name, points = series_name(one.key) or progress.value_name, watcher.history.points(one.key)
             view.series.append(SeriesView(series_id(one.key), name, status, data, points))
         view.subject, view.matching, view.turned_away = progress.value_name, len(ranked), progress.turned_away
@@ -79,18 +81,20 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
 
 def _ranked(watcher: Watcher, silence: int | None) -> list[tuple[str, bool, Watched]]:
     """Each series with its status and whether it is silent, the most urgent first."""
-    now, ranks = unix_time(), []
-    for one in watcher.series.values():
-        monitor, silent = one.live.monitor, is_silent(one, watcher.progress, now, silence)
-        status, tests, size = monitor.status, monitor.tests, 0.0
-        if tests and status in ("alarm", "shifted"):
-            size = max(abs(on.mean - on.expected) / (abs(on.expected) or 1e-150) for on in tests.standing)
-        elif tests:
-            size = max(
-                value / test.threshold for value, test in zip(tests.statistics, tests.designs, strict=True)
-            )
-        status = shown_status(status, silent)
-        ranks.append(
-            ((URGENCY.index(status), not monitor.doubt, -size, one.stored_key), (status, silent, one))
-        )
-    return [entry for _, entry in sorted(ranks, key=lambda pair: pair[0])]
+    states, places, series = watcher.states, watcher.places, list(watcher.series.values())
+    statuses, silent, sides = monitoring.statuses(states, places), watcher.silent(silence), states.sides
+    shares = sides["statistic"][places] / np.where(sides["sign"][places], sides["threshold"][places], np.inf)
+    sizes, shown = (
+        np.where(states.series["testing"][places], shares.max(axis=1), 0.0),
+        shown_statuses(statuses, silent),
+    )
+    for index in np.flatnonzero(statuses >= monitoring.SHIFTED).tolist():
+        standing = monitoring.standing(states, places.item(index))
+        sizes[index] = max(abs(on.mean - on.expected) / (abs(on.expected) or 1e-150) for on in standing)
+    keys: Any = (
+        [one.stored_key for one in series],
+        -sizes,
+        monitoring.doubts(states, places) == 0,
+        [*map(URGENCY.index, shown)],
+    )
+    return [(shown[index], silent.item(index), series[index]) for index in np.lexsort(keys).tolist()]

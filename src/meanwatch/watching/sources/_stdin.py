@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from meanwatch.detection import load_kernel
 from meanwatch.reading import ReadOptions
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._stopping import Stop
@@ -100,7 +99,6 @@ class StdinSource:
         intake = _Intake(self._stream)
         reader.inode = None
         intake.start()
-        load_kernel()
         ended = stopped = False
         while not (ended or stopped):
             intake.wait(*(_LINGER if reader.consumed else _FIRST_LINGER))

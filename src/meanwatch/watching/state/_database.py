@@ -30,19 +30,26 @@ _FORMAT_3 = [
     "UPDATE targets SET labels = "
     "json_array((SELECT json_extract(value, '$.name') FROM meta WHERE name = 'run'), NULL)",
 ]
-_UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3}  # from each format to the next
+_FORMAT_4 = [
+    "DROP TABLE series",
+    "DROP TABLE seasons",
+    "CREATE TABLE series (place INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE)",
+    "CREATE TABLE blocks (number INTEGER PRIMARY KEY, content BLOB NOT NULL)",
+    "CREATE TABLE seasons (block INTEGER NOT NULL, piece INTEGER NOT NULL, content BLOB NOT NULL, "
+    "PRIMARY KEY (block, piece))",
+]
+_UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3, 3: _FORMAT_4}  # from each format to the next
 _SCHEMA = f"""
-PRAGMA page_size = 16384;
+PRAGMA page_size = 4096;
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FILE_FORMAT};
 CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE series (key TEXT PRIMARY KEY, generation INTEGER NOT NULL, updated REAL NOT NULL,
-    state TEXT NOT NULL);
+CREATE TABLE series (key TEXT);
 CREATE TABLE events (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, record TEXT NOT NULL);
 CREATE TABLE targets (id TEXT PRIMARY KEY, service TEXT NOT NULL, failures INTEGER NOT NULL DEFAULT 0);
 CREATE TABLE outbox (target TEXT NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (target, event)) WITHOUT ROWID;
-{"; ".join(_FORMAT_2 + _FORMAT_3)};
+{"; ".join(_FORMAT_2 + _FORMAT_3 + _FORMAT_4)};
 COMMIT;
 """
 

@@ -5,13 +5,15 @@ writes little, and the size stays bounded.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from meanwatch.monitoring import BaselineTests, Event, Outcome, SeriesMonitor
+from meanwatch._arrays import Ints
+from meanwatch.monitoring import Event, Outcome
 from meanwatch.watching.state._store import Store
 
 Points = np.ndarray[Any, np.dtype[np.void]]
@@ -20,28 +22,24 @@ _FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_ALL = 120, 720, 1_200_000
 _SMALL = 1 << 16  # bytes
 
 
-def points_of(outcome: Outcome, alarms_after: int) -> Points:
-    """The latest rows of a batch, given how many alarms are on at its end."""
-    points = np.zeros(len(outcome.times), POINT)
-    points["time"], points["value"] = outcome.times, outcome.values
-    points["expected"] = points["spread"] = np.nan
-    for part in outcome.tested:
-        rows, tests = points[part.start : part.start + len(part.statistics[0])], part.tests
-        if part.forecast:
-            rows["expected"], rows["spread"] = part.forecast[0], np.minimum(part.forecast[1], 1e38)
-        elif isinstance(tests, BaselineTests):
-            rows["expected"], rows["spread"] = tests.mean, min(tests.variance**0.5, 1e38)
-    points["alarm"] = (
-        _alarm_rows(outcome.times, outcome.events, alarms_after) if outcome.events else alarms_after
+def points_of(outcome: Outcome, alarms_after: Ints) -> Iterator[tuple[int, bytes]]:
+    """Each series' place and its latest rows of a batch, given how many alarms it has on at the end."""
+    rows, points = outcome.rows, np.zeros(len(outcome.rows.times), POINT)
+    points["time"], points["value"], points["alarm"] = (
+        rows.times,
+        rows.values,
+        alarms_after.repeat(rows.lengths),
     )
-    return points[-_MOST_POINTS:]
-
-
-def point_of(time: int, value: float, monitor: SeriesMonitor) -> Points:
-    """One row that was tested against a baseline."""
-    tests = monitor.fixed
-    assert tests is not None
-    return np.array([(time, value, tests.mean, min(tests.variance**0.5, 1e38), monitor.alarms_on)], POINT)
+    points["expected"], points["spread"] = outcome.trace[:, 0], np.minimum(outcome.trace[:, 1], 1e38)
+    spans = list(zip(rows.places.tolist(), pairwise(rows.starts.tolist()), strict=True))
+    for index, (place, (start, stop)) in enumerate(spans) if outcome.events else ():
+        if events := outcome.events.get(place):
+            points["alarm"][start:stop] = _alarm_rows(rows.times[start:stop], events, alarms_after[index])
+    content, size = points.tobytes(), POINT.itemsize
+    return (
+        (place, content[max(start, stop - _MOST_POINTS) * size : stop * size])
+        for place, (start, stop) in spans
+    )
 
 
 def _alarm_rows(times: Any, events: list[Event], alarms_after: int) -> Any:
@@ -69,9 +67,9 @@ class History:
         with store.decoding():
             for (record,) in store.rows("SELECT points FROM history ORDER BY number"):
                 self._stored += len(record)
-                for key, points in msgspec.msgpack.decode(record).items():
-                    if key in self._series:
-                        self._extend(key, points)
+                self._extend(
+                    {key: one for key, one in msgspec.msgpack.decode(record).items() if key in self._series}
+                )
 
     def points(self, key: dict[str, str]) -> Points:
         """The latest observations of a series, in time order."""
@@ -79,14 +77,16 @@ class History:
         # Of rows that were taken back or had wrong times, the later word stands.
         return points[points["time"] <= np.minimum.accumulate(points["time"][::-1])[::-1]]
 
-    def add(self, key: str, points: Points) -> None:
-        """Take new observations."""
-        self._extend(key, content := points.tobytes())
-        self._unsaved[key] = self._unsaved.get(key, b"") + content
+    def add(self, new: Mapping[str, bytes]) -> None:
+        """Take each series' new points."""
+        self._extend(new)
+        self._unsaved |= {key: self._unsaved.get(key, b"") + points for key, points in new.items()}
 
-    def _extend(self, key: str, content: bytes) -> None:
-        most = min(max(_POINTS_IN_ALL // (len(self._series) or 1), _FEWEST_POINTS), _MOST_POINTS)
-        self._series[key] = (self._series.get(key, b"") + content)[-most * POINT.itemsize :]
+    def _extend(self, new: Mapping[str, bytes]) -> None:
+        count, known = len(self._series) + sum(key not in self._series for key in new), self._series
+        most = min(max(_POINTS_IN_ALL // (count or 1), _FEWEST_POINTS), _MOST_POINTS) * POINT.itemsize
+        for key, points in new.items():
+            known[key] = (known.get(key, b"") + points)[-most:]
 
     def forget(self, key: str) -> None:
         """Drop a series."""

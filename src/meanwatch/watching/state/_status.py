@@ -4,19 +4,31 @@ import json
 from pathlib import Path
 from typing import Any
 
+from meanwatch import monitoring
+from meanwatch.monitoring import DOUBTS, NEVER, STATUSES, shown_status
 from meanwatch.scanning import model_data, tests_data
+from meanwatch.stored import StoredMute
 from meanwatch.watching._events import utc_label
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._unix_time import unix_time
-from meanwatch.watching.live._silence import is_silent
+from meanwatch.watching.live._silence import are_silent
+from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.state._binding import stored_run, stored_settings
 from meanwatch.watching.state._database import explained, has_writer
 from meanwatch.watching.state._journal import Journal, is_muted
 from meanwatch.watching.state._queue import Queue
+from meanwatch.watching.state._series import Watched, decode, places_of, read_contents
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.state._watched import Watched
 
 URGENCY = ("alarm", "silent", "shifted", "skipped", "learning", "quiet")
+
+
+def shown_statuses(statuses: Any, silent: Any) -> list[str]:
+    """Each series' status for a person, as one of `URGENCY`."""
+    return [
+        shown_status(STATUSES[one], stopped)
+        for one, stopped in zip(statuses.tolist(), silent.tolist(), strict=True)
+    ]
 
 
 def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[str, Any]:
@@ -24,18 +36,20 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
     with Store.open(path, write=False) as store:
         with store.transaction(write=False):
             (settings, source), run, journal = stored_settings(store), stored_run(store), Journal(store)
-            tables, rows = store.all_tables(), store.series()
+            contents = read_contents(store)
+            contents = contents._replace(blocks=list(contents.blocks))
             progress, total, mutes = store.progress(), journal.count(), journal.mutes()
             events, undelivered = journal.lines(total - min(most_events, total)), Queue(store).undelivered()
             down = journal.opening("source_down")
         with explained(path):
             running = has_writer(path)
         with store.decoding():  # not within the transaction, which holds up a running watch
-            series = [Watched.from_row(row, settings, tables.get(row.key)) for row in rows]
+            states, series = decode(contents, settings)
             records = [json.loads(line) for _, line in events]
     now = unix_time() if running or silent_after else progress.checked or 0
     silent_after = silent_after or run["silent_after"]
-    clock, latest = progress.clock, max((one.live.seen.last or 0 for one in series), default=None)
+    clock, places = progress.clock, places_of(series)
+    latest = int(states.last_times(places).max(initial=NEVER))
     return {
         "format": 1,
         "monitor": run["name"],
@@ -44,12 +58,11 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         "checked": progress.checked and utc_label(progress.checked),
         "settings": source | settings.flags(),
         "value": progress.value_name,
-        "latest": clock.label(latest) if clock and latest is not None else None,
+        "latest": clock.label(latest) if clock and latest != NEVER else None,
         "turned_away": progress.turned_away,
-        "series": [
-            series_data(one, progress, is_silent(one, progress, now, silent_after), is_muted(mutes, one.key))
-            for one in series
-        ],
+        "series": series_data(
+            states, series, progress, are_silent(states, places, progress, now, silent_after), mutes
+        ),
         "event_count": total,
         "events": records,
         "undelivered": undelivered,
@@ -59,36 +72,45 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
     }
 
 
-def series_data(one: Watched, progress: Progress, silent: bool, muted: bool) -> dict[str, Any]:
-    """One series of the status."""
-    live, monitor, clock = one.live, one.live.monitor, progress.clock
-    assert clock is not None
-    tests, labels = monitor.tests, monitor.settings.preparation.clock(clock)
-    alarms = [
-        {"direction": alarm.direction, "onset": labels.label(alarm.onset), "mean": alarm.mean}
-        | {
-            "expected": alarm.expected,
-            "time": labels.or_none(alarm.raised),
-            "accepted": labels.or_none(alarm.accepted),
-        }
-        for alarm in (tests.standing if tests else ())
-    ]
-    return {
-        "key": one.key,
-        "status": monitor.status,
-        "reason": monitor.reason,
-        "silent": silent,
-        "muted": muted,
-        "last": None if live.heard is None else clock.label(live.heard),
-        "updated": utc_label(one.updated),
-        "observations": monitor.observations,
-        "missing": monitor.missing,
-        "waiting": live.held,
-        "doubt": monitor.doubt,
-        "late": live.late,
-        "revised": live.seen.revised,
-        **tests_data(tests, labels),
-        "model": model_data(tests),
-        "alarms": alarms,
-        "notes": [*monitor.notes(clock), *(tests.remarks(labels) if tests else ())],
-    }
+def series_data(
+    states: LiveStates, series: list[Watched], progress: Progress, silent: Any, mutes: list[StoredMute]
+) -> list[dict[str, Any]]:
+    """These series of the status, given whether each is silent."""
+    if (clock := progress.clock) is None:
+        return []
+    places, labels, found = places_of(series), states.settings.preparation.clock(clock), []
+    tests, remarks = monitoring.running_tests(states, places), monitoring.test_remarks(states, places, labels)
+    statuses, doubts = monitoring.statuses(states, places), monitoring.doubts(states, places)
+    missing, late = monitoring.missing(states, places), states.late(places)
+    for index, (key, _, place) in enumerate(series):
+        alarms = [
+            {"direction": alarm.direction, "onset": labels.label(alarm.onset), "mean": alarm.mean}
+            | {
+                "expected": alarm.expected,
+                "time": labels.or_none(alarm.raised),
+                "accepted": labels.or_none(alarm.accepted),
+            }
+            for alarm in monitoring.standing(states, place)
+        ]
+        found.append(
+            {
+                "key": key,
+                "status": STATUSES[statuses[index]],
+                "reason": states.reasons.get(place),
+                "silent": silent.item(index),
+                "muted": is_muted(mutes, key),
+                "last": clock.or_none(states.heard(place)),
+                "updated": utc_label(states.live["updated"].item(place)),
+                "observations": states.series["observations"].item(place),
+                "missing": missing.item(index),
+                "waiting": states.untested(place),
+                "doubt": DOUBTS[doubts[index]],
+                "late": late.item(index),
+                "revised": states.live["memory"]["revised"].item(place),
+                **tests_data(tests.get(place), labels),
+                "model": model_data(tests.get(place)),
+                "alarms": alarms,
+                "notes": monitoring.row_remarks(states, place, clock) + remarks.get(place, []),
+            }
+        )
+    return found

@@ -4,11 +4,10 @@ import json
 import sqlite3
 import threading
 import zlib
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from msgspec import DecodeError
 
@@ -24,15 +23,6 @@ from meanwatch.watching.state._database import (
     upgrade_statements,
 )
 from meanwatch.watching.state._guard import guarded
-
-
-class SeriesRow(NamedTuple):
-    """A series' key as JSON, the Unix time of its last value, and its state as JSON or MessagePack."""
-
-    key: str
-    generation: int
-    updated: float
-    state: str | bytes
 
 
 def compact(data: Any) -> str:
@@ -120,16 +110,12 @@ class Store:
         """Set one entry of `meta`."""
         self.rows("INSERT OR REPLACE INTO meta VALUES (?, ?)", name, compact(value))
 
-    def series(self) -> list[SeriesRow]:
-        """Every series, in the order of their keys."""
-        return [SeriesRow(*row) for row in self.rows("SELECT * FROM series ORDER BY key")]
-
     def has_series(self) -> bool:
         """Whether any series is stored."""
         return bool(self.rows("SELECT 1 FROM series LIMIT 1"))
 
     def upgrade(self) -> None:
-        """Within a transaction, bring the tables to the newest format. `Journal.upgrade` fills them."""
+        """Within a transaction, bring the tables to the newest format. `Roster.upgrade` fills them."""
         for statement in upgrade_statements(self.format):
             self.rows(statement)
 
@@ -138,42 +124,6 @@ class Store:
         """The file's format."""
         return int(self.rows("PRAGMA user_version")[0][0])
 
-    def put_series(self, *row: object) -> None:
-        """Add or replace a series, given as the fields of a `SeriesRow`, within a transaction."""
-        self._database.execute(
-            "INSERT INTO series VALUES (?1, ?2, ?3, ?4) "
-            "ON CONFLICT (key) DO UPDATE SET generation = ?2, updated = ?3, state = ?4",
-            row,
-        )
-
-    def drop_series(self, keys: Iterable[str]) -> None:
-        """Remove series, within a transaction."""
-        for key in keys:
-            self._database.execute("DELETE FROM series WHERE key = ?", (key,))
-            self.drop_tables(key)
-
-    def drop_all_series(self) -> None:
-        """Remove every series, within a transaction."""
-        for table in ("series", "seasons", "history"):
-            self._database.execute(f"DELETE FROM {table}")
-
-    def all_tables(self) -> dict[str, dict[int, bytes]]:
-        """The stored pieces of the season tables, by series and number."""
-        tables = defaultdict[str, dict[int, bytes]](dict)
-        for key, piece, content in self.rows("SELECT * FROM seasons") if self.format > 1 else ():
-            tables[key][piece] = content
-        return tables
-
-    def put_tables(self, pieces: Iterable[tuple[str, int, bytes]]) -> None:
-        """Add or replace pieces of season tables, each with its key and number, within a transaction."""
-        # A poll changes the same piece of every series. These row ids put those pieces on the same pages.
-        self._database.executemany(
-            "INSERT INTO seasons (rowid, key, piece, content) VALUES (1 + coalesce("
-            "(SELECT max(rowid) FROM seasons WHERE rowid BETWEEN ?2 << 32 AND (?2 + 1 << 32) - 1), ?2 << 32"
-            "), ?1, ?2, ?3) ON CONFLICT (key, piece) DO UPDATE SET content = ?3",
-            pieces,
-        )
-
-    def drop_tables(self, key: str) -> None:
-        """Remove a series' season tables, within a transaction."""
-        self._database.execute("DELETE FROM seasons WHERE key = ?", (key,))
+    def each(self, statement: str, rows: Iterable[Any]) -> None:
+        """Run one statement for each row of parameters, within a transaction."""
+        self._database.executemany(statement, rows)

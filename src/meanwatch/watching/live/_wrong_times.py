@@ -41,16 +41,11 @@ def distinct(times: Ints) -> Ints:
     return times[np.concatenate(([True], times[1:] != times[:-1]))] if len(times) else times
 
 
-def keeps_pace(*times: int) -> bool:
-    """Whether the last of four times is plainly no leap."""
-    return times[3] - times[2] <= 2 * min(times[2] - times[1], times[1] - times[0])
-
-
 def trusted_rows(recent: list[int], times: Ints, period: int, clock: Clock, source: int | None) -> int:
     """How many of these rows come before a leap that nothing confirms. `source` is its latest time."""
     last = recent[-1] if recent else -math.inf
-    if len(recent) > 2 and keeps_pace(*recent[-3:], times.item(-1)):
-        return len(times)
+    if len(recent) > 2 and times.item(-1) - last <= 2 * min(recent[-1] - recent[-2], recent[-2] - recent[-3]):
+        return len(times)  # the pace that it has just taken up needs no proof
     known = np.concatenate((np.array(recent, np.int64), distinct(times[times > last])))[-256:]
     if len(known) <= PROOF:
         return len(times)
@@ -90,14 +85,17 @@ def _long_break(period: int, clock: Clock) -> int:
     return max(_LONG_BREAK * period, YEAR * clock.is_calendar)
 
 
-def breaks(recent: list[int], times: Ints, period: int, clock: Clock) -> list[int]:
-    """The rows that follow a gap too long to fill with periods, such as that after a row of 1970."""
+def breaks(last: int | None, known: int, times: Ints, period: int, clock: Clock) -> list[int]:
+    """The rows that follow a gap too long to fill with periods, such as that after a row of 1970.
+
+    The series had so many `known` times before them, and that `last` one.
+    """
     endless = min(max(_ENDLESS_BREAK * period, YEAR * clock.is_calendar), MOST_PERIODS * period)
     shortest = min(_long_break(period, clock), endless)
-    if not (period and len(times)) or times.item(-1) - (recent[-1] if recent else times.item(0)) <= shortest:
+    if not (period and len(times)) or times.item(-1) - (times.item(0) if last is None else last) <= shortest:
         return []
-    gaps = np.diff(times, prepend=recent[-1] if recent else times[0])
-    young = np.cumsum(gaps > 0) + max(len(recent), 1) <= PROOF + 1
+    gaps = np.diff(times, prepend=times[0] if last is None else last)
+    young = np.cumsum(gaps > 0) + max(known, 1) <= PROOF + 1
     return [int(row) for row in np.flatnonzero(gaps > np.where(young, shortest, endless))]
 
 

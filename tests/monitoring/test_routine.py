@@ -1,12 +1,9 @@
-import json
-
 import numpy as np
 import pytest
 
-from meanwatch.monitoring._series_monitor import SeriesMonitor
 from meanwatch.monitoring._settings import Settings
 from meanwatch.series._clock import DAY, Clock
-from meanwatch.stored import StoredMonitor, dump, load
+from tests.monitoring.one import One
 
 HOUR = DAY // 24
 START = 18_300 * DAY
@@ -15,10 +12,6 @@ CLOCKS = [
     Clock("instant", zone="Europe/Vienna"),
     Clock("instant", ((0, -18_000), (START + 40 * DAY, -14_400))),
 ]
-
-
-def state(monitor):
-    return dump(monitor, StoredMonitor)
 
 
 def random_case(seed):
@@ -69,38 +62,38 @@ def random_case(seed):
 def test_any_batches_with_the_state_stored_between_them_give_the_same_events(seed):
     settings, times, values, divisors, clock, random = random_case(seed)
     # Repeated times that first appear after a long regular stretch cannot be foreseen; these come early.
-    whole = SeriesMonitor(settings)
+    whole = One(settings)
     expected = whole.feed(times, values, divisors, clock)
-    monitor, outcomes = SeriesMonitor(settings), []
+    monitor, outcomes = One(settings), []
     for part in np.split(np.arange(len(times)), np.sort([0, 1, 2, *random.integers(len(times), size=25)])):
         outcomes.append(
             monitor.feed(times[part], values[part], None if divisors is None else divisors[part], clock)
         )
-        stored = json.loads(json.dumps(state(monitor), allow_nan=False))
-        monitor = load(stored, StoredMonitor, SeriesMonitor(settings))
+        monitor = One(settings, monitor.stored)
     assert [event for outcome in outcomes for event in outcome.events] == expected.events
     np.testing.assert_array_equal(np.concatenate([outcome.values for outcome in outcomes]), expected.values)
-    assert state(monitor) == state(whole)
-    seen_whole = SeriesMonitor(settings).feed(times, values, divisors, clock, whole=True)
+    assert monitor.tests == whole.tests
+    assert monitor.states.sides.tobytes() == whole.states.sides.tobytes()
+    seen_whole = One(settings).feed(times, values, divisors, clock, whole=True)
     assert [event for event in seen_whole.events if event.time <= expected.times[-1]] == expected.events
 
 
 def test_the_random_cases_do_raise_alarms():
     cases = [random_case(seed) for seed in range(30)]
-    assert sum(bool(SeriesMonitor(settings).feed(*rows).events) for settings, *rows, _ in cases) >= 20
+    assert sum(bool(One(settings).feed(*rows).events) for settings, *rows, _ in cases) >= 20
 
 
 def test_a_live_series_learns_from_its_first_120_values_and_passes_over_bad_ones():
     values = np.random.default_rng(0).normal(size=200)
     values[[5, 150]] = np.inf
-    monitor = SeriesMonitor(Settings.of())
+    monitor = One(Settings.of())
     outcome = monitor.feed(np.arange(200) * DAY, values, None, Clock("date"))
     assert (monitor.tests.count, monitor.tests.last, monitor.status) == (120, 120 * DAY, "quiet")
     assert outcome.refused[0].startswith("2 values left out: the value at 1970-01-06 is inf")
 
 
 def test_a_stated_baseline_tests_the_values_that_it_held_back_for_their_spacing():
-    monitor = SeriesMonitor(Settings.of(mean=0, variance=1, level=2, false_alarm_every="100d", threshold=3))
+    monitor = One(Settings.of(mean=0, variance=1, level=2, false_alarm_every="100d", threshold=3))
     events = [
         monitor.feed(np.array([day * DAY]), np.array([3.0]), None, Clock("date")).events for day in range(12)
     ]
@@ -110,7 +103,7 @@ def test_a_stated_baseline_tests_the_values_that_it_held_back_for_their_spacing(
 
 @pytest.mark.filterwarnings("error")
 def test_values_near_the_largest_float_leave_a_state_that_can_be_stored():
-    monitor = SeriesMonitor(Settings.of(mean=0, variance=1, level=2, threshold=3))
+    monitor = One(Settings.of(mean=0, variance=1, level=2, threshold=3))
     outcome = monitor.feed(np.arange(3) * DAY, np.full(3, 1e308), None, Clock("date"))
     assert [event.kind for event in outcome.events] == ["alarm"]
-    assert json.loads(json.dumps(state(monitor), allow_nan=False)) == state(monitor)
+    assert One(monitor.states.settings, monitor.stored).states.sides["total"][0, 0] == np.finfo(float).max

@@ -1,5 +1,6 @@
-"""Series that are scanned together give just what they give one by one."""
+"""Series that are scanned together give just what they give one by one, and what a plain loop gives."""
 
+import copy
 import io
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import datetime
@@ -71,6 +72,9 @@ CHOICES = [
     {"step": HOUR, "timezone": "Asia/Kolkata"},
     {"step": 14 * DAY, "baseline_rows": 100},
     {"time": None},
+    {"method": "ladder", "direction": "both"},
+    {"after_alarm": "relearn", "season": "1w"},
+    {"mean": 30, "variance": 2, "false_alarm_every": "1y", "after_alarm": "restart"},
     {"auto": True},
     {"auto": True, "direction": "down", "baseline_rows": "3..45", "accept_after": 5, "alpha": 0.01},
     {"auto": True, "baseline": "..2025-09-01", "sigmas": 0.5, "season": "1mo"},
@@ -95,21 +99,55 @@ def test_together_is_the_same_as_alone_to_the_last_bit(seed, choices, monkeypatc
     frame = frame.with_columns(n=divisors) if "per" in choices else frame
     frame = frame if choices["time"] else frame.drop("t")
     together = mw.scan(frame, **choices)
-    assert together._findings.series.columns.series.height >= 60
     summary, alarms, data = (
         printed(together),
         together.alarms,
         findings_json(mw.scan(frame, **choices)._findings),
     )
-    monkeypatch.setattr("meanwatch.scanning._many.FEWEST_SERIES", 10**9)
+    monkeypatch.setattr("meanwatch.scanning._scan._SERIES_AT_ONCE", 1)
     alone = mw.scan(frame, **choices)
-    assert alone._findings.series.columns is None
+    assert alone._findings.series.table["index"].max() == 0 < together._findings.series.table["index"].max()
     assert alarms.height > 10
     assert_frame_equal(alarms, alone.alarms, check_exact=True)
     assert_frame_equal(together.series, alone.series, check_exact=True)
     assert data == findings_json(alone._findings)
     assert sorted(summary.splitlines()) == sorted(printed(alone).splitlines())
     assert summary.split("───")[-1] == printed(alone).split("───")[-1]
+
+
+def plain_alarms(values, design, after_alarm):
+    """Each alarm's row, onset and clearing, by the library's detector and the rule that spares an outlier."""
+    detector, baseline, alarms, outliers = design.detector(after_alarm), design.baseline, [], 0
+    sign = 1 if design.direction == "up" else -1
+    for row, value in enumerate(values):
+        if value == value:
+            outliers = outliers + 1 if sign * (value - baseline.mean) < -10 * baseline.variance**0.5 else 0
+        trial, was_on = copy.deepcopy(detector), detector.alarming
+        trial.update(value)
+        if detector.update(np.nan if outliers == 1 and was_on and not trial.alarming else value):
+            alarms.append([row, detector.onset, None if detector.alarming else row])
+        elif was_on and not detector.alarming:
+            alarms[-1][2] = row
+    return alarms
+
+
+@pytest.mark.parametrize("method", ["mct", "ladder"])
+@pytest.mark.parametrize("after_alarm", ["hold", "continue", "restart"])
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_a_table_gives_the_alarms_of_a_plain_loop(method, after_alarm, direction):
+    random = np.random.default_rng(5)
+    series = [np.array(values, float) for values in shapes(random, 140) if np.ptp(values[:50])]
+    for values in series:
+        values[70:100] += values[:50].std() * (4 if direction == "up" else -4)
+        values[[80, 90, 91]], values[85] = -1e12 if direction == "up" else 1e12, np.nan
+    frame = pl.DataFrame({"k": np.arange(len(series)).repeat(140), "x": np.concatenate(series)})
+    choices = {"method": method, "direction": direction}
+    found = mw.scan(frame, by="k", value="x", baseline_rows=50, after_alarm=after_alarm, **choices).alarms
+    assert found["k"].n_unique() > 10
+    for key, values in enumerate(series):
+        expected = plain_alarms(values[50:], mw.design(mw.Baseline.fit(values[:50]), **choices), after_alarm)
+        rows = found.filter(k=str(key)).select(pl.col("time", "onset", "cleared") - 51).rows()
+        assert list(map(list, rows)) == expected
 
 
 def test_a_step_in_a_baseline_is_told_by_the_means_of_its_two_parts():

@@ -1,0 +1,62 @@
+"""A batch of rows as a kernel takes it, and the events that come back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch.monitoring._event import Event, Test
+from meanwatch.monitoring._records import EVENT, JOB, KINDS, MOST_EVENTS_A_ROW, NEVER, TEST, Record
+from meanwatch.monitoring._states import States
+from meanwatch.series import Clock, Stacked, part
+
+_NO_TRACE = np.empty((0, 4))
+
+
+@dataclass
+class Batch:
+    """Prepared rows, with a `JOB` for each of their series."""
+
+    rows: Stacked
+    clock: Clock
+    jobs: Record
+    tested: Floats  # the values less any fixed season
+    # For each row, if it was asked for: the expected value, its spread, and the statistic of each side.
+    trace: Floats
+    kept: Ints
+    events: Record
+    tally: Ints = field(default_factory=lambda: np.zeros(3, np.int64))
+    walls: Ints | None = None  # the times on the wall clock, once they are needed
+
+    @classmethod
+    def of(cls, rows: Stacked, clock: Clock, tested_from: int = NEVER, traced: bool = False) -> "Batch":
+        """With nothing taken yet."""
+        jobs, size = np.zeros(len(rows.places), JOB), len(rows.times)
+        jobs["place"], jobs["row"], jobs["tested_from"] = rows.places, rows.starts[:-1], tested_from
+        jobs["limit"] = jobs["stop"] = rows.starts[1:]
+        trace = np.full((size, 4), np.nan) if traced else _NO_TRACE
+        events = np.empty(4 * MOST_EVENTS_A_ROW + size // 16, EVENT)
+        return cls(rows, clock, jobs, rows.values, trace, np.empty(size, np.int64), events)
+
+    @classmethod
+    def again(cls, rows: Stacked, clock: Clock, tested_from: int = NEVER) -> "Batch":
+        """Of values that windows have held, and that have been counted already."""
+        batch = cls.of(rows, clock, tested_from)
+        batch.jobs["until"], batch.jobs["counted"] = batch.jobs["stop"], True
+        return batch
+
+    def gathered(self, indexes: Ints) -> Stacked:
+        """The rows that windows kept in the latest call. These jobs include all that kept any."""
+        starts = np.concatenate(([0], self.jobs["kept"][indexes].cumsum()))
+        return Stacked(self.rows.places[indexes], starts, *part(self.rows[2:], self.kept[: starts[-1]]))
+
+
+def told(states: States, places: Ints, events: Record, notes: list[str | None]) -> Iterator[Event]:
+    """`EVENT` records as objects, given the place of each one's series and its note."""
+    tests = states.sides[list(TEST.names or ())][places, events["side"]].tolist()
+    rule, variances = states.settings.rule, states.series["baseline"]["variance"][places].tolist()
+    for event, test, note, variance in zip(events.tolist(), tests, notes, variances, strict=True):
+        kind, _, time, _, raised, onset, _, value, statistic, mean, expected = event
+        numbers = time, onset, mean, value, statistic, Test.of(test, rule), expected
+        yield Event(KINDS[kind], *numbers, None if raised == NEVER else raised, note, variance)

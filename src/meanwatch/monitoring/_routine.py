@@ -1,0 +1,160 @@
+"""The one routine: the states of many series and a batch of their rows go in, and events come out.
+
+`scan` calls it once on new states, `watch` and Spark again and again, and `Monitor` and river with one
+series. However the rows are cut into batches, the events are the same to the last bit.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch.detection import UNBOUNDED
+from meanwatch.forecasting import FixedSeason
+from meanwatch.monitoring._batch import Batch, told
+from meanwatch.monitoring._event import Event
+from meanwatch.monitoring._kinds import kind_of_tests
+from meanwatch.monitoring._preparing import Extent, left_out, prepare, within_bounds
+from meanwatch.monitoring._records import EVENTS, NEVER, UNFINISHED, Record
+from meanwatch.monitoring._states import States
+from meanwatch.monitoring._summary import summaries
+from meanwatch.monitoring._windows import open_first
+from meanwatch.series import Clock, Stacked, joined
+
+
+class Stretch(NamedTuple):
+    """One baseline's `SUMMARY`, remarks and season, and the rows of a batch that were tested against it."""
+
+    summary: Record
+    notes: list[str]
+    season: FixedSeason | None
+    start: int
+    stop: int | None
+
+
+@dataclass
+class Outcome:
+    """What a batch gave. The arrays follow the series of `rows`, and the maps go by place."""
+
+    rows: Stacked  # prepared, and less any fixed season where they were tested
+    trace: Floats  # as a `Batch` has it
+    began: Ints  # the first row of each series' present tests, if they began in this batch; else -1
+    events: dict[int, list[Event]] = field(default_factory=dict)
+    refused: dict[int, list[str]] = field(default_factory=dict)  # a line for each kind of value left out
+    failures: dict[int, str] = field(default_factory=dict)  # why none of a series' rows was taken
+    ended: dict[int, list[Stretch]] = field(default_factory=dict)  # under `relearn`, in a whole series
+
+
+def feed(
+    states: States,
+    rows: Stacked,
+    clock: Clock,
+    *,
+    whole: bool = False,
+    extent: Extent = None,
+    tested_from: int | None = None,
+    traced: bool = False,
+) -> Outcome:
+    """Take the next rows of some series, none of which they have seen before.
+
+    `whole` says that these are all of their rows: the default baseline is then a share of them, an
+    unfinished period counts, and a value out of bounds fails its series, and is not just left out.
+    `extent` is the first and last time of the whole source so far, over which counts get their zeros.
+    Under `auto`, rows before the time `tested_from` are only learnt from.
+    """
+    settings, failures, outside = states.settings, dict[int, str](), dict[int, tuple[int, str]]()
+    rows, infinite = within_bounds(rows, UNBOUNDED, clock)
+    if prepares := settings.prepares or rows.divisors is not None:
+        rows, failures = prepare(states, rows, clock, whole and not settings.duration("lag"), extent)
+        clock = settings.preparation.clock(clock)
+    if prepares or settings.bounds:
+        rows, outside = within_bounds(rows, settings.limits, clock)
+    if whole and outside:
+        failures |= {place: why for place, (_, why) in outside.items()}
+        rows, outside = rows.without(outside), {}
+    batch = Batch.of(
+        rows, clock, NEVER if tested_from is None else tested_from, traced or bool(settings.fixed_season)
+    )
+    batch.jobs["numbered"], batch.jobs["began"] = prepares, -1
+    outcome = Outcome(rows, batch.trace, batch.jobs["began"], failures=failures)
+    for place, refusal in (*infinite.items(), *outside.items()):
+        outcome.refused.setdefault(place, []).append(left_out(*refusal))
+    _run(states, batch, outcome, whole)
+    if batch.tested is not rows.values:
+        outcome.rows = rows._replace(values=batch.tested)
+    kind_of_tests(settings).review(states, batch, outcome.events)
+    return outcome
+
+
+def first_windows(states: States, rows: Stacked, clock: Clock) -> Stacked:
+    """The values that would make the baselines of these whole series, which have been through `prepare`."""
+    batch = Batch.of(rows, clock)
+    batch.jobs["numbered"] = True
+    open_first(states, rows, clock, whole=True)
+    kind_of_tests(states.settings).run(states, batch)
+    return batch.gathered(np.arange(len(rows.places)))
+
+
+def _run(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
+    """The kernel takes each series as far as it can, and what needs Python is done for all that wait."""
+    kind, jobs, tally = kind_of_tests(states.settings), batch.jobs, batch.tally
+    while True:
+        tally[:] = 0
+        kind.run(states, batch)
+        if tally[EVENTS]:
+            _tell(states, batch, outcome, whole)
+        if not tally[UNFINISHED]:
+            return
+        _learn(states, batch, outcome, whole)
+        if not (waiting := jobs["row"] < jobs["stop"]).any():
+            return
+        if (new := waiting & (states.series["opened"][batch.rows.places] == 0)).any():
+            open_first(states, batch.rows if new.all() else batch.rows.only(new), batch.clock, whole)
+
+
+def _tell(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
+    events = batch.events[: batch.tally[EVENTS]]
+    indexes = batch.rows.owners(events["row"])
+    places = batch.rows.places[indexes]
+    notes = kind_of_tests(states.settings).event_notes(states, places, events)
+    for place, event in zip(places.tolist(), told(states, places, events, notes), strict=True):
+        outcome.events.setdefault(place, []).append(event)
+    if states.settings.after_alarm != "relearn":
+        return
+    jobs = batch.jobs[np.unique(indexes)]
+    for job, summary in zip(jobs, summaries(states, jobs["place"]), strict=True) if whole else ():
+        place = job["place"].item()
+        found = summary, states.notes.get(place, []), states.seasons.get(place)
+        outcome.ended.setdefault(place, []).append(Stretch(*found, job["began"].item(), job["row"].item()))
+    for place in jobs["place"].tolist():
+        states.relearn(place)
+    batch.jobs["began"][indexes] = -1
+
+
+def _learn(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
+    """Add the rows that were kept to those that windows hold, and start the tests of those that can."""
+    jobs = batch.jobs
+    complete = (jobs["complete"] > 0) & (jobs["row"] >= jobs["until"])
+    if not len(indexes := np.flatnonzero(complete | (jobs["kept"] > 0))):
+        return
+    places, complete = jobs["place"][indexes], complete[indexes]
+    kept = batch.gathered(indexes)
+    found = (
+        [(at, states.held.pop(place, None)) for at, place in enumerate(places.tolist())]
+        if states.held
+        else []
+    )
+    earlier = {at: rows for at, rows in found if rows}
+    held = kept.replacing({at: joined(rows, kept.rows(at)) for at, rows in earlier.items()})
+    complete |= whole & states.is_stated(places)
+    jobs["kept"], jobs["complete"][indexes[complete]] = 0, False
+    used, started = kind_of_tests(states.settings).learn(states, held, complete, batch.clock)
+    for at in np.flatnonzero(~used).tolist():
+        states.held[places.item(at)] = joined(held.rows(at))
+    # The values that were held back only for their spacing are tested like the rest.
+    if (stated := started & states.is_stated(places)).any():
+        jobs["row"][indexes[stated]] = jobs["until"][indexes[stated]] = batch.rows.starts[indexes[stated]]
+        before = Stacked.of({places.item(at): rows for at, rows in earlier.items() if stated[at]})
+        _run(states, Batch.again(before, batch.clock), outcome, whole)
+    jobs["began"][indexes[started]] = jobs["row"][indexes[started]]

@@ -1,0 +1,158 @@
+"""The states of many series, as columns. A series is known by its place in them."""
+
+import mmap
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from meanwatch._arrays import Ints
+from meanwatch.forecasting import FEWEST_PERIODS, SLOT, FixedSeason
+from meanwatch.monitoring._event import Standing
+from meanwatch.monitoring._records import CLOSED, SERIES, TEST, VALUES, Record
+from meanwatch.monitoring._settings import Settings
+from meanwatch.monitoring.auto._records import PIECE, TRACKER, UNSAVED
+from meanwatch.monitoring.fixed._departure import Departure
+from meanwatch.monitoring.fixed._records import RUNG_RUNS, SIDE
+from meanwatch.series import Rows
+
+if TYPE_CHECKING:
+    from meanwatch.preparing import Preparer
+
+_SERIES_DETAILS = ("preparers", "held", "reasons", "departures", "shifts")
+_BASELINE_DETAILS = ("notes", "seasons")
+
+
+class States:
+    """Each array has a row for each place, all zeros for a new series. Few series are in any of the maps."""
+
+    series: Record
+    sides: Record  # two for each, with the fields of a `TEST` and, against a baseline, those of a `SIDE`
+    rungs: Record  # the ladders of those sides
+    onsets: Record
+    trackers: Record  # under `auto`
+    slots: Record  # their season tables
+    marks: Record  # for each `PIECE` of those: `FILLED`, `UNSAVED` or 0
+
+    def __init__(self, settings: Settings, count: int = 0) -> None:
+        self.settings, self.count = settings, count
+        self.arrays: list[str] = []
+        self.details = [*_SERIES_DETAILS, *_BASELINE_DETAILS]
+        self.add_array("series", SERIES)
+        self.add_array("sides", TEST if settings.auto else SIDE, 2)
+        if settings.auto:
+            self.add_array("trackers", TRACKER)
+            self.add_array("marks", np.uint8, 0)
+            self.slots = np.zeros((count, 0), SLOT)
+        else:
+            self.add_array("rungs", float, 2, RUNG_RUNS, 0)
+            self.add_array("onsets", np.int64, 2, 0)
+        self._monitored = tuple(self.arrays)
+        self.preparers: dict[int, Preparer] = {}
+        self.held: dict[int, Rows] = {}  # the values in a window
+        self.reasons: dict[int, str] = {}  # why its latest window gave no tests
+        self.departures: dict[int, Departure] = {}  # from an alarm that cleared at once
+        self.shifts: dict[int, list[Standing]] = {}  # the alarms accepted since the latest was raised
+        self.notes: dict[int, list[str]] = {}  # on its fixed baseline and tests
+        self.seasons: dict[int, FixedSeason] = {}
+
+    def add_array(self, name: str, kind: Any, *shape: int) -> None:
+        """Give every series a further column, or several."""
+        self.arrays.append(name)
+        setattr(self, name, np.zeros((self.count, *shape), kind))
+
+    def grow(self, count: int) -> None:
+        """Add new series, so that there are at least so many."""
+        self.count = max(self.count, count)
+        if count > len(self.series):
+            self.reserve(max(count, 2 * len(self.series)))
+
+    def reserve(self, room: int) -> None:
+        """Make room for series to come."""
+        if room > len(self.series):
+            for name in self.arrays:
+                self._resize(name, (room, *getattr(self, name).shape[1:]))
+
+    def widen(self, name: str, width: int) -> None:
+        """Make room for so many entries along an array's last axis."""
+        if width > (shape := getattr(self, name).shape)[-1]:
+            self._resize(name, (*shape[:-1], width))
+
+    def _resize(self, name: str, shape: tuple[int, ...]) -> None:
+        old = getattr(self, name)
+        setattr(self, name, new := np.zeros(shape, old.dtype))
+        as_bytes(new)[tuple(map(slice, old.shape))] = as_bytes(old)
+        if name == "marks":
+            pieces, filled = self.pieces, old.nonzero()
+            self.slots = _untouched((shape[0], shape[1] * PIECE))
+            self.pieces[filled] = pieces[filled]
+
+    @property
+    def pieces(self) -> Any:
+        """The `slots` as bytes, with an entry for each piece."""
+        rows, width = self.slots.shape
+        return self.slots.reshape(-1).view(f"V{PIECE * SLOT.itemsize}").reshape(rows, width // PIECE)
+
+    def visited(self, places: slice, piece: int) -> Any:
+        """Whether each of these series has learnt anything in this piece of its season tables."""
+        return self.slots["visits"][places, piece * PIECE : (piece + 1) * PIECE].any(axis=1)
+
+    def clear(self, place: int, arrays: Any = None, details: Any = None) -> None:
+        """Make a series new: in all, or only in these arrays and maps."""
+        for name in self.arrays if arrays is None else arrays:
+            if name == "marks":
+                filled = np.flatnonzero(self.marks[place])
+                self.pieces[place, filled], self.marks[place, filled] = b"", UNSAVED
+            else:
+                as_bytes(getattr(self, name))[place] = b""
+        for name in self.details if details is None else details:
+            getattr(self, name).pop(place, None)
+
+    def open_windows(self, places: Ints | int, counts: Any) -> None:
+        """For so many of the next values, or more if a fixed season needs them."""
+        season, windows = self.settings.fixed_season, self.series["window"]
+        windows[places], self.series["opened"][places] = 0, True
+        windows["counts"][places], windows["last"][places] = VALUES, counts
+        windows["span"][places] = FEWEST_PERIODS * season.ticks if season else 0
+
+    def is_stated(self, places: Ints | int) -> Any:
+        """Whether the stated baseline holds for each. It does not once another level has been accepted."""
+        return (self.series["accepted"][places] == 0) & (self.settings.stated is not None)
+
+    def relearn(self, place: int) -> None:
+        """Drop the baseline and any alarm. A fitted baseline is learnt again from the rows that come next."""
+        settings, series = self.settings, self.series[place]
+        first, last = settings.baseline_rows or (1, settings.default_rows)
+        count = series["baseline"]["count"] * (series["testing"] and not settings.auto)
+        self.open_windows(place, count or last - first + 1)
+        series["testing"] = series["tracked"] = False
+        if self.is_stated(place):
+            series["opened"], series["window"]["counts"] = False, CLOSED
+        arrays = self._monitored[1:] if settings.auto else ()
+        self.clear(place, arrays, ("held", "reasons", "shifts", *_BASELINE_DETAILS))
+
+    def forget_times(self, place: int) -> None:
+        """For rows on another clock: start afresh, but for any tests against a baseline."""
+        series = self.series[place]
+        if self.settings.auto or not series["testing"]:
+            self.clear(place, self._monitored, _SERIES_DETAILS + _BASELINE_DETAILS)
+            return
+        self.clear(place, (), _SERIES_DETAILS)
+        series["blank"] = series["unplaced"] = 0
+        if series["window"]["counts"]:
+            self.open_windows(place, series["window"]["last"].item())
+
+
+def as_bytes(array: Any) -> Any:
+    """A view in which each record is a run of bytes, which numpy copies far faster."""
+    return array.view(f"V{array.itemsize}")
+
+
+def _untouched(shape: tuple[int, int]) -> Record:
+    """Zeroed slots that take memory only where they are written to."""
+    if not (size := shape[0] * shape[1] * SLOT.itemsize):
+        return np.zeros(shape, SLOT)
+    memory = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):  # where there are huge pages, one write would take 2 MB
+        memory.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.frombuffer(memory, SLOT).reshape(shape)

@@ -1,0 +1,73 @@
+"""Trackers in the user's terms: what each forecast rests on, and what its alarms do not show."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from meanwatch import forecasting
+from meanwatch._arrays import Ints
+from meanwatch._words import figure, percent_change
+from meanwatch.monitoring._records import Record
+from meanwatch.monitoring._states import States
+from meanwatch.monitoring.auto._confirming import rows_to_confirm
+from meanwatch.series import Clock
+
+_FAR = 4.0  # spreads of drift, which noise alone hardly ever gives
+
+
+def _alike(states: States, places: Ints) -> Iterator[Ints]:
+    """The indexes of those whose leaders are the same view of the same seasons."""
+    panels = states.trackers["panel"]
+    seasons = (panels["seasons"][name][places] for name in ("kind", "period", "slots", "parent"))
+    keys = np.column_stack([*seasons, panels["leader"][places], states.trackers["calendar"][places]])
+    distinct, which = np.unique(keys.view(f"V{keys.shape[1] * keys.itemsize}")[:, 0], return_inverse=True)
+    return (np.flatnonzero(which == number) for number in range(len(distinct)))
+
+
+def describe(states: States, places: Ints, models: Record) -> None:
+    """Fill in a `MODEL` for each."""
+    trackers = states.trackers
+    models["expected"], models["spread"] = trackers["expected"][places], trackers["spread"][places]
+    found = forecasting.trends_and_correlations(trackers["panel"], places, models["expected"])
+    models["trend"], models["correlation"] = found
+    for indexes in _alike(states, places):
+        tracker = trackers[places[indexes[0]]]
+        models["seasons"][indexes] = " ".join(
+            forecasting.seasons_in_use(tracker["panel"], tracker["calendar"])
+        )
+
+
+def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
+    """Drift that was followed, and bursts that are let pass."""
+    panels, signs, notes = states.trackers["panel"], states.sides["sign"], dict[int, list[str]]()
+    for own in (places[indexes] for indexes in _alike(states, places)):
+        starts, amounts, spreads = forecasting.drifts(panels, own, states.slots)
+        for at in np.flatnonzero((abs(spreads) >= _FAR) & (signs[own, (amounts <= 0) * 1] != 0)).tolist():
+            start, now = starts.item(at), starts.item(at) + amounts.item(at)
+            share, since = percent_change(now, start), clock.label(panels["drift_since"].item(own[at]))
+            notes[own.item(at)] = [
+                f"It has drifted from {figure(start, now)} to {figure(now, start)}"
+                f"{f' ({share})' if share else ''} since {since}. "
+                "--auto follows slow drift; a fixed --level would catch it."
+            ]
+    needed = (confirming_rows(states, places) * (signs[places] != 0)).max(axis=1)
+    for at in np.flatnonzero(needed >= 2 * (states.settings.ladder_confirm or 1)).tolist():
+        note = f"Spikes or bursts are common in it, so an alarm now takes about {needed[at]} values."
+        notes.setdefault(places.item(at), []).append(note)
+    return notes
+
+
+def confirming_rows(states: States, places: Ints) -> Any:
+    """About the fewest observations that now raise an alarm, on each side of each."""
+    return rows_to_confirm(states.sides["threshold"][places], states.trackers["sides"]["cap"][places])
+
+
+def event_notes(states: States, places: Ints, events: Record) -> list[str | None]:
+    """For an alarm that a season might explain."""
+    notes: list[str | None] = [None] * len(events)
+    for at in np.flatnonzero(events["unlearnt"]).tolist():
+        tracker = states.trackers[places[at]]
+        name = forecasting.season_name(tracker["panel"], events["unlearnt"][at], tracker["calendar"])
+        notes[at] = f"Raised before two cycles of a {name} season had been seen, so it may be part of one."
+    return notes

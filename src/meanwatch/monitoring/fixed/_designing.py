@@ -1,0 +1,183 @@
+"""From baselines to the test of each direction."""
+
+import math
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch._errors import MeanwatchError
+from meanwatch._native import Kernel
+from meanwatch.calibration import tables
+from meanwatch.detection import (
+    SIGNS,
+    Design,
+    Draft,
+    LadderStep,
+    add_step,
+    choose_level,
+    complete_from_tables,
+    draft_of,
+    finish,
+    level_notes,
+    quantile,
+    refit_flat,
+    rungs,
+    threshold_notes,
+)
+from meanwatch.monitoring._designs import (
+    alpha_refusal,
+    given_level,
+    level_choices,
+    series_alphas,
+    sign_of_level,
+)
+from meanwatch.monitoring._records import Record
+from meanwatch.monitoring._settings import Settings
+from meanwatch.monitoring._states import States
+from meanwatch.monitoring.fixed._records import DEPTHS, LEVEL_RULES, SIDE, WEIGHTS
+
+_BY_PYTHON = -1.0  # as a threshold: the draft is left for `finish`
+_SMOOTHED = "No promise: smoothing makes neighbouring values alike. Fit the baseline, or do not smooth."
+
+Notes = dict[int, list[str]]
+
+
+def draft_tests(sides: Record, all_rules: Record, near: Floats, far: Floats) -> int:
+    """Work out two drafts for each series, which hold its baseline and any level that was given."""
+    rules = all_rules[0]
+    for at in range(len(sides)):
+        side = sides[at]
+        level, natural = side.level, sign_of_level(side.mean, side.level, rules.factor, rules.sigmas)
+        side.sign = 1 - 2 * (at % 2) if rules.both else 0 if at % 2 else rules.sign or natural
+        if not side.sign:
+            continue
+        if math.isnan(level) and not abs(rules.factor) * abs(side.mean) > 0:
+            add_step(side)
+        refit_flat(side)
+        if not (side.refusal and math.isnan(level)):
+            side.level = given_level(
+                side, rules.both and side.sign != natural, level, rules.factor, rules.sigmas
+            )
+            choose_level(side)
+        if side.threshold == 0 and side.count and side.variance > 0 and not side.refusal:
+            complete_from_tables(side, near, far)
+    return 0
+
+
+drafting = Kernel(draft_tests, SIDE, LEVEL_RULES, float, float)
+
+
+def as_draft(side: Record) -> Draft:
+    """A `SIDE` record as an object."""
+    return SimpleNamespace(**dict(zip(SIDE.names or (), side.item(), strict=True)))
+
+
+def as_side(draft: Draft) -> tuple[Any, ...]:
+    """The fields of a `SIDE` record. Those that the draft lacks are 0."""
+    return tuple(getattr(draft, name, 0) for name in SIDE.names or ())
+
+
+def start_tests(
+    states: States, places: Ints, baselines: Record, spacings: Floats, moved: Floats, wild: dict[int, Any]
+) -> tuple[Notes, dict[int, str]]:
+    """Give these series new tests against these `SIDE` records, in which only the baselines are filled in.
+
+    Their levels and caps have `moved` from those given, and `wild` has the values capped in their fits.
+    Gives the remarks by place, and the reason for each series that keeps the tests it had.
+    """
+    settings = states.settings
+    both, alphas = settings.direction == "both", series_alphas(settings, spacings, settings.implied_alpha)
+    reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), alpha_refusal(settings))
+    try:
+        level, factor, sigmas = level_choices(settings)
+    except MeanwatchError as error:
+        return {}, dict.fromkeys(places.tolist(), str(error)) | reasons
+    baselines["alpha"], baselines["level"] = np.nan_to_num(alphas, nan=0.5) / (1 + both), level + moved
+    distinct, which = np.unique(baselines["alpha"], return_inverse=True)
+    baselines["quantile"] = np.array(list(map(quantile, distinct.tolist())))[which]
+    usual = (settings.method or "mct", settings.threshold, settings.cap) == ("mct", "guaranteed", "auto")
+    baselines["threshold"] = np.where(np.isin(places, list(wild)) | (not usual), _BY_PYTHON, 0.0)
+    sides = np.stack([baselines, baselines], axis=1)
+    rules = np.array([(SIGNS.get(settings.direction or "", 0), both, factor, sigmas)], LEVEL_RULES)
+    drafting(sides, rules, *tables())
+    notes = {}
+    unusual = ((sides["sign"] != 0) & ((sides["threshold"] <= 0) | (sides["remarks"] != 0))).any(axis=1)
+    for index in np.flatnonzero(unusual & ~np.isnan(alphas)).tolist():
+        place = places.item(index)
+        try:
+            notes[place] = _finish_sides(sides[index], settings, moved.item(index), wild.get(place, ()))
+        except MeanwatchError as error:
+            reasons[place] = str(error)
+    started = ~np.isin(places, list(reasons))
+    states.sides[places[started]] = sides[started]
+    for place in places[started].tolist() if settings.ladder_confirm else ():
+        start_ladders(states, place)
+    return notes, reasons
+
+
+def _finish_sides(sides: Record, settings: Settings, moved: float, wild: tuple[float, ...]) -> list[str]:
+    """Gives the remarks. Where one of two directions cannot be watched, the other still is."""
+    notes: list[str] = []
+    cap = settings.cap + moved if isinstance(settings.cap, float) else settings.cap
+    for at, draft in enumerate(map(as_draft, sides)):
+        if not draft.sign:
+            continue
+        if draft.threshold > 0:
+            notes += level_notes(draft) + threshold_notes(draft, "guaranteed")
+            continue
+        try:
+            design = finish(
+                draft, settings.method or "mct", settings.threshold, cap, settings.ladder_confirm, wild
+            )
+        except MeanwatchError as error:
+            sides["sign"][at] = 0
+            if not sides["sign"].any():
+                raise
+            notes.append(f"A {'rise' if draft.sign > 0 else 'fall'} is not watched for: {error}")
+            continue
+        notes += design.notes
+        if not draft.count and settings.smooth > 1 and design.rule == "guaranteed":
+            draft.promise, notes = 0, [*notes, _SMOOTHED]
+        sides[at] = as_side(with_step(draft, design))
+    return list(dict.fromkeys(notes))
+
+
+def with_step(draft: Draft, design: Design) -> Draft:
+    """The draft, with the fields of its design's step if that is a ladder's."""
+    if isinstance(step := design._step, LadderStep):
+        draft.centre, draft.scale, draft.change = step.centre, step.scale, step.change
+        draft.largest_bet, draft.ceiling, draft.rung_count = (
+            step.cap,
+            step.ceiling,
+            len(rungs(step.change)[0]),
+        )
+    return draft
+
+
+def start_ladders(states: States, place: int) -> None:
+    """Lay out the rungs of a series' two sides."""
+    sides = states.sides[place]
+    for name in ("rungs", "onsets"):
+        states.widen(name, sides["rung_count"].max())
+    states.rungs[place] = 0.0
+    for at, (count, change) in enumerate(sides[["rung_count", "change"]].tolist()):
+        if count:
+            states.rungs[place, at, [DEPTHS, WEIGHTS], :count] = rungs(change)
+
+
+def stated_baselines(settings: Settings, count: int) -> Record:
+    """So many `SIDE` records that hold the stated baseline."""
+    assert settings.stated is not None
+    return np.array([as_side(draft_of(settings.stated))], SIDE).repeat(count)
+
+
+def check_stated(settings: Settings) -> None:
+    """Refuse a stated baseline that cannot be tested: once, and not for each series."""
+    if settings.stated and not settings.false_alarm_every:
+        place, zero = np.zeros(1, np.int64), np.zeros(1)
+        if reasons := start_tests(States(settings, 1), place, stated_baselines(settings, 1), zero, zero, {})[
+            1
+        ]:
+            raise MeanwatchError(reasons[0])

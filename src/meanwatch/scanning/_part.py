@@ -1,0 +1,192 @@
+"""Scanning some of a table's series: one call of the routine on new states, summed up."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from meanwatch import monitoring
+from meanwatch._words import counted
+from meanwatch.detection import FEWEST_VALUES, too_short
+from meanwatch.monitoring import ALARM, SHIFTED, Event, Extent, Outcome, Settings, Standing, States, Stretch
+from meanwatch.scanning._finding import Episode
+from meanwatch.scanning._series import STATUSES, SeriesFindings, Trace, nothing_found
+from meanwatch.series import (
+    SECOND,
+    Clock,
+    Stacked,
+    Tidy,
+    gap_notes,
+    latest_times,
+    longest_pauses,
+    median_steps,
+    reliable_times,
+)
+
+
+def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, traced: bool) -> SeriesFindings:
+    """The series in this `span`, with places from 0. One that cannot be tested has its reason."""
+    given, states = tidy.stacked(span.start, span.stop), States(settings, len(span))
+    found = SeriesFindings(tidy.keys[span.start : span.stop], settings, nothing_found(len(span)))
+    if tidy.skipped or tidy.series_notes:
+        found.reasons = {at: tidy.skipped[place] for at, place in enumerate(span) if place in tidy.skipped}
+        found.notes = {
+            at: [*notes] for at, place in enumerate(span) if (notes := tidy.series_notes.get(place))
+        }
+    taken = given.without(found.reasons)
+    outcome = monitoring.feed(states, taken, tidy.clock, whole=True, extent=extent, traced=traced)
+    table, places, rows, clock = (
+        found.table,
+        given.places,
+        outcome.rows,
+        settings.preparation.clock(tidy.clock),
+    )
+    table["observations"], table["missing"] = (
+        states.series["observations"],
+        monitoring.missing(states, places),
+    )
+    table["doubt"], table["index"] = monitoring.doubts(states, places), places
+    found.whole_seconds = clock.is_calendar or not (rows.times % SECOND).any()
+    found.reasons, as_given = outcome.failures | found.reasons, {}
+    for place in found.reasons:
+        times, values, _ = given.rows(place)
+        as_given[place] = settings.preparation.labels(times, tidy.clock), values, None
+        table["observations"][place] = present = np.count_nonzero(np.isfinite(values))
+        table["missing"][place] = len(values) - present
+    _note_latest(table, rows._replace(divisors=None).replacing(as_given), clock)
+    for place in (
+        outcome.refused.keys() | states.preparers.keys() | states.departures.keys() | states.seasons.keys()
+    ) - as_given.keys():
+        _remark(
+            found,
+            place,
+            outcome.refused.get(place, []) + monitoring.row_remarks(states, place, tidy.clock, True, extent),
+        )
+    for place, note in gap_notes(rows, clock).items():
+        _remark(found, place, [note])
+    _sum_up_tests(found, states, outcome, clock)
+    if traced:
+        found.traces = [Trace(_without_seasons(found, states, outcome, clock), outcome.trace)]
+    return found
+
+
+def _remark(found: SeriesFindings, place: int, notes: list[str]) -> None:
+    if notes:
+        found.notes[place] = list(dict.fromkeys([*found.notes.get(place, ()), *notes]))
+
+
+def _note_latest(table: monitoring.Record, rows: Stacked, clock: Clock) -> None:
+    """Set when each series last had a value, and whether its own rows go on too long without one."""
+    heard, reach, due = (
+        rows.where(np.isfinite(rows.values)),
+        table["reach"].copy(),
+        np.full(len(table), -np.inf),
+    )
+    filled, valued = rows.lengths > 0, heard.lengths > 0
+    reach[filled] = reliable_times(
+        latest_times(rows.times, rows.starts[:-1][filled], rows.starts[1:][filled])
+    )
+    latest = latest_times(heard.times, heard.starts[:-1][valued], heard.starts[1:][valued])
+    table["last"][valued], due[valued] = latest[:, -1], latest[:, -1] + longest_pauses(latest)
+    table["silent"] = filled & (reach > due)
+    if clock.kind != "row":  # row numbers say nothing of other series
+        table["reach"], table["due"][filled] = reach, due[filled]
+
+
+def _sum_up_tests(found: SeriesFindings, states: States, outcome: Outcome, clock: Clock) -> None:
+    table, rows, began = found.table, outcome.rows, outcome.began
+    running = np.flatnonzero((began >= 0) & (began < rows.starts[1:]))
+    table["tests"][running], table["began"] = monitoring.summaries(states, running), began
+    remarks = monitoring.test_remarks(states, running, clock)
+    for place, stretches in outcome.ended.items():
+        if 0 <= began[place] < rows.starts[place + 1]:
+            stretches.append(
+                Stretch(table["tests"][place].copy(), [], states.seasons.get(place), began.item(place), None)
+            )
+        found.stretches[place], table["tests"][place] = stretches, stretches[0].summary
+        remarks[place] = [note for one in stretches for note in one.notes] + remarks.get(place, [])
+    present = np.flatnonzero(rows.values == rows.values)
+    tested = (began >= 0) & (present.searchsorted(began) < present.searchsorted(rows.starts[1:]))
+    tested[list(outcome.ended)] = True
+    for place in np.flatnonzero(~tested).tolist():
+        found.reasons[place] = found.reasons.get(place) or _why_untested(states, place, rows, clock)
+    table["status"], table["tests"][~tested] = tested * STATUSES.index("quiet"), 0
+    for place in remarks.keys() - found.reasons.keys():
+        _remark(found, place, remarks[place])
+    _sum_up_alarms(found, states, outcome.events, clock)
+    for place in states.reasons.keys() - found.reasons.keys():
+        _remark(
+            found, place, [f"No new baseline could be learnt after the last alarm: {states.reasons[place]}"]
+        )
+    spacings = table["tests"]["baseline"]["spacing"]
+    unknown = rows.only(tested & (spacings == 0))
+    for indexes, at in unknown.by_length():
+        spacings[unknown.places[indexes]] = median_steps(unknown.times[at])[0]
+
+
+def _sum_up_alarms(
+    found: SeriesFindings, states: States, events: dict[int, list[Event]], clock: Clock
+) -> None:
+    places = np.array(list(events), np.int64)
+    for place, status in zip(places.tolist(), monitoring.statuses(states, places).tolist(), strict=True):
+        standing = monitoring.standing(states, place) if status == ALARM else ()
+        alarms = found.alarms[place] = _episodes(events[place], standing)
+        name = monitoring.STATUSES[status] if status in (ALARM, SHIFTED) else "recovered"
+        found.table["status"][place] = STATUSES.index(name)
+        if early := [alarm for alarm in alarms if alarm.note]:
+            others = f" (and {len(early) - 1:,} before it)" if len(early) > 1 else ""
+            _remark(found, place, [f"The alarm of {clock.label(early[-1].time)}{others}: {early[-1].note}"])
+
+
+def _why_untested(states: States, place: int, rows: Stacked, clock: Clock) -> str:
+    series, settings = states.series[place], states.settings
+    window, observations = series["window"], series["observations"].item()
+    if not observations:
+        return "it has no values once prepared. Check the value column, and the preparing flags."
+    if place in states.reasons:
+        return states.reasons[place]
+    if settings.auto and window["counts"] == monitoring.VALUES:
+        return (
+            f"it has {counted(observations, 'value')}, and --auto learns from "
+            f"{settings.default_rows} before it tests. Give it more, or lower --baseline-rows."
+        )
+    if window["counts"] and window["held"] < FEWEST_VALUES:
+        return too_short(window["held"])
+    end = clock.label(rows.times.item(rows.starts[place + 1] - 1))
+    return f"there is nothing after the baseline to test: the data end at {end}. End the baseline earlier."
+
+
+def _episodes(events: list[Event], standing: Iterable[Standing]) -> list[Episode]:
+    """Join each alarm to its acceptance and its clearing."""
+    episodes: list[Episode] = []
+    known: dict[tuple[str, int | None], Episode] = {}
+    for event in events:
+        name = event.design.direction, event.raised
+        if event.kind == "alarm":
+            known[name] = Episode(
+                event.design, event.time, event.onset, event.mean, event.expected, event.note
+            )
+            episodes.append(known[name])
+            continue
+        episode = known[name]
+        if episode.accepted is None:
+            episode.mean, episode.expected = event.mean, event.expected
+        setattr(episode, event.kind, event.time)
+    for alarm in standing:
+        episode = known[alarm.direction, alarm.raised]
+        episode.mean, episode.expected = alarm.mean, alarm.expected
+    return episodes
+
+
+def _without_seasons(found: SeriesFindings, states: States, outcome: Outcome, clock: Clock) -> Stacked:
+    """The untested rows are shown without a fixed season too, each by that of the baseline after it."""
+    rows, period = outcome.rows, states.settings.fixed_season
+    for place in (states.seasons.keys() | found.stretches.keys()) - found.reasons.keys() if period else ():
+        only = Stretch(None, [], states.seasons.get(place), outcome.began.item(place), None)
+        stretches, (done, stop) = found.stretches.get(place, [only]), rows.starts[place : place + 2]
+        for stretch in (*stretches, stretches[-1]._replace(start=stop)):
+            assert stretch.season is not None
+            assert period is not None
+            span = slice(done, stretch.start)
+            rows.values[span] = stretch.season.remove(rows.times[span], rows.values[span], period, clock)
+            done = stretch.stop or stop
+    return rows

@@ -1,0 +1,126 @@
+"""Schemas of one series' state as earlier formats hold it. They are only read."""
+
+from typing import Any, Literal
+
+from msgspec import field
+
+from meanwatch._arrays import Floats, Ints
+from meanwatch.stored._detectors import StoredDetector
+from meanwatch.stored._records import Record
+from meanwatch.stored._series import (
+    StoredDeparture,
+    StoredNumbering,
+    StoredPreparer,
+    StoredReturn,
+    StoredSeason,
+    StoredStanding,
+    StoredWaiting,
+)
+
+SERIES_FORMAT = 3  # earlier formats lack some of the fields that have a default
+
+
+class StoredWindow(Record):
+    counts: str
+    first: int
+    last: int
+    span: int
+    times: Ints
+    values: Floats
+    divisors: Floats | None
+
+
+class StoredSide(Record):
+    method: StoredDetector = field(name="detector")
+    onset: int | None
+    total: float
+    count: int
+    others: list[tuple[int, float, int]] = field(default_factory=list)
+    run: int = 0
+
+
+class StoredTests(Record):
+    first: int | None
+    last: int | None
+    count: int | None
+    mean: float
+    variance: float
+    spacing: float | None
+    sides: list[StoredSide]
+    season: StoredSeason | None
+    notes: list[str]
+    flaw: str | None = None
+
+
+class StoredAutoOptions(Record):
+    alpha: float
+    directions: tuple[Literal["up", "down"], ...]
+    sigmas: float | None
+    factor: float | None
+    confirm: int
+    accept_rows: int
+    accept_ticks: int
+
+
+class StoredTracker(Record):
+    """A state file kept the tables apart."""
+
+    options: StoredAutoOptions
+    packed: tuple[bytes, bytes]  # the core and the tables
+
+
+class StoredMoments(Record, array_like=True):
+    first: int
+    last: int
+    count: int
+    centre: float
+    total: float
+    squares: float
+
+
+class StoredAutoTests(Record):
+    tracker: StoredTracker
+    spacing: float | None
+    _learnt: StoredMoments
+    _accepted: list[StoredStanding]
+
+
+class StoredMonitor(Record, kw_only=True):
+    preparer: StoredPreparer
+    window: StoredWindow | None
+    fixed: StoredTests | None = field(name="stage")
+    auto: StoredAutoTests | None = None
+    reason: str | None
+    observations: int
+    unplaced: int
+    _blank: int = 0
+    departure: StoredDeparture | None = None
+    moved: float | None = None
+    successor: StoredWindow | None = None
+
+
+class StoredSeen(Record):
+    first: int | None
+    recent: list[tuple[int, int, int]]
+    older: tuple[int, int]
+    repeats: bool
+    replaying: bool
+    owed: int | None
+    recount: tuple[int, int] | None
+    late: int
+    revised: int
+
+
+class StoredSeries(Record, kw_only=True):
+    monitor: dict[str, Any]  # a StoredMonitor
+    seen: StoredSeen
+    _numbering: StoredNumbering
+    _reading: int | None
+    heard: int | None
+    events: int
+    waiting: StoredWaiting | None = None
+    strays: StoredWaiting | None = None
+    present: list[float] | None = None
+    abreast: int | None = None
+    _value_times: list[int] | None = None
+    returns: dict[str, StoredReturn] | None = None

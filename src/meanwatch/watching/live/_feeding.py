@@ -1,0 +1,151 @@
+"""The routine for live series: it is given only the rows that are new. No I/O is done here."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from meanwatch import monitoring
+from meanwatch._words import counted
+from meanwatch.monitoring import NEVER, Extent, Outcome
+from meanwatch.preparing import MOST_PERIODS
+from meanwatch.series import Clock, Rows, Stacked, part
+from meanwatch.watching.live._gate import Gate
+from meanwatch.watching.live._remembering import remember
+from meanwatch.watching.live._return import follow_returns
+from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._update import Reading, Update
+from meanwatch.watching.live._wrong_times import breaks
+
+_ONLY_READING = Reading()
+_REMARK_EVERY = 1024  # observations, between reminders that a series has drifted
+_PRESENT_VALUES = 30
+
+
+def feed(
+    states: LiveStates,
+    rows: Stacked,
+    clock: Clock,
+    *,
+    extent: Extent = None,
+    reading: Reading = _ONLY_READING,
+    tested_from: int | None = None,
+    latest: int | None = None,
+    traced: bool = False,
+) -> Update:
+    """Take rows in time order, ties in the source's order. Other keywords are those of `monitoring.feed`.
+
+    Within one reading, a further row at the latest time is a new one, unless it comes with a replay.
+    Under a clock of row numbers, the rows are numbered here and their times are not used.
+    `latest` is the latest time in the whole source, if no rows from before it are still to be read.
+    """
+    update, places, reasons = Update(), rows.places, dict(states.reasons)
+    late, revised = states.late(places), states.live["memory"]["revised"][places]
+    rows = Gate(states, clock, reading, latest, update).new_rows(rows)
+    before = zip(
+        states.last_times(places).tolist(), states.live["memory"]["times"][places].tolist(), strict=True
+    )
+    remember(states, rows)
+    update.new = len(rows.times)
+
+    def test(rows: Stacked, extent: Extent) -> None:
+        rows = rows if extent or rows.lengths.all() else rows.only(rows.lengths > 0)
+        if len(rows.places):
+            rounds = states.series["observations"][rows.places] // _REMARK_EVERY
+            outcome = monitoring.feed(
+                states, rows, clock, extent=extent, tested_from=tested_from, traced=traced
+            )
+            _follow_up(states, rows, outcome, rounds, clock, update)
+
+    alone = np.zeros(len(places), bool)
+    for index, (last, known) in enumerate(before) if states.period else ():
+        for own, span in _parts(
+            states, places.item(index), rows.rows(index), last, known, clock, extent, update
+        ):
+            alone[index] = True
+            test(Stacked.of({places.item(index): own}), span)
+    test(rows.only(~alone) if alone.any() else rows, extent)
+    update.reasons = {place: why for place, why in states.reasons.items() if why != reasons.get(place)}
+    for counts, more in (
+        (update.late, states.late(places) - late),
+        (update.revised, states.live["memory"]["revised"][places] - revised),
+    ):
+        counts.update(zip(places[more > 0].tolist(), more[more > 0].tolist(), strict=True))
+    return update
+
+
+def _parts(
+    states: LiveStates,
+    place: int,
+    rows: Rows,
+    last: int,
+    known: int,
+    clock: Clock,
+    extent: Extent,
+    update: Update,
+) -> Iterator[tuple[Rows, Extent]]:
+    """Nothing for a series that can be tested with the others. It had `known` times, up to the `last`.
+
+    One whose times leap too far to fill with periods starts again there, and one that is far from the
+    source's span gets no zeros over it.
+    """
+    times, done, own = rows[0], 0, extent
+    for row in breaks(None if last == NEVER else last, known, times, states.period, clock):
+        yield part(rows, slice(done, row)), None
+        leap = f"from {clock.label(times.item(row - 1) if row else last)} to {clock.label(times.item(row))}"
+        update.restart(states, place, f"its times leap {leap}")
+        done = row
+    if extent and abs(extent[1] - (times.item(-1) if len(times) else last)) > MOST_PERIODS * states.period:
+        own = None
+    elif extent and place in update.restarted and states.series["testing"][place] and len(times):
+        own = times.item(done), extent[1]  # the periods before were tested already
+    if place in update.restarted or own != extent:
+        yield part(rows, slice(done, None)), own
+
+
+def _follow_up(
+    states: LiveStates, given: Stacked, outcome: Outcome, rounds: np.ndarray, clock: Clock, update: Update
+) -> None:
+    settings, places = states.settings, given.places
+    for place, why in outcome.failures.items():
+        count = given.lengths[places == place].item()
+        update.restart(states, place, f"{counted(count, 'row')} left out: {why.rstrip('.')}")
+    for place, notes in outcome.refused.items():
+        update.note(place, *notes)
+    due = (outcome.began >= 0) | (
+        settings.auto & (states.series["observations"][places] // _REMARK_EVERY > rounds)
+    )
+    if due.any():
+        labels = settings.preparation.clock(clock)
+        for place, notes in monitoring.test_remarks(states, places[due], labels).items():
+            update.note(place, *notes)
+        for place in places[due].tolist() if states.departures else ():
+            update.note(
+                place, *[states.departures[place].note(labels)] if monitoring.is_away(states, place) else ()
+            )
+    update.outcomes.append((outcome, monitoring.alarms_on(states, places)))
+    for place, events in outcome.events.items():
+        update.events.setdefault(place, []).extend(events)
+        states.live["events"][place] += len(events)
+    if not settings.auto and (outcome.events or states.present or states.returns):
+        for index, place in enumerate(places.tolist()):
+            if place in outcome.events or place in states.present or place in states.returns:
+                _follow_alarms(states, place, outcome.rows.rows(index), outcome.events.get(place, []), update)
+
+
+def _follow_alarms(
+    states: LiveStates, place: int, rows: Rows, events: list[monitoring.Event], update: Update
+) -> None:
+    """Under a fixed baseline: see if an alarm that cleared at once has ended, or keep its values."""
+    (times, values, _), series = rows, states.series[place]
+    alarms = [event for event in events if event.kind == "alarm"]
+    if states.settings.after_alarm in ("restart", "relearn"):
+        returns, baseline = states.returns.pop(place, {}), series["baseline"]["mean"].item()
+        ended = follow_returns(returns, alarms, times, values, baseline if series["testing"] else None)
+        update.returned += [(place, direction) for direction in ended]
+        states.returns |= {place: returns} if returns else {}
+        return
+    earlier = states.present.pop(place, [])
+    if states.sides["alarms"][place].any():
+        values = values[times.searchsorted(alarms[-1].time) if alarms else 0 :]
+        latest = values[~np.isnan(values)][-_PRESENT_VALUES:].tolist()
+        states.present[place] = (latest if alarms else earlier + latest)[-_PRESENT_VALUES:]

@@ -1,0 +1,41 @@
+"""Opens a live series as earlier formats stored it."""
+
+from typing import Any
+
+import numpy as np
+
+from meanwatch.monitoring import NEVER, upgrade_series
+from meanwatch.series import RECENT_TIMES
+from meanwatch.stored import SERIES_FORMAT, StoredSeries, load, reading_state
+from meanwatch.watching.live._remembering import MASK, hashes_of
+from meanwatch.watching.live._seen import Seen
+from meanwatch.watching.live._states import LiveStates
+
+
+def upgrade_live(
+    states: LiveStates, place: int, data: Any, generation: int = 0, updated: float = 0.0
+) -> None:
+    """Fill a new place from a `StoredSeries`."""
+    with reading_state("series", data, SERIES_FORMAT):
+        old = load(data, StoredSeries)
+        states.start(place, generation, updated)
+        upgrade_series(states, place, old.monitor)
+    live, seen = states.live[place], Seen(**vars(old.seen))
+    seen.store(states, place)
+    live["repeats"], live["events"] = seen.repeats, old.events
+    live["reading"] = 0 if old._reading is None else old._reading + 1
+    live["source_time"] = NEVER if old.abreast is None else old.abreast
+    numbering = old._numbering if old._numbering.openings else None
+    for name, part in zip(
+        states.details[-5:], (old.waiting, old.strays, numbering, old.present, old.returns), strict=True
+    ):
+        if part:
+            getattr(states, name)[place] = part
+    if (times := old._value_times) is None:  # a time's checksum shows if none of its rows had a value
+        known, counts, checksums = np.array(seen.recent, np.int64).reshape(-1, 3).T.copy()
+        blank = checksums == counts * hashes_of(known, np.full(len(known), np.nan)) & MASK
+        times = known[~blank].tolist() + (
+            old.waiting.times[old.waiting.values == old.waiting.values].tolist() if old.waiting else []
+        )
+    times = sorted({*times, old.heard})[-RECENT_TIMES:] if old.heard is not None else []
+    states.value_times[place, : len(times)], live["memory"]["values"] = times, len(times)

@@ -1,0 +1,138 @@
+"""The series in a state file: their keys, and their states in blocks of places."""
+
+import json
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from meanwatch import monitoring
+from meanwatch._arrays import Ints
+from meanwatch.monitoring import FILLED, UNSAVED, Settings
+from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._upgrading import upgrade_live
+from meanwatch.watching.state._store import Store, compact
+
+Identity = tuple[tuple[str, str], ...]
+SeriesRow = tuple[
+    str, int, float, str | bytes
+]  # its key as JSON, its generation, when it was updated, its state
+
+BLOCK = 128  # places
+_OLD_PIECE, _MOST_OLD_PIECES = 500, 1000  # bytes of season tables in format 3; a number beyond that is damage
+
+
+def identity_of(key: dict[str, str]) -> Identity:
+    """A key in a form that does not depend on the order of its columns."""
+    return tuple(sorted(key.items()))
+
+
+class Watched(NamedTuple):
+    """A series' key, also as it is stored, and its place in the states."""
+
+    key: dict[str, str]
+    stored_key: str
+    place: int
+
+    @classmethod
+    def of(cls, key: dict[str, str], place: int) -> "Watched":
+        """For a new series."""
+        return cls(key, compact(key), place)
+
+
+def places_of(series: Iterable[Watched]) -> Ints:
+    """Their places, in order."""
+    return np.array([one.place for one in series], np.int64)
+
+
+class Contents(NamedTuple):
+    """What a file holds of its series, not yet decoded. Before format 4 `keys` are whole `SeriesRow`s."""
+
+    format: int
+    keys: list[Any]
+    blocks: Iterable[tuple[Any, Any, dict[int, bytes]]]  # the number, content and pieces of each
+
+
+def read_contents(store: Store) -> Contents:
+    """The blocks are read as they are asked for."""
+    if store.format < 4:
+        tables = defaultdict[str, dict[int, bytes]](dict)
+        for key, piece, content in store.rows("SELECT * FROM seasons") if store.format > 1 else ():
+            tables[key][piece] = content
+        rows = store.rows("SELECT * FROM series ORDER BY key")
+        return Contents(store.format, rows, [(place, row, tables[row[0]]) for place, row in enumerate(rows)])
+    return Contents(store.format, store.rows("SELECT key, place FROM series ORDER BY key"), _blocks(store))
+
+
+def _blocks(store: Store) -> Iterator[tuple[int, bytes, dict[int, bytes]]]:
+    for (number,) in store.rows("SELECT number FROM blocks ORDER BY 1"):
+        ((content,),) = store.rows("SELECT content FROM blocks WHERE number = ?", number)
+        yield number, content, dict(store.rows("SELECT piece, content FROM seasons WHERE block = ?", number))
+
+
+def decode(contents: Contents, settings: Settings) -> tuple[LiveStates, list[Watched]]:
+    """The states, and every series in the order of their keys. Call it within `Store.decoding`."""
+    states, old = LiveStates(settings), contents.format < 4
+    states.reserve(len(contents.keys) + BLOCK)
+    for number, content, pieces in contents.blocks:
+        if old:
+            put_row(states, number, content, pieces)
+        elif (
+            number * BLOCK != states.count
+            or monitoring.restore(states, states.count, content, pieces.__getitem__) > BLOCK
+        ):
+            raise ValueError("the blocks are not in order")
+    places = range(states.count) if old else [range(states.count).index(row[1]) for row in contents.keys]
+    keys = json.loads(f"[{','.join(row[0] for row in contents.keys)}]")
+    return states, [
+        Watched(dict(key), row[0], place) for key, row, place in zip(keys, contents.keys, places, strict=True)
+    ]
+
+
+def row_of(states: LiveStates, one: Watched) -> SeriesRow:
+    """All of a series, as an `undo` entry holds it."""
+    live = states.live[one.place]
+    return (
+        one.stored_key,
+        live["generation"].item(),
+        live["updated"].item(),
+        monitoring.as_json(states, [one.place]),
+    )
+
+
+def put_row(states: LiveStates, place: int, row: SeriesRow, tables: dict[int, bytes] | None = None) -> None:
+    """Fill a new place from what `row_of` gave, or from a row of an earlier format and its season tables."""
+    _, generation, updated, state = row
+    if isinstance(state, str) and not state.startswith("{"):
+        monitoring.from_json(states, state, place)
+        return
+    if isinstance(state, str):
+        data = json.loads(state)
+    else:
+        data = msgspec.msgpack.decode(
+            zlib.decompress(state) if state < b"\x80" else state
+        )  # maps begin there
+    if tables:
+        pieces = (tables.get(at, bytes(_OLD_PIECE)) for at in range(min(max(tables) + 1, _MOST_OLD_PIECES)))
+        data["monitor"]["auto"]["tracker"]["packed"][1] = b"".join(pieces)
+    upgrade_live(states, place, data, generation, updated)
+
+
+def save_blocks(store: Store, states: LiveStates, changed: Any) -> None:
+    """Within a transaction, write the blocks that hold these places, and their pieces that have changed."""
+    for number in np.unique(np.asarray(changed, np.int64) // BLOCK).tolist():
+        span = slice(number * BLOCK, min((number + 1) * BLOCK, states.count))
+        places = np.arange(span.start, span.stop)
+        marks = states.marks[span] if states.settings.auto else np.zeros((0, 0), np.uint8)
+        for piece in np.flatnonzero((marks == UNSAVED).any(axis=0)).tolist():
+            marks[:, piece] = FILLED * states.visited(span, piece)
+            if marks[:, piece].any():
+                statement = "INSERT INTO seasons VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET content = ?3"
+                store.rows(statement, number, piece, monitoring.save_piece(states, places, piece))
+            else:
+                store.rows("DELETE FROM seasons WHERE block = ? AND piece = ?", number, piece)
+        statement = "INSERT INTO blocks VALUES (?1, ?2) ON CONFLICT DO UPDATE SET content = ?2"
+        store.rows(statement, number, monitoring.save(states, places, with_slots=False))
