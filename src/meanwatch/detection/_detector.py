@@ -1,6 +1,6 @@
 """The public detector: one design's method, fed a value at a time."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from meanwatch.calibration import Distribution
 from meanwatch.detection._design import Design
@@ -38,7 +38,7 @@ class Detector:
     @property
     def design(self) -> Design:
         """The design that it runs."""
-        return self._method.design
+        return cast(Design, self._method.design)
 
     @property
     def statistic(self) -> float:

@@ -1,14 +1,11 @@
 """Refuses settings that cannot be used together."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import flag_name
 
-if TYPE_CHECKING:
-    from meanwatch.monitoring._settings import Settings
+Settings = Any  # which runs these checks as it is made
 
 _PAPER_RULES = ("small-gap", "moderate-gap", "tail-bound")
 _NOT_WITH_AUTO = {

@@ -1,10 +1,8 @@
 """The CUSUM, S ← max(0, S + step): the Mean-Change Test, the tilted test and Page's test."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,12 +11,9 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.calibration import Distribution, LinearStep, RatioStep
 from meanwatch.detection._baseline import Baseline, draft_of
 from meanwatch.detection._checks import UNBOUNDED, accepted_range
-from meanwatch.detection._draft import SIGNS, standardised
+from meanwatch.detection._draft import standardised
 from meanwatch.detection.methods._cusum_kernel import kernel, next_sum
-from meanwatch.detection.methods._method import Method
-
-if TYPE_CHECKING:
-    from meanwatch.detection._design import Design
+from meanwatch.detection.methods._method import Method, Specification
 
 # A value that only one distribution allows has an infinite ratio, and two of them would sum to NaN.
 _LARGEST_RATIO = 1e100
@@ -33,7 +28,7 @@ class Cusum(Method):
     )
     family = "mct"
 
-    def __init__(self, design: Design, after_alarm: str) -> None:
+    def __init__(self, design: Specification, after_alarm: str) -> None:
         super().__init__(design, after_alarm)
         low, high, self._scale, self._offset, cap, self._threshold = self._terms = self.terms(design)
         # The floats that `update` may use as they come: those within the bounds and the cap.
@@ -110,7 +105,7 @@ class Cusum(Method):
         return self.count - before, found
 
     @staticmethod
-    def terms(design: Design) -> tuple[float, ...]:
+    def terms(design: Specification) -> tuple[float, ...]:
         step = cast(LinearStep, design._step)
         return (*accepted_range(design._bounds), step.scale, step.offset, step.cap, design.threshold)
 
@@ -121,19 +116,20 @@ class Cusum(Method):
         return advance_fleet
 
     @staticmethod
-    def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
+    def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
         step = cast(LinearStep, design._step)
         shifted = LinearStep(step.scale, step.offset - step.scale * shift, step.cap - step.scale * shift)
         return calibration.run_length(shifted, distribution, design.threshold)
 
     @staticmethod
-    def worst_case_run_length(design: Design) -> float:
+    def worst_case_run_length(design: Specification) -> float:
         baseline = cast(Baseline, design.baseline)
         if baseline._distribution is not None:
             return Cusum.run_length(design, baseline._distribution)
         if baseline.variance == 0:
             return math.inf
-        numbers = {"sign": SIGNS[design.direction], "reference": design.reference, "cap": design.cap}
+        step = cast(LinearStep, design._step)
+        numbers = {"sign": step.scale, "reference": step.scale * step.offset, "cap": step.scale * step.cap}
         unit, *problem = standardised(draft_of(baseline, **numbers))
         return calibration.worst_case_run_length(design.threshold / unit, *problem)
 
@@ -143,7 +139,7 @@ class Page(Cusum):
 
     __slots__ = ()
 
-    def __init__(self, design: Design, after_alarm: str) -> None:
+    def __init__(self, design: Specification, after_alarm: str) -> None:
         super().__init__(design, after_alarm)
         self._plain_low = math.inf  # no value is its own input
 
@@ -154,19 +150,19 @@ class Page(Cusum):
         return float(self._inputs(np.array([value]))[0])
 
     @staticmethod
-    def terms(design: Design) -> tuple[float, ...]:
+    def terms(design: Specification) -> tuple[float, ...]:
         return (*accepted_range(UNBOUNDED), 1.0, 0.0, math.inf, design.threshold)
 
     @staticmethod
-    def ratio_step(design: Design) -> RatioStep:
+    def ratio_step(design: Specification) -> RatioStep:
         return cast(RatioStep, design._step)
 
     @staticmethod
-    def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
+    def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
         return calibration.run_length(Page.ratio_step(design), distribution, design.threshold)
 
     @staticmethod
-    def worst_case_run_length(design: Design) -> float:
+    def worst_case_run_length(design: Specification) -> float:
         return Page.run_length(design, Page.ratio_step(design).before)
 
 

@@ -1,11 +1,9 @@
 """The ladder: Shiryaev-Roberts sums of bets on every size of change. docs/ladder.md proves its promise."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,10 +11,7 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import AccuracyError
 from meanwatch.calibration import Distribution
 from meanwatch.detection._checks import UNBOUNDED, accepted_range
-from meanwatch.detection.methods._method import Method
-
-if TYPE_CHECKING:
-    from meanwatch.detection._design import Design
+from meanwatch.detection.methods._method import Method, Specification
 
 # A run length is simulated until its standard error is 1%, or for this many values.
 _RUNS, _FEWEST_RUNS, _MOST_VALUES, _BLOCK = 10_000, 100, 50_000_000, 100_000
@@ -39,7 +34,7 @@ class Ladder(Method):
     __slots__ = ("_count", "_onset", "_shown", "_terms", "memory")
     family = "ladder"
 
-    def __init__(self, design: Design, after_alarm: str) -> None:
+    def __init__(self, design: Specification, after_alarm: str) -> None:
         super().__init__(design, after_alarm)
         self._terms, self.memory = np.array(self.terms(design)), self.fresh_memory(design)
         self._count, self._shown, self._onset = 0, 0.0, 0
@@ -80,7 +75,7 @@ class Ladder(Method):
         return taken, found
 
     @staticmethod
-    def terms(design: Design) -> tuple[float, ...]:
+    def terms(design: Specification) -> tuple[float, ...]:
         from meanwatch.detection.methods._bets import offset, rungs
 
         step = cast(LadderStep, design._step)
@@ -89,7 +84,7 @@ class Ladder(Method):
         return (*accepted_range(design._bounds), *standardising, *limits)
 
     @staticmethod
-    def fresh_memory(design: Design) -> Floats:
+    def fresh_memory(design: Specification) -> Floats:
         from meanwatch.detection.methods._bets import rungs
 
         depths, weights = rungs(cast(LadderStep, design._step).change)
@@ -102,8 +97,8 @@ class Ladder(Method):
         return fleet_kernel()
 
     @staticmethod
-    def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
-        ladder, random = Ladder(replace(design, _bounds=UNBOUNDED), "restart"), np.random.default_rng(0)
+    def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
+        ladder, random = Ladder(replace(cast(Any, design), _bounds=UNBOUNDED), "restart"), np.random.default_rng(0)
         runs = length = 0
         while runs < _RUNS and ladder.count < _MOST_VALUES:
             events = ladder.advance(distribution.sample(_BLOCK, random) + shift)[1]
@@ -116,7 +111,7 @@ class Ladder(Method):
         return length / runs
 
     @staticmethod
-    def worst_case_run_length(design: Design) -> float:
+    def worst_case_run_length(design: Specification) -> float:
         assert design.baseline is not None
         if design.baseline._distribution is not None:
             return Ladder.run_length(design, design.baseline._distribution)

@@ -1,10 +1,8 @@
 """The interface that every method has. tests/detection/test_methods.py holds each to it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -12,14 +10,11 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
 from meanwatch.calibration import Distribution, RatioStep
-from meanwatch.detection._checks import as_float, refusal
+from meanwatch.detection._baseline import Baseline
+from meanwatch.detection._checks import Bounds, as_float, refusal
 from meanwatch.stored import StoredDetector, dump
 
-if TYPE_CHECKING:
-    from meanwatch.detection._design import Design
-
 AFTER_ALARM = ("hold", "continue", "restart")
-_NOTHING = np.empty(0)
 
 
 def checked_mode(after_alarm: object) -> str:
@@ -31,6 +26,21 @@ def checked_mode(after_alarm: object) -> str:
     return one_of("after_alarm", after_alarm, AFTER_ALARM)
 
 
+class Specification(Protocol):
+    """What a method reads of a `Design`."""
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def threshold(self) -> float: ...
+    @property
+    def baseline(self) -> Baseline | None: ...
+    @property
+    def _step(self) -> Any: ...
+    @property
+    def _bounds(self) -> Bounds: ...
+
+
 class Method(ABC):
     """One design running on one series. Positions count every value given, missing ones too, from 0.
 
@@ -40,7 +50,7 @@ class Method(ABC):
     __slots__ = ("after_alarm", "alarming", "design")
     family: ClassVar[str]  # methods of one family share a kernel in a fleet
 
-    def __init__(self, design: Design, after_alarm: str) -> None:
+    def __init__(self, design: Specification, after_alarm: str) -> None:
         self.design, self.after_alarm, self.alarming = design, checked_mode(after_alarm), False
 
     @property
@@ -101,16 +111,16 @@ class Method(ABC):
 
     @staticmethod
     @abstractmethod
-    def terms(design: Design) -> tuple[float, ...]:
+    def terms(design: Specification) -> tuple[float, ...]:
         """The numbers that the kernels need. The first two are the lowest and the highest input."""
 
     @staticmethod
-    def fresh_memory(design: Design) -> Floats:
+    def fresh_memory(design: Specification) -> Floats:
         """What the kernels keep of a series besides its statistic and onset, before its first value."""
-        return _NOTHING
+        return np.empty(0)
 
     @staticmethod
-    def ratio_step(design: Design) -> RatioStep | None:
+    def ratio_step(design: Specification) -> RatioStep | None:
         """The step whose log-likelihood ratios are the kernels' inputs, if the values themselves are not."""
         return None
 
@@ -121,10 +131,10 @@ class Method(ABC):
 
     @staticmethod
     @abstractmethod
-    def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
+    def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
         """The mean run length if each value is drawn from `distribution`, with `shift` added."""
 
     @staticmethod
     @abstractmethod
-    def worst_case_run_length(design: Design) -> float:
+    def worst_case_run_length(design: Specification) -> float:
         """The shortest mean run length to a false alarm, over all that the design's baseline allows."""

@@ -12,6 +12,7 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.forecasting import SLOT, Part, Record, are_sound, have_views, panel_parts, slots_needed
 from meanwatch.monitoring.auto._records import ALARM_FIELDS, RUNG_FIELDS, SIDE_FIELDS, TRACKER, TRACKER_FIELDS
 
+Runs = list[slice]
 Counts = tuple[int, ...]  # of a tracker's seasons, scales, rungs, open alarms and accepted alarms
 _ENDING = struct.Struct(
     "<BII"
@@ -33,19 +34,18 @@ def parts(
 
 
 @cache
-def _layout(*counts: int) -> tuple[Ints, dict[str, tuple[Ints, Floats, Floats]]]:
-    """Where in a `TRACKER` each byte of a core is; and by type, each number's index there and its limits."""
-    trackers, positions, by_kind = np.zeros(1, TRACKER), list[int](), dict[str, list[tuple[float, ...]]]()
+def _layout(*counts: int) -> tuple[Runs, dict[str, tuple[Ints, Floats, Floats]]]:
+    """Where in a `TRACKER` the bytes of a core are; and by type, each number's index there and its limits."""
+    trackers, runs, by_kind = np.zeros(1, TRACKER), Runs(), dict[str, list[tuple[float, ...]]]()
     for _, records, fields in parts(trackers, *counts):
         for name, kind, shape, within in fields:
             start, size = records[name].ctypes.data - trackers.ctypes.data, records[name].itemsize
             count = min(shape or 1, records[name].size)
-            positions += range(start, start + count * size)
+            first = runs.pop().start if runs and runs[-1].stop == start else start
+            runs.append(slice(first, start + count * size))
             by_kind.setdefault(kind, []).extend((start // size + at, *within) for at in range(count))
     numbers = {kind: np.array(found).T.copy() for kind, found in by_kind.items()}
-    return np.array(positions), {
-        kind: (at.astype(int), low, high) for kind, (at, low, high) in numbers.items()
-    }
+    return runs, {kind: (at.astype(int), low, high) for kind, (at, low, high) in numbers.items()}
 
 
 def _counts(trackers: Record) -> Any:
@@ -59,6 +59,18 @@ def _memory(trackers: Record) -> Any:
     return trackers.view(np.uint8).reshape(-1, TRACKER.itemsize)
 
 
+def _cores(memory: Any, runs: Runs) -> bytes:
+    return np.concatenate([memory[:, run] for run in runs], axis=1).tobytes()
+
+
+def _spread_out(cores: Any, runs: Runs, memory: Any) -> int:
+    """The inverse of `_cores`. Gives the length of a core."""
+    done = 0
+    for run in runs:
+        memory[:, run] = cores[:, done : (done := done + run.stop - run.start)]
+    return done
+
+
 def pack(trackers: Record) -> list[tuple[list[int], bytes]]:
     """For each group of these that have the same counts: their indexes, and their cores end to end."""
     groups: dict[Counts, list[int]] = {}
@@ -66,7 +78,7 @@ def pack(trackers: Record) -> list[tuple[list[int], bytes]]:
         groups.setdefault(tuple(counts), []).append(index)
     memory, whole = _memory(trackers), len(groups) == 1
     return [
-        (indexes, (memory if whole else memory[indexes]).take(_layout(*counts)[0], axis=1).tobytes())
+        (indexes, _cores(memory if whole else memory[indexes], _layout(*counts)[0]))
         for counts, indexes in groups.items()
         if counts[0]
     ]
@@ -74,14 +86,16 @@ def pack(trackers: Record) -> list[tuple[list[int], bytes]]:
 
 def unpack_group(cores: bytes, count: int) -> Record:
     """So many trackers from one group. Raises ValueError for anything that `pack` would not have given."""
-    damaged, least = ValueError("the stored state of auto is damaged"), _layout(1, 1, 1, 0, 0)[0]
+    damaged = ValueError("the stored state of auto is damaged")
     trackers = np.zeros(count, TRACKER)
     memory, panels = _memory(trackers), trackers["panel"]
     try:
         stored = np.frombuffer(cores, np.uint8).reshape(count, -1)
-        memory[0, least] = stored[0, : len(least)]  # every layout has its counts in the same places
-        positions, numbers = _layout(*(counts := _counts(trackers[:1])[0].tolist()))
-        memory[:, positions] = stored
+        # Every layout begins with the tracker's and the panel's own fields, which hold the counts.
+        _spread_out(stored[:1], _layout(1, 1, 1, 0, 0)[0][:2], memory[:1])
+        runs, numbers = _layout(*(counts := _counts(trackers[:1])[0].tolist()))
+        if _spread_out(stored, runs, memory) != stored.shape[1]:
+            raise damaged
     except (IndexError, ValueError):  # a count is wrong
         raise damaged from None
     with np.errstate(invalid="ignore"):  # a NaN is refused too
