@@ -14,6 +14,7 @@ from tests.spark.session import session
 
 SCANS = ((100, 200), (100, 40_000), (20_000, 200))
 STREAMS = ((10, 200), (10, 200_000), (2000, 200))
+IN_BUCKETS = ((10, 200), (10, 200_000), (20_000, 200))
 
 
 def _write(folder: Path, series: int, length: int) -> str:
@@ -35,10 +36,10 @@ def _scan_times(spark: SparkSession, path: str) -> list[float]:
     )
 
 
-def _stream_time(spark: SparkSession, path: str) -> float:
+def _stream_time(spark: SparkSession, path: str, buckets: int | None = None) -> float:
     def work() -> None:
         events = meanwatch.spark.watch(
-            spark.readStream.schema(spark.read.parquet(path).schema).parquet(path), by="key"
+            spark.readStream.schema(spark.read.parquet(path).schema).parquet(path), by="key", buckets=buckets
         )
         with tempfile.TemporaryDirectory() as checkpoint:
             sink = events.writeStream.format("noop").option("checkpointLocation", checkpoint)
@@ -59,12 +60,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, session("local[1]", Path(name)) as spark:
         scans = [_scan_times(spark, _write(Path(name), *shape)) for shape in SCANS]
         streams = [_stream_time(spark, _write(Path(name), *shape)) for shape in STREAMS]
+        bucketed = [_stream_time(spark, _write(Path(name), *shape), 40) for shape in IN_BUCKETS]
     print_table(
         ("work", "fixed", "each row", "each series"),
         [
             ("`meanwatch.spark.scan`", *_costs(SCANS, [ours for ours, _ in scans])),
             ("`meanwatch.scan`, in one process", *_costs(SCANS, [peer for _, peer in scans])),
             ("`meanwatch.spark.watch`, first micro-batch", *_costs(STREAMS, streams)),
+            ("the same with `buckets=40`", *_costs(IN_BUCKETS, bucketed)),
         ],
     )
 

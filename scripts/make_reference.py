@@ -10,7 +10,7 @@ from meanwatch.cli._main import program_for
 from meanwatch.forecasting import SLOT
 from meanwatch.monitoring import SETTINGS
 from meanwatch.monitoring.auto._records import TRACKER
-from meanwatch.monitoring.auto._stored import FORMAT, parts
+from meanwatch.monitoring.auto._stored import parts
 from meanwatch.watching.many._config import _TARGET, _TOP, MONITOR_KEYS
 from meanwatch.watching.many._keys import in_keys
 
@@ -148,21 +148,20 @@ def _fields(fields: Iterable[Sequence[Any]]) -> str:
 def auto_state_page() -> str:
     fields = {name: _fields(own) for name, _, own in parts(np.zeros(1, TRACKER), 2, 1, 1, 1, 0)}
     rows = [(name, _PART_COUNTS[name], fields[name]) for name in sorted(fields, key=list(_PART_COUNTS).index)]
-    ending = "the format u1, the CRC-32 of the tables u4, the CRC-32 of the core up to here u4"
     paragraphs = [
         _MADE,
         "# The state of `--auto`",
-        "A series' [forecast and alarms](../auto-method.md) are two strings of bytes, the core and the "
-        f"season tables. This is format {FORMAT}, which later releases will open. "
+        "A series' [forecast and alarms](../auto-method.md) are a core and season tables, which "
+        "[a table of series](state.md#a-table-of-series) holds. "
         "[The figures](../figures.md#watching) give their sizes.",
         "Fields are packed and little-endian: `f8` is a float of 8 bytes, `i2` a signed integer of 2, `u1` "
         "an unsigned byte, and `4f8` four floats. Times are as in [the state file](state.md). "
         "The core holds these parts in order:",
-        _table(("part", "how many", "fields"), [*rows, ("ending", "1", ending)]),
+        _table(("part", "how many", "fields"), rows),
         f"The tables hold {SLOT.itemsize} bytes for each slot of each season in turn: {_fields(SLOT.descr)}. "
         "A slot is all zeros until its first visit, and a value changes at most one slot of each season.",
         "`_records.py`, in `forecasting/` and in `monitoring/auto/`, says what the fields mean and gives "
-        "their limits. A state with a wrong checksum, or a field beyond its limits, is refused as damaged.",
+        "their limits. A state with a field beyond its limits is refused as damaged.",
     ]
     return "\n\n".join(paragraphs) + "\n"
 

@@ -36,7 +36,8 @@ def arrive(folder, number, rows):
     return path
 
 
-def test_a_stream_resumed_from_its_checkpoint_loses_and_repeats_no_event(spark, tmp_path):
+@pytest.mark.parametrize("buckets", [None, 2])
+def test_a_stream_resumed_from_its_checkpoint_loses_and_repeats_no_event(spark, tmp_path, buckets):
     spark.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", "64")  # a key comes in several chunks
     rows = hourly().with_columns(n=pl.int_range(pl.len()).over("site"))
     # The cuts fall within the baseline, an alarm and the repeated hour, and the last file replays some rows.
@@ -44,7 +45,7 @@ def test_a_stream_resumed_from_its_checkpoint_loses_and_repeats_no_event(spark, 
         for start, stop in run:
             path = arrive(tmp_path, start, rows.filter(pl.col("n").is_between(start, stop - 1)).drop("n"))
         schema = spark.read.parquet(str(path)).schema
-        events = run_once(spark, tmp_path, schema, **CHOICES)
+        events = run_once(spark, tmp_path, schema, buckets=buckets, **CHOICES)
     alarms = mw.scan(hourly(), **CHOICES).alarms
     names = ("site", "column", "direction", "onset")
     assert alarms["cleared"].count() > 5
@@ -56,7 +57,9 @@ def test_a_stream_resumed_from_its_checkpoint_loses_and_repeats_no_event(spark, 
 
     arrive(tmp_path, 999, rows.drop("n").tail(1))
     with pytest.raises(Exception, match="made with another smooth="):
-        run_once(spark, tmp_path, schema, **CHOICES | {"smooth": 3})
+        run_once(spark, tmp_path, schema, buckets=buckets, **CHOICES | {"smooth": 3})
+    with pytest.raises(Exception, match="made with another buckets=" if buckets else "(?i)schema"):
+        run_once(spark, tmp_path, schema, buckets=1, **CHOICES)
 
 
 def test_bad_rows_are_noted_and_the_stream_goes_on(spark, tmp_path):
@@ -70,12 +73,13 @@ def test_bad_rows_are_noted_and_the_stream_goes_on(spark, tmp_path):
     assert all(words in notes for words in ("no readable time", "not a number", "is inf"))
 
 
-def test_a_resumed_stream_under_auto_gives_the_events_of_scan(spark, tmp_path):
+@pytest.mark.parametrize("buckets", [None, 1])
+def test_a_resumed_stream_under_auto_gives_the_events_of_scan(spark, tmp_path, buckets):
     choices = {"time": "at", "value": "x.y", "by": "site", "auto": True, "alpha": 0.002}
     rows = hourly().with_columns(n=pl.int_range(pl.len()).over("site"))
     for start, stop in ((0, 30), (30, 505), (505, 900)):
         path = arrive(tmp_path, start, rows.filter(pl.col("n").is_between(start, stop - 1)).drop("n"))
-        events = run_once(spark, tmp_path, spark.read.parquet(str(path)).schema, **choices)
+        events = run_once(spark, tmp_path, spark.read.parquet(str(path)).schema, buckets=buckets, **choices)
     alarms = mw.scan(hourly(), **choices).alarms
     assert alarms["accepted"].count() > 3
     assert_same(events.where("event = 'alarm'"), alarms.select("site", "onset", "time", "note"))

@@ -135,6 +135,22 @@ WATCHES_3["rebuilding"] = ["--auto"]
 FLAGS_3 = ["--by", "site", "--name", "sample", "--severity", "error", "--new-settings", "rebuild"]
 
 
+# Each watch took `with_blanks(hours(0, 300))` and a row of 2099. Then site=a was accepted.
+WATCHES_4 = {"auto": ["--auto"], "ladder": ["--method", "ladder", "--season", "1d", "--lag", "2h"]}
+WATCHES_4["periods"] = ["--every", "2h", "--after-alarm", "restart", "--baseline-rows", "60"]
+
+
+def pickled_4():
+    """Those that hold a table. Each has seen `VALUES` up to `CUT`."""
+    from meanwatch.river import MeanChange
+
+    objects = {"monitor": mw.Monitor(), "auto": MeanChange(auto=True), "fixed": MeanChange(alpha=0.002)}
+    for one in objects.values():
+        for x in VALUES[:CUT]:
+            one.update(x)
+    return objects
+
+
 def with_blanks(text):
     return re.sub(r"([13579]:00,c,).*", r"\1", text)
 

@@ -36,6 +36,17 @@ def test_a_stored_result_shows_what_it_showed_in_its_release_and_can_be_pickled_
     assert b"meanwatch." not in again
 
 
+@BYTECODE_3_11
+def test_a_stored_result_of_200_series_opens_though_few_of_them_had_been_made_into_objects():
+    """The second release wrote it, for `VALUES[150:174]` in each series, with a baseline of 12 rows."""
+    results = pickle.loads(gzip.decompress((HERE / "scans-1-cloudpickle" / "many.pickle.gz").read_bytes()))
+    assert {name: (len(one.series), len(one.alarms)) for name, one in results.items()} == {
+        "fixed": (200, 200),
+        "auto": (400, 0),
+    }
+    assert results["fixed"].trace["value"].to_list() == [*VALUES[150:174]] * 200
+
+
 @pytest.mark.parametrize("folder", ["scans-1", "scans-2"])
 def test_a_stored_result_opens_in_a_process_that_has_imported_nothing(folder):
     code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))['sites'])"
