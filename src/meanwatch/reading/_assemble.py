@@ -125,10 +125,12 @@ def assemble(
         ticks = None if ticks is None else ticks[keep]
         numbers = {name: column[keep] for name, column in numbers.items()}
     keys = [table.labels[name] for name in roles.keys or ()]
-    table.labels.clear()
+    rows_read = rows.read
+    del table, rows  # sorting is the peak of memory
     ranked = [(key.take(keep) if used < len(keep) else key).ranked(choices.plain_keys) for key in keys]
+    del keys
     grouping = group(ranked, ticks, used)
-    del keys, ranked
+    del ranked
 
     shared = [name for name in grid.names if joined and matches(joined.grid.names, name)]
     spare = SpareLabels(survey, taken, keep, shared, choices.plain_keys)
@@ -177,8 +179,8 @@ def assemble(
         divisors,
         undivided | skipped,
         remarks,
-        notes.summary(rows.read, used),
-        rows_read=rows.read,
+        notes.summary(rows_read, used),
+        rows_read=rows_read,
         rows_used=used,
         rows_reported=notes.reported,
     )

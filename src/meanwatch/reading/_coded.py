@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,16 +46,17 @@ class Coded:
 
         Labels that differ only in their kind of space are one. If `plain`, all have ordinary spaces.
         """
-        if len(self.labels) == 1 and self.labels[0].isascii():
+        labels = self.labels
+        if len(labels) == 1 and labels[0].isascii():
             return self
-        labels = self.labels.str.normalize("NFC")
-        if labels.str.contains(_ODD_SPACE).any():
+        if not labels.str.join("").item().isascii():
+            labels = labels.str.normalize("NFC")
             simple = plain_spaces(labels)
             spellings = pl.DataFrame({"written": labels, "simple": simple})
             several = spellings.select(pl.col("written").n_unique().over("simple") > 1).to_series()
             labels = simple if plain else simple.zip_with(several, labels)
         ranks = labels.rank("dense").to_numpy().astype(np.int32) - 1
-        return Coded(labels.unique().sort(), ranks[self.codes])
+        return Coded(labels.gather(one_row_each(ranks, ranks.max(initial=-1) + 1)), ranks[self.codes])
 
 
 def plain_spaces(labels: pl.Series) -> pl.Series:
@@ -78,37 +80,59 @@ class Coder:
 
     def __init__(self, may_be_distinct: bool = False) -> None:
         self._may_be_distinct = may_be_distinct
-        self._categories: pl.Categories | None = None
-        self._pieces: list[pl.Series] = []
+        self._uncoded = pl.Series(dtype=pl.String)
+        self._labels = pl.Series(dtype=pl.String)
+        self._categories: pl.Series | None = None  # polars forgets them unless a column has them
+        self._codes = array("i")  # grows in place, where joining pieces would take the memory twice
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
         text = as_text(column)
-        if not self._pieces and len(text) > _FEW:
+        if not self._codes and self._uncoded.is_empty() and len(text) > _FEW:
             start = text.head(50_000)
             if not (self._may_be_distinct and start.n_unique() > 0.9 * len(start)):
-                self._categories = pl.Categories.random()
-        if len(text):
-            self._pieces.append(
-                text if self._categories is None else text.cast(pl.Categorical(self._categories))
-            )
+                self._categories = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
+        text = text.fill_null("") if text.has_nulls() else text
+        if self._categories is None:
+            self._uncoded.append(text)
+        elif len(text):
+            codes = self._in_turn(text)
+            extend(self._codes, self._looked_up(text, self._categories.dtype) if codes is None else codes)
+
+    def _in_turn(self, text: pl.Series) -> Codes | None:
+        """The codes of rows that go through the known labels in order, as keys do at each time of a file.
+
+        Checking that is many times quicker than looking each row up among a million labels.
+        """
+        count = len(self._labels)
+        if not count or text[-1] != self._labels[(self._codes[-1] + len(text)) % count]:
+            return None
+        codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes[-1]) % count
+        return codes if self._labels.rechunk(in_place=True).gather(codes).equals(text) else None
+
+    def _looked_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
+        codes = text.cast(categories).to_physical().to_numpy()
+        if len(new := np.arange(len(self._labels), codes.max() + 1, dtype=np.uint32)):
+            self._labels.append(pl.Series(new).cat.to(categories).cast(pl.String))
+        return codes.view(np.int32)
 
     def finish(self) -> Coded:
         """All the rows."""
-        pieces, self._pieces = self._pieces, []
-        column = pl.concat(pieces) if len(pieces) > 1 else pieces[0] if pieces else pl.Series(dtype=pl.String)
+        if self._codes:
+            return Coded(self._labels.str.strip_chars(_SPACE), np.asarray(self._codes))
+        column = self._uncoded
         if len(column) <= _FEW:
             seen: dict[str, int] = {}
-            codes = [seen.setdefault((cell or "").strip(_SPACE), len(seen)) for cell in column.to_list()]
+            codes = [seen.setdefault(cell.strip(_SPACE), len(seen)) for cell in column.to_list()]
             return Coded(pl.Series(list(seen), dtype=pl.String), np.array(codes, np.int32))
-        if self._categories is None and self._may_be_distinct:
-            return Coded(column.fill_null("").str.strip_chars(_SPACE), np.arange(len(column), dtype=np.int32))
-        if self._categories is None:
-            return code(column)
-        if column.has_nulls():
-            column = column.fill_null("")
-        labels = self._categories.to_series().fill_null("").str.strip_chars(_SPACE)
-        return Coded(labels, column.to_physical().to_numpy().view(np.int32))
+        if self._may_be_distinct:
+            return Coded(column.str.strip_chars(_SPACE), np.arange(len(column), dtype=np.int32))
+        return code(column)
+
+
+def extend(column: array[Any], rows: np.ndarray) -> None:
+    """Add rows to the end of a column."""
+    column.frombytes(np.ascontiguousarray(rows, column.typecode).view(np.uint8).data)
 
 
 def code(column: pl.Series) -> Coded:
@@ -116,6 +140,11 @@ def code(column: pl.Series) -> Coded:
     coder = Coder()
     coder.add(column)
     return coder.finish()
+
+
+def count_byte(data: bytes, byte: str) -> int:
+    """How often an ASCII character occurs; several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
 
 
 def shape_of(text: str) -> str:
@@ -163,7 +192,7 @@ def stable_order(codes: Codes, count: int) -> Codes:
     """The order that sorts codes and keeps ties. numpy is quick for 16 bits, and for plain sorting."""
     if count <= 1 << 16 or len(codes) >= 1 << 31:
         return np.argsort(codes.astype(np.uint16 if count <= 1 << 16 else np.int64), kind="stable")
-    pairs = codes.astype(np.int64) << 32
-    pairs |= np.arange(len(codes), dtype=np.int32)
+    pairs = np.arange(len(codes), dtype="<i8")
+    pairs.view("<i4")[1::2] = codes  # the high half of each row's number
     pairs.sort()
     return pairs.astype(np.int32)

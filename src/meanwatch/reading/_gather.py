@@ -1,5 +1,6 @@
 """One pass over a grid, keeping only the columns in use, each in its most compact form."""
 
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from meanwatch.reading._coded import Coded, Coder, Codes
+from meanwatch.reading._coded import Coded, Coder, Codes, extend
 from meanwatch.reading._grid import Grid, Piece, Reject, Table
 from meanwatch.reading.numbers._numbers import NumberCells, NumberCollector
 
@@ -47,7 +48,7 @@ def gather(
     coders = {name: Coder() for name in labels}
     collectors = {name: NumberCollector(name, decimal) for name, decimal in numbers.items()}
     found = Gathered(np.empty(0, np.int32), {}, {})
-    lines, typed = [found.lines], []
+    lines, typed = array("i"), []
     for piece in _read_ahead(
         grid.pieces(list(dict.fromkeys([*labels, *numbers, *([time] if time else [])])))
     ):
@@ -58,8 +59,9 @@ def gather(
         found.blanks += piece.blanks
         if not piece.frame.height:
             continue
-        small = piece.lines[-1] < 1 << 31
-        lines.append(piece.lines.astype(np.int32, copy=False) if small else piece.lines)
+        if piece.lines[-1] >= 1 << 31 and lines.typecode == "i":
+            lines = array("q", lines)
+        extend(lines, piece.lines)
         if time and ((dtype := piece.frame[time].dtype).is_temporal() or dtype.is_numeric()):
             typed.append(piece.frame[time])
         elif time and time not in coders:
@@ -68,7 +70,7 @@ def gather(
             coder.add(piece.frame[name])
         for name, collector in collectors.items():
             collector.add(piece.frame[name])
-    found.lines = np.concatenate(lines)
+    found.lines = np.asarray(lines)
     found.labels = {name: coder.finish() for name, coder in coders.items()}
     found.numbers = {name: collector.finish() for name, collector in collectors.items()}
     if typed:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from meanwatch.reading._coded import count_byte
 from meanwatch.reading._grid import (
     OTHER_TABLE,
     REPEATED,
@@ -24,7 +25,7 @@ from meanwatch.reading._grid import (
 )
 from meanwatch.reading._notes import BLANK, COMMENT
 from meanwatch.reading.formats._dialect import SPACES, records, unfinished_lines
-from meanwatch.reading.formats._lines import BAD_BYTE, Block, count_byte
+from meanwatch.reading.formats._lines import BAD_BYTE, Block
 from meanwatch.reading.formats._tables import Tables
 from meanwatch.reading.layout._cells import kind
 from meanwatch.reading.layout._names import is_summary, is_unnamed
@@ -122,7 +123,7 @@ class Delimited:
         suspect = tolerant and block.damaged and BAD_BYTE in block.data
         if self.delimiter == SPACES or len(block.data) < 1024 or block.data.count(b"\n\n", 0, _SMALL) > 8:
             yield from self._by_record(block, tolerant)
-        elif not suspect and (frame := self._regular(block.data)) is not None and self._is_plain(frame):
+        elif not suspect and (frame := self._regular(block)) is not None and self._is_plain(frame):
             yield self._placed(without_blanks(numbered(frame, block.first_line)), self.names)
         elif parts := halves(block):
             for part in parts:
@@ -143,9 +144,9 @@ class Delimited:
             return Piece(text_frame(self.names, []), piece.lines[:0], rejects, blanks=piece.blanks)
         return piece if self._header == self.names else with_columns(piece, columns)
 
-    def _read_csv(self, data: bytes, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
+    def _read_csv(self, block: Block, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
         """What polars reads, if that is one row for each line."""
-        lines = count_byte(data, "\n")
+        data, lines = block.data, block.height
         if lines * len(self._header) > len(data):  # too few delimiters, and polars would fill in every gap
             return None
         # A first line of our own keeps polars from judging the width, or a compression, by the data.
@@ -170,19 +171,19 @@ class Delimited:
             return None
         places = {header.index(name) for name in set(columns) & set(header)}
         frame = self._read_csv(
-            data, False, sorted({last, self.tables.probe if self.tables else last, *places})
+            block, False, sorted({last, self.tables.probe if self.tables else last, *places})
         )
         if frame is None or frame[header[last]].has_nulls():
             return None
         return frame if count_byte(data, self.delimiter) == frame.height * last else None
 
-    def _regular(self, data: bytes) -> pl.DataFrame | None:
+    def _regular(self, block: Block) -> pl.DataFrame | None:
         """The rows, if every line is one record with all of its fields."""
-        mark, width = self.delimiter.encode(), len(self._header)
+        data, mark, width = block.data, self.delimiter.encode(), len(self._header)
         quoted = b'"' in data
         if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
             return None
-        if (frame := self._read_csv(data, quoted)) is None:
+        if (frame := self._read_csv(block, quoted)) is None:
             return None
         if frame.to_series(-1).has_nulls():
             text = np.frombuffer(data, np.uint8)

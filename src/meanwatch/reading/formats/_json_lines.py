@@ -14,7 +14,7 @@ from meanwatch.reading import _limits
 from meanwatch.reading._grid import Piece, Reject, numbered, text_frame
 from meanwatch.reading._notes import BLANK
 from meanwatch.reading.formats._delimited import BAD_BYTES, first_lines, halves
-from meanwatch.reading.formats._lines import BAD_BYTE, Block, count_byte
+from meanwatch.reading.formats._lines import BAD_BYTE, Block
 from meanwatch.reading.layout._names import distinct_names, fold
 from meanwatch.stored import StoredJsonLines, built_from
 
@@ -113,11 +113,11 @@ class JsonLines:
 
     def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
         """The rows of whole lines. All columns are read, since a row without any is a bad line."""
-        check_spread(count_byte(block.data, "\n"), len(self.paths))
+        check_spread(block.height, len(self.paths))
         suspect = tolerant and block.damaged and BAD_BYTE in block.data
         if len(block.data) < 1024:
             yield self._by_record(block, tolerant)
-        elif not suspect and (frame := self._regular(block.data)) is not None:
+        elif not suspect and (frame := self._regular(block)) is not None:
             yield numbered(frame, block.first_line)
         elif parts := halves(block):
             for part in parts:
@@ -125,9 +125,9 @@ class JsonLines:
         else:
             yield self._by_record(block, tolerant)
 
-    def _regular(self, data: bytes) -> pl.DataFrame | None:
+    def _regular(self, block: Block) -> pl.DataFrame | None:
         """The rows, if every line is a record with a field that we know."""
-        if not data.startswith(b"{") or _has_many_brackets(data):
+        if not block.data.startswith(b"{") or _has_many_brackets(block.data):
             return None
         tree: dict[str, Any] = {}
         columns = []
@@ -137,7 +137,7 @@ class JsonLines:
                 branch = branch.setdefault(key, {})
             branch[path[-1]] = None
         try:
-            frame = pl.read_ndjson(data, schema=_schema(tree))
+            frame = pl.read_ndjson(block.data, schema=_schema(tree))
             for path, name in zip(self.paths, self.names, strict=True):
                 column = frame[path[0]]
                 for key in path[1:]:
@@ -146,7 +146,7 @@ class JsonLines:
         except (pl.exceptions.PolarsError, UnicodeError):
             return None
         empty = np.logical_and.reduce([column.is_null().to_numpy() for column in columns])
-        return pl.DataFrame(columns) if frame.height == count_byte(data, "\n") and not empty.any() else None
+        return pl.DataFrame(columns) if frame.height == block.height and not empty.any() else None
 
     def _by_record(self, block: Block, tolerant: bool) -> Piece:
         paths = [tuple(path) for path in self.paths]

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading import _limits
+from meanwatch.reading._coded import count_byte
 from meanwatch.reading._notes import ReadingNotes
 from meanwatch.reading.formats import _encoding
 from meanwatch.stored import StoredTextPosition, built_from
 
 BAD_BYTE = "\ufffd".encode()
-
-
-def count_byte(data: bytes, byte: str) -> int:
-    """How often an ASCII character occurs; several times faster than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,11 @@ class Block:
     data: bytes
     first_line: int
     damaged: bool = False
+
+    @cached_property
+    def height(self) -> int:
+        """How many lines there are."""
+        return count_byte(self.data, "\n")
 
 
 @built_from(StoredTextPosition)
@@ -78,7 +80,7 @@ class Lines:
             block = self._decode(self._held[:end], notes)
         if end:
             self.at.after_return = self._held.endswith(self._bytes("\r"), 0, end)
-        self.at.lines += count_byte(block.data, "\n")
+        self.at.lines += block.height
         self._drop(end)
         return block
 

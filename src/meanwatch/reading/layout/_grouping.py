@@ -50,11 +50,13 @@ def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
         for key in keys[1:]:
             codes, count = combine(codes, key.codes)
         if len(keys) == 1:
-            names = [(label,) for label in keys[0].labels.to_list()]
+            names = list(zip(keys[0].labels.to_list()))
         else:
             each = one_row_each(codes, count)
             names = list(zip(*(key.labels.gather(key.codes[each]).to_list() for key in keys), strict=True))
-        starts = np.concatenate([[0], np.cumsum(np.bincount(codes, minlength=count))])
+        starts = np.zeros(count + 1, np.int64)
+        np.add.at(starts[1:], codes, 1)  # `bincount` would first copy the codes as 64 bits
+        starts = np.cumsum(starts)
         if (codes[1:] < codes[:-1]).any():
             order = stable_order(codes, count)
     if ticks is None:

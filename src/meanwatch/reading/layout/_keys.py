@@ -251,11 +251,10 @@ def suggest_keys(spare: SpareLabels, filtered: Collection[str], is_whole: bool, 
 
 def note_mixed(grouping: Grouping, spare: SpareLabels, is_guessed: bool, notes: ReadingNotes) -> None:
     """Name the labels that may divide series further. Unless the keys are guessed, it takes good reason."""
-    series = grouping.series()
 
     def divides(name: str, label: Coded) -> bool:
-        parts, count = joined(series, [label])
-        takes_turns = is_guessed and 3 * count <= len(series) < 1.5 * changes(parts)
+        parts, count = joined(grouping.series(), [label])
+        takes_turns = is_guessed and 3 * count <= len(parts) < 1.5 * changes(parts)
         return count > len(grouping.keys) and (takes_turns or names_quantity(name))
 
     mixed = []

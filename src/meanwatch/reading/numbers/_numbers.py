@@ -1,5 +1,6 @@
 """A column of numbers: plain cells by polars, and the others by what the whole column shows."""
 
+from array import array
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,11 +10,11 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Codes, Mask, as_text, code
+from meanwatch.reading._coded import Coded, Codes, Mask, as_text, code, count_byte, extend
 from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle, read_odd
 
-_GROUP_OR_FRACTION = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
+_GROUPED_OR_WHOLE = r"^(?:[-+]?[1-9]\d{0,2}\.\d{3}|[^.]*)$"
 _SENTINELS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99, -9999.9)
 
 
@@ -41,10 +42,10 @@ class NumberCollector:
 
     def __init__(self, name: str, decimal: str | None) -> None:
         self._name, self._decimal = name, decimal
-        self._values: list[Floats] = [np.empty(0)]
+        self._values = array("d")
         self._rows: list[Ints] = [np.empty(0, np.int64)]
         self._texts: list[pl.Series] = []
-        self._count = self._points = 0
+        self._points = 0
         self._whole = True  # so far; whole numbers need no search for a decimal point
 
     def add(self, column: pl.Series) -> None:
@@ -58,8 +59,7 @@ class NumberCollector:
             raise MeanwatchError(f"{quote(self._name)} holds {dtype}, not numbers. Name another column.")
         else:
             numbers = self._split(as_text(column))
-        self._values.append(numbers.to_numpy())
-        self._count += len(column)
+        extend(self._values, numbers.to_numpy())
 
     def _split(self, text: pl.Series) -> pl.Series:
         if self._whole:
@@ -69,31 +69,30 @@ class NumberCollector:
                 return integers.cast(pl.Float64)
         numbers = text.cast(pl.Float64, strict=False)
         odd = numbers.is_null() & text.is_not_null() if numbers.null_count() > text.null_count() else None
-        if self._decimal != "." and (dotted := text.str.contains(".", literal=True)).any():
-            dotted = dotted.fill_null(False) & numbers.is_not_null()
+        plain = text if odd is None else text.filter(~odd)
+        if self._decimal != "." and (points := count_byte(plain.str.join("").item().encode(), ".")):
             commas = odd is not None and text.filter(odd).str.contains(r"\d,\d").any()
-            if self._decimal or commas or _could_all_be_grouped(text, dotted):
+            if self._decimal or commas or _could_all_be_grouped(plain):
+                dotted = text.str.contains(".", literal=True).fill_null(False)
                 odd = dotted if odd is None else odd | dotted
             else:
-                self._points += int(dotted.sum())
+                self._points += points
         if odd is not None:
-            self._rows.append(odd.arg_true().to_numpy().astype(np.int64) + self._count)
+            self._rows.append(odd.arg_true().to_numpy().astype(np.int64) + len(self._values))
             self._texts.append(text.filter(odd))
         return numbers
 
     def finish(self) -> NumberCells:
         """All the rows."""
-        values, rows = np.concatenate(self._values), np.concatenate(self._rows)
-        self._values = []
+        values, rows = np.asarray(self._values), np.concatenate(self._rows)
         values[rows] = np.nan
         odd = code(pl.concat(self._texts) if self._texts else pl.Series(dtype=pl.String))
         return NumberCells(values, rows, odd, self._points)
 
 
-def _could_all_be_grouped(text: pl.Series, dotted: pl.Series) -> bool:
+def _could_all_be_grouped(text: pl.Series) -> bool:
     """Whether every point may mark thousands. The first few cells nearly always show that not."""
-    parts = (text.head(rows).filter(dotted.head(rows)) for rows in (100, len(text)))
-    return all(part.str.contains(_GROUP_OR_FRACTION).all() for part in parts)
+    return all(part.str.contains(_GROUPED_OR_WHOLE).all() for part in (text.head(100), text))
 
 
 def read_numbers(
