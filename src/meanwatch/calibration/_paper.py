@@ -15,18 +15,6 @@ from meanwatch.calibration._tilt import tilt
 from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.distributions._quadrature import centre_and_spread, weighted_points
 
-__all__ = [
-    "bessel_bound",
-    "gap_ratio",
-    "moderate_gap_delay",
-    "moderate_gap_threshold",
-    "page_delay",
-    "small_gap_delay",
-    "small_gap_threshold",
-    "tail_bound_threshold",
-    "tilted_delay",
-]
-
 Bounds = tuple[float | None, float | None] | None
 
 

@@ -14,8 +14,6 @@ from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.distributions._quadrature import centre_and_spread, weighted_points
 from meanwatch.stored import set_attributes
 
-__all__ = ["Tilt", "tilt"]
-
 
 @dataclass(frozen=True)
 class Tilt:

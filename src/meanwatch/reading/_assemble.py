@@ -29,7 +29,7 @@ from meanwatch.reading.layout._names import find, is_summary, matches
 from meanwatch.reading.layout._selection import Selection, note_tables
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._numbers import NumberColumn, read_column
-from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle
+from meanwatch.reading.numbers._odd_cells import NumberStyle
 from meanwatch.reading.times._calendar import TimeStyle
 from meanwatch.reading.times._row_times import row_times
 from meanwatch.reading.times._times import check_format
@@ -95,12 +95,9 @@ def assemble(
             rows.drop_totals(name, choices.itemised)
         else:
             rows.drop_summaries(name)
-    around = Evidence(grid.delimiter, grid.typed, lambda: survey.decimal)
     ticks, clock = None, choices.clock()
     if roles.time and len(table.lines):
-        labelled = bool(roles.keys) or (bool(table.headings) and any(map(survey.is_label, grid.names)))
-        form = options.time_format or grid.time_format
-        times = row_times(rows, roles, form, choices.time, around, labelled, grid.counts_days)
+        times = row_times(rows, survey, roles, options.time_format or grid.time_format, choices.time)
         ticks, clock = times.ticks, times.clock
         del times
     else:
@@ -110,7 +107,7 @@ def assemble(
     if not used and not notes.tolerant:
         raise MeanwatchError(f"no row is left: {notes.summary(rows.read, 0)[-1]}. Check --where and --time.")
     read = {
-        name: read_column(name, table.numbers.pop(name), keep, table.lines, styles[name], around, notes)
+        name: read_column(table.numbers.pop(name), keep, table.lines, styles[name], survey, notes)
         for name in measured
     }
     numbers = {name: column.values for name, column in read.items()}
@@ -157,6 +154,7 @@ def assemble(
     for name, column in worded.items() if not notes.tolerant else ():
         skipped |= _without_numbers(name, column, keep, numbers[name], grouping, roles.values == [name])
 
+    ticks = grouping.times * SECOND if ticks is None else grouping.times
     divisors: Floats | None = None
     undivided: dict[int, str] = {}
     if joined and used:
@@ -172,7 +170,7 @@ def assemble(
         tuple(roles.keys or ()),
         grouping.keys,
         grouping.starts,
-        grouping.times * SECOND if ticks is None else grouping.times,
+        ticks,
         columns[first],
         clock,
         first,
@@ -190,10 +188,9 @@ def assemble(
 def no_series(pieces: Iterable[Piece], choices: Choices, notes: ReadingNotes) -> Tidy:
     """What a table gives that has no rows, or none but broken ones."""
     for piece in pieces:
-        notes.leave_out(BLANK, piece.blanks)
-        note_tables(piece.tables, notes)
-        for line, reason, text in piece.rejects:
-            notes.leave_out(reason, 1, [(line, text)])
+        notes.leave_out(BLANK, piece.others.blanks)
+        note_tables(piece.others.tables, notes)
+        notes.leave_out_each(piece.others.rejects)
     if not notes.tolerant:
         problems = "".join(f"; {problem}" for problem in notes.problems())
         raise MeanwatchError(

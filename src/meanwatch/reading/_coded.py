@@ -32,6 +32,10 @@ class Coded:
         """One row's label."""
         return str(self.labels[int(self.codes[row])])
 
+    def matching(self, pattern: str) -> Mask:
+        """Which rows have a label that contains a pattern."""
+        return self.labels.str.contains(pattern).to_numpy()[self.codes]
+
     def take(self, rows: Codes | Mask) -> Coded:
         """Some of the rows, without the labels that they do not use."""
         codes = self.codes[rows]
@@ -112,7 +116,7 @@ class Coder:
 
     def _looked_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
         codes = text.cast(categories).to_physical().to_numpy()
-        if len(new := np.arange(len(self._labels), codes.max() + 1, dtype=np.uint32)):
+        if len(new := np.arange(len(self._labels), int(codes.max()) + 1, dtype=np.uint32)):
             self._labels.append(pl.Series(new).cat.to(categories).cast(pl.String))
         return codes.view(np.int32)
 
@@ -179,6 +183,18 @@ def combine(first: Codes, second: Codes) -> tuple[Codes, int]:
     used[pairs] = True
     ranks = np.cumsum(used, dtype=np.int32)
     return (ranks - 1)[pairs], int(ranks[-1])
+
+
+def combinations(columns: list[Coded]) -> tuple[Codes, list[pl.Series]]:
+    """A code for each row's labels taken together, and each column's label for each code."""
+    first, *others = columns
+    if not others:
+        return first.codes, [first.labels]
+    codes = first.codes
+    for column in others:
+        codes, count = combine(codes, column.codes)
+    rows = one_row_each(codes, count)
+    return codes, [column.labels.gather(column.codes[rows]) for column in columns]
 
 
 def one_row_each(codes: Codes, count: int) -> Codes:

@@ -1,7 +1,6 @@
 """What each value is divided by: a column of the table, or of a second one that is matched on the key."""
 
 from collections import defaultdict
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,14 +10,14 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._gather import gather
-from meanwatch.reading._notes import ReadingNotes, listing, quote
+from meanwatch.reading._notes import ReadingNotes, listing, prefixed_errors, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._formats import open_grid
 from meanwatch.reading.formats._frames import frame_grid
 from meanwatch.reading.layout._names import find, loose_label, matches
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import read_numbers
-from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle
+from meanwatch.reading.numbers._numbers import read_column
+from meanwatch.reading.numbers._odd_cells import NumberStyle
 
 Key = tuple[str, ...]
 
@@ -41,29 +40,26 @@ class JoinedTable:
         source = options.join
         is_file = isinstance(source, str | PathLike)
         self._name = f"the joined table {quote(source, 200)}" if is_file else "the joined table"
-        try:
+        with prefixed_errors(f"in {self._name}, "):
             if is_file:
-                wanted = replace(ReadOptions(), value=(options.per,), decimal=options.decimal)
+                wanted = ReadOptions(value=(options.per,), decimal=options.decimal)
                 self.grid = open_grid(Path(source), wanted, self._notes)
             else:
                 self.grid = frame_grid(source, self._notes)
             self._per = find(self.grid.names, options.per, "--per")
-        except MeanwatchError as error:
-            raise MeanwatchError(f"in {self._name}, {error}") from None
 
     def _load(self, key_columns: Key, notes: ReadingNotes) -> list[int]:
         found = {i: matches(self.grid.names, name) for i, name in enumerate(key_columns)}
         shared = {i: names[0] for i, names in found.items() if names and names[0] != self._per}
-        survey = Survey(self.grid)
-        around = Evidence(self.grid.delimiter, self.grid.typed, lambda: survey.decimal)
-        try:
+        with prefixed_errors(f"in {self._name}, "):
             table = gather(self.grid, list(shared.values()), {self._per: self._decimal})
             every, style = np.ones(len(table.lines), bool), NumberStyle(self._decimal)
-            cells = table.numbers[self._per]
-            numbers = read_numbers(self._per, cells, every, table.lines, style, around, self._notes)
-        except MeanwatchError as error:
-            raise MeanwatchError(f"in {self._name}, {error}") from None
-        if not shared and len(numbers) != 1:
+            read = read_column(
+                table.numbers[self._per], every, table.lines, style, Survey(self.grid), self._notes
+            )
+            if read.refusal:
+                raise read.refusal
+        if not shared and len(every) != 1:
             keys = f"The keys are {listing(key_columns)}" if key_columns else "There are no keys"
             raise MeanwatchError(
                 f"{self._name} has none of the key columns. {keys}, and it has {listing(self.grid.names)}. "
@@ -71,11 +67,10 @@ class JoinedTable:
             )
         ranked = [table.labels[name].ranked() for name in shared.values()]
         parts = [column.labels.gather(column.codes).to_list() for column in ranked]
-        for number, *key in zip(numbers.tolist(), *parts, strict=True):
+        for number, *key in zip(read.values.tolist(), *parts, strict=True):
             for lookup, entry in ((self._exact, tuple(key)), (self._loose, _loose(tuple(key)))):
                 lookup[entry].update(() if np.isnan(number) else (number,))
-        for line, reason, text in table.rejects:
-            self._notes.leave_out(reason, 1, [(line, text)])
+        self._notes.leave_out_each(table.others.rejects)
         notes.faults += [f"in {self._name}, {note}" for note in self._notes.problems()]
         return list(shared)
 

@@ -10,9 +10,8 @@ from meanwatch.reading import _limits
 from meanwatch.reading._assemble import Choices, assemble, check_options, no_series
 from meanwatch.reading._divisors import JoinedTable
 from meanwatch.reading._grid import Grid, Piece, Table, grid_of
-from meanwatch.reading._notes import ReadingNotes
+from meanwatch.reading._notes import ReadingNotes, prefixed_errors
 from meanwatch.reading._options import ReadOptions
-from meanwatch.reading._read import named_errors
 from meanwatch.reading.formats import _encoding
 from meanwatch.reading.formats._delimited import Delimited, with_columns
 from meanwatch.reading.formats._formats import (
@@ -47,8 +46,7 @@ def can_feed(path: Path, options: ReadOptions) -> bool:
             head = stream.read(1 << 16)
         if binary_format(head):
             return False
-        encoding, mark = _encoding.from_start(head, options.encoding)
-        text = head[mark:].decode(encoding or "utf-8", "ignore").encode().replace(b"\r", b"\n")
+        text = _encoding.as_utf8(head, options.encoding)
         if not text.strip():
             return True
         form = text_format(text + b"\n")
@@ -109,7 +107,7 @@ class Feed:
         bad. Its notes hold each guess once, and every bad line; a bad number is a missing value.
         """
         notes = ReadingNotes(tolerant=True)
-        with named_errors(self._name):
+        with prefixed_errors(f"{self._name}: "):
             self._lines.add(data)
             notes.faults += self._untold
             if self._layout is None and not self._find_layout(final, notes, data):

@@ -1,9 +1,10 @@
 """A table of named columns, whatever it was read from, given a piece at a time."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from meanwatch.reading._coded import Codes, as_text
 from meanwatch.reading._notes import COMMENT
 from meanwatch.reading.layout._cells import kind
 
+Part = TypeVar("Part")
 Reject = tuple[int, str, str]  # the line, why it is no row, and its text
 
 SUBHEADING = "units or subheading"
@@ -31,17 +33,34 @@ class Table(NamedTuple):
     is_read: bool
 
 
+@dataclass
+class OtherLines:
+    """The lines that are not plain rows."""
+
+    rejects: list[Reject] = field(default_factory=list)
+    headings: list[tuple[int, list[str]]] = field(
+        default_factory=list
+    )  # text after a blank: a new table, maybe
+    padded: list[int] = field(default_factory=list)  # rows that lacked their last fields
+    blanks: int = 0
+    tables: list[Table] = field(default_factory=list)
+
+    def add(self, later: "OtherLines") -> None:
+        """Take in those of the next piece."""
+        self.rejects += later.rejects
+        self.headings += later.headings
+        self.padded += later.padded
+        self.blanks += later.blanks
+        self.tables += later.tables
+
+
 @dataclass(frozen=True)
 class Piece:
-    """Some rows, with the line of each. `headings` are rows of text after a blank one: a new table, maybe."""
+    """Some rows, with the line of each, and the other lines among them."""
 
     frame: pl.DataFrame
     lines: Codes
-    rejects: list[Reject] = field(default_factory=list)
-    headings: list[tuple[int, list[str]]] = field(default_factory=list)
-    padded: list[int] = field(default_factory=list)  # the lines of rows that lacked their last fields
-    blanks: int = 0
-    tables: list[Table] = field(default_factory=list)  # those that start among these rows
+    others: OtherLines = field(default_factory=OtherLines)
 
 
 @dataclass(frozen=True)
@@ -74,6 +93,17 @@ class Grid:
         return [(cell or "").strip() for cell in as_text(self.sample[name]).to_list()]
 
 
+def read_ahead(parts: Iterable[Part], is_large: Callable[[Part], bool]) -> Iterator[Part]:
+    """After a large part, the next is made in another thread while the caller works on that one."""
+    rest = iter(parts)
+    with ThreadPoolExecutor(1) as pool:
+        part = next(rest, None)
+        while part is not None:
+            ahead = pool.submit(next, rest, None) if is_large(part) else None
+            yield part
+            part = ahead.result() if ahead else next(rest, None)
+
+
 def grid_of(pieces: list[Piece], delimiter: str | None = None, typed: bool = False) -> Grid:
     """A grid of rows that are all in memory."""
 
@@ -89,10 +119,11 @@ def numbered(frame: pl.DataFrame, first: int = 1) -> Piece:
     return Piece(frame, np.arange(first, first + frame.height, dtype=np.int32))
 
 
-def text_frame(names: Sequence[str], rows: Sequence[Sequence[str | None]]) -> pl.DataFrame:
-    """Rows of text as a frame."""
-    columns = zip(*rows, strict=True) if rows else [()] * len(names)
-    return pl.DataFrame([pl.Series(n, column, pl.String) for n, column in zip(names, columns, strict=True)])
+def text_piece(names: Sequence[str], rows: dict[int, list[str | None]], others: OtherLines) -> Piece:
+    """Rows of text, by their lines."""
+    columns = zip(*rows.values(), strict=True) if rows else [()] * len(names)
+    frame = pl.DataFrame([pl.Series(n, column, pl.String) for n, column in zip(names, columns, strict=True)])
+    return Piece(frame, np.array(list(rows), np.int64), others)
 
 
 def as_heading(row: Sequence[str | None]) -> list[str]:
@@ -104,7 +135,7 @@ def as_heading(row: Sequence[str | None]) -> list[str]:
 
 
 def without_blanks(piece: Piece) -> Piece:
-    """Take out the blank rows and the comments from a piece of text columns."""
+    """Take out the blank rows and the comments from a piece of text columns, and add them to its `others`."""
     frame = piece.frame
     if not frame.height or not frame.to_series(-1).has_nulls():
         return piece
@@ -118,10 +149,12 @@ def without_blanks(piece: Piece) -> Piece:
         gone[gone] = rest.to_series().to_numpy()
     if not gone.any():
         return piece
-    rejects = piece.rejects + [(line, COMMENT, "") for line in piece.lines[gone & comment].tolist()]
+    others = piece.others
+    others.rejects += [(line, COMMENT, "") for line in piece.lines[gone & comment].tolist()]
     after = np.flatnonzero(gone[:-1] & ~gone[1:])[:1000] + 1
     rows = zip(piece.lines[after].tolist(), frame[after].rows(), strict=True)
-    headings = sorted(piece.headings + [(line, found) for line, row in rows if (found := as_heading(row))])
-    blanks = piece.blanks + int(np.count_nonzero(gone & ~comment))
-    lines, frame = piece.lines[~gone], frame.filter(~gone)
-    return replace(piece, frame=frame, lines=lines, rejects=rejects, headings=headings, blanks=blanks)
+    others.headings = sorted(
+        others.headings + [(line, found) for line, row in rows if (found := as_heading(row))]
+    )
+    others.blanks += int(np.count_nonzero(gone & ~comment))
+    return Piece(frame.filter(~gone), piece.lines[~gone], others)

@@ -1,9 +1,11 @@
 """The account of a reading: what was assumed, what was wrong, and where every row went."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 
+from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 
 BLANK = "blank"
@@ -23,6 +25,15 @@ def listing(names: Sequence[object], most: int = 8) -> str:
     """Quoted names, cut short with a count of the rest."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(quote(name) for name in names[:most]) + rest
+
+
+@contextmanager
+def prefixed_errors(place: str) -> Iterator[None]:
+    """Put the place, such as the name of the file, before any message."""
+    try:
+        yield
+    except MeanwatchError as error:
+        raise MeanwatchError(f"{place}{error}") from None
 
 
 @dataclass
@@ -64,6 +75,11 @@ class ReadingNotes:
         if count:
             before, shown = self._left.get(reason, (0, []))
             self._left[reason] = (before + count, shown + list(islice(examples, self.cited - len(shown))))
+
+    def leave_out_each(self, rejects: Iterable[tuple[int, str, str]]) -> None:
+        """Record lines that are no rows, each with its number, its reason and its text."""
+        for line, reason, text in rejects:
+            self.leave_out(reason, 1, [(line, text)])
 
     def problems(self) -> list[str]:
         """The notes on bad rows and cells."""

@@ -103,15 +103,14 @@ class Distribution:
         return None if values is None else np.asarray(values, dtype=float) + self._shift
 
     @property
-    def origin(self) -> float:
-        """The offset of a discrete distribution's values from the integers."""
-        return self._shift
-
-    @property
     def breaks(self) -> Floats:
         """Where the density is known to jump: the finite bounds, and a histogram's edges."""
         edges = np.array((self._state or {}).get("edges", self.bounds), dtype=float)
         return np.asarray(edges[np.isfinite(edges)])
+
+    def rounded(self, x: ArrayLike) -> Floats:
+        """The nearest values, for a discrete distribution whose values are 1 apart."""
+        return np.asarray(self._shift + np.round(np.subtract(x, self._shift)))
 
     def log_density(self, x: ArrayLike) -> Floats:
         """The logarithm of the density, or of the probability if discrete; -inf where that is 0."""

@@ -28,7 +28,7 @@ def atoms(
     if distribution.table is not None:
         return distribution.table
     centre, spread = centre_and_spread(distribution)
-    start = distribution.origin + round(centre - distribution.origin)
+    start = float(distribution.rounded(centre))
     distances = np.ceil((reach + spread) * 1.5 ** np.arange(60))
     ends = []
     for side in (-1, 1):
@@ -55,7 +55,7 @@ def _cell_edges(distribution: Distribution, focus: float) -> Floats:
 def weighted_points(distribution: Distribution, focus: float) -> tuple[Floats, Floats]:
     """Points and the logarithms of their weights, exact to about 1e-9 around the mean and around `focus`."""
     if distribution.discrete:
-        far = float(distribution.log_density(distribution.origin + round(focus - distribution.origin)))
+        far = float(distribution.log_density(distribution.rounded(focus)))
         least = min(-700.0, 4 * far) if math.isfinite(far) else -700.0
         reach = min(4 * abs(focus - centre_and_spread(distribution)[0]), 1e6)
         points = atoms(distribution, reach=reach, least=least)

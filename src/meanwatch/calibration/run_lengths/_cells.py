@@ -38,13 +38,9 @@ def _ladder(distribution: Distribution) -> Floats:
     ends = []
     for side in (-1, 1):
         points = centre + side * spread * far
-        points = _on_lattice(distribution, points) if distribution.discrete else points
+        points = distribution.rounded(points) if distribution.discrete else points
         ends.append(math.asinh(2 * far[distribution.log_density(points) > -700].max(initial=4.0)))
     return np.asarray(centre + spread * np.sinh(np.arange(-ends[0], ends[1] + _WIDTH, _WIDTH)))
-
-
-def _on_lattice(distribution: Distribution, points: Floats) -> Floats:
-    return np.asarray(distribution.origin + np.round(points - distribution.origin))
 
 
 def _counted(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
@@ -52,7 +48,7 @@ def _counted(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Fl
         return step(table), step(table), np.exp(distribution.log_density(table))
     spread = centre_and_spread(distribution)[1]
     listed = atoms(distribution, most=50_000) if spread < _WIDEST_LISTED else np.empty(0)
-    ends = np.concatenate([listed, listed[:1] - 1, _on_lattice(distribution, _ladder(distribution))])
+    ends = np.concatenate([listed, listed[:1] - 1, distribution.rounded(_ladder(distribution))])
     ends = np.unique(ends.clip(distribution.bounds[0] - 1, distribution.bounds[1]))
     first, last = ends[:-1] + 1, ends[1:]
     # scipy sums some distribution functions term by term, so a block is weighed by its ends instead.

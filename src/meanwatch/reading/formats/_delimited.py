@@ -15,12 +15,12 @@ from meanwatch.reading._grid import (
     SUBHEADING,
     TOTALS,
     WRONG_WIDTH,
+    OtherLines,
     Piece,
-    Reject,
     Table,
     as_heading,
     numbered,
-    text_frame,
+    text_piece,
     without_blanks,
 )
 from meanwatch.reading._notes import BLANK, COMMENT
@@ -61,22 +61,6 @@ def with_columns(piece: Piece, names: Sequence[str]) -> Piece:
     return replace(piece, frame=frame[list(names)])
 
 
-@dataclass
-class _Rows:
-    """A piece that is being put together."""
-
-    rows: list[list[str | None]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-    rejects: list[Reject] = field(default_factory=list)
-    headings: list[tuple[int, list[str]]] = field(default_factory=list)
-    padded: list[int] = field(default_factory=list)
-    blanks: int = 0
-
-    def piece(self, names: Sequence[str]) -> Piece:
-        frame, lines = text_frame(names, self.rows), np.array(self.lines, np.int64)
-        return without_blanks(Piece(frame, lines, self.rejects, self.headings, self.padded, self.blanks))
-
-
 @built_from(StoredDelimited)
 @dataclass(frozen=True)
 class Delimited:
@@ -112,7 +96,7 @@ class Delimited:
             here = range(block.first_line, block.first_line + len(parts) - 1)
             rejects = [(n, SUBHEADING if text else BLANK, text) for n, text in self.subheadings if n in here]
             if rejects:
-                yield Piece(text_frame(self.names, []), np.empty(0, np.int64), rejects)
+                yield text_piece(self.names, {}, OtherLines(rejects))
             block = Block(parts[-1], self.body_line, block.damaged)
         if columns and (frame := self._some_columns(block, columns)) is not None and self._is_plain(frame):
             yield self._placed(numbered(frame, block.first_line), columns)
@@ -139,9 +123,9 @@ class Delimited:
         if self.tables and not self.tables.is_wanted:
             rejects = [(line, OTHER_TABLE, "") for line in piece.lines.tolist()]
             rejects += [
-                (line, OTHER_TABLE if why == WRONG_WIDTH else why, t) for line, why, t in piece.rejects
+                (line, OTHER_TABLE if why == WRONG_WIDTH else why, t) for line, why, t in piece.others.rejects
             ]
-            return Piece(text_frame(self.names, []), piece.lines[:0], rejects, blanks=piece.blanks)
+            return text_piece(self.names, {}, OtherLines(rejects, blanks=piece.others.blanks))
         return piece if self._header == self.names else with_columns(piece, columns)
 
     def _read_csv(self, block: Block, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
@@ -196,7 +180,8 @@ class Delimited:
 
     def _by_record(self, block: Block, tolerant: bool) -> Iterator[Piece]:
         tables, spaced = self.tables, self.delimiter == SPACES
-        found, after_gap = _Rows(), bool(tables and tables.after_gap)
+        rows: dict[int, list[str | None]] = {}
+        found, after_gap = OtherLines(), bool(tables and tables.after_gap)
         for offset, cells in records(block.data.decode(), self.delimiter):
             line, gap, after_gap = block.first_line + offset, after_gap, False
             comment = cells[0].startswith("#") and (spaced or not self._could_be_row(cells))
@@ -212,18 +197,19 @@ class Delimited:
             else:
                 if tables and tables.announced and (names := tables.confirm(cells, self.names, spaced)):
                     if names != tables.current:
-                        yield self._placed(found.piece(tables.current), self.names)
+                        yield self._placed(without_blanks(text_piece(self._header, rows, found)), self.names)
                         tables.begin(names, cells, self.names)
                         start = Table(tables.announced_line, names, cells, tables.is_wanted)
-                        yield Piece(text_frame(self.names, []), np.empty(0, np.int64), tables=[start])
-                        found = _Rows()
+                        yield text_piece(self.names, {}, OtherLines(tables=[start]))
+                        rows, found = {}, OtherLines()
                     if tables.announced_after_gap:
                         found.headings.append((tables.announced_line, names))
                     gap = False
-                self._add(found, cells, line, gap, tolerant and block.damaged, tolerant)
+                if row := self._row(cells, line, gap, tolerant and block.damaged, tolerant, found):
+                    rows[line] = row
         if tables:
             tables.after_gap = after_gap
-        yield self._placed(found.piece(self._header), self.names)
+        yield self._placed(without_blanks(text_piece(self._header, rows, found)), self.names)
 
     def _could_be_row(self, cells: list[str]) -> bool:
         """Whether a line that starts with "#" is data. InfluxDB's annotations have a cell for each column."""
@@ -231,9 +217,10 @@ class Delimited:
             return False
         return not is_unnamed(self._header[0]) or any(kind(cell) in ("number", "time") for cell in cells)
 
-    def _add(
-        self, found: _Rows, cells: list[str], line: int, after_gap: bool, damaged: bool, tolerant: bool
-    ) -> None:
+    def _row(
+        self, cells: list[str], line: int, after_gap: bool, damaged: bool, tolerant: bool, found: OtherLines
+    ) -> list[str | None] | None:
+        """A record as a row of the table's width; None if it is rejected."""
         width, count = len(self._header), len(cells)
         fields = self.tables.fields if self.tables else self.fields
         # Whole-file reading fills in a few absent last fields, but not a row that is mostly absent.
@@ -251,5 +238,5 @@ class Delimited:
         else:
             if count < fields:
                 found.padded.append(line)
-            found.rows.append([cell or None for cell in cells[:width]] + [None] * (width - count))
-            found.lines.append(line)
+            return [cell or None for cell in cells[:width]] + [None] * (width - count)
+        return None

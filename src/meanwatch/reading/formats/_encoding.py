@@ -53,6 +53,12 @@ def from_start(head: bytes, asked: str | None) -> tuple[str | None, int]:
     return None, 0
 
 
+def as_utf8(head: bytes, asked: str | None) -> bytes:
+    """The start of a text, as far as it can be read, to judge its format by."""
+    encoding, mark = from_start(head, asked)
+    return head[mark:].decode(encoding or "utf-8", "ignore").encode().replace(b"\r", b"\n")
+
+
 def _decoded(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
@@ -85,10 +91,10 @@ def telling_lines(data: bytes) -> bytes:
 def from_content(data: bytes, names: Sequence[str]) -> str:
     """The likeliest encoding of text that is not valid UTF-8. The user's column `names` are evidence."""
     sample = telling_lines(data)
-    as_utf8 = sample.decode("utf-8", "replace")
-    broken = as_utf8.count("\ufffd")
-    good = [line for line in as_utf8.split("\n") if "\ufffd" not in line]
-    if broken and len(good) >= as_utf8.count("\n") + 1 - len(good):
+    text = sample.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    good = [line for line in text.split("\n") if "\ufffd" not in line]
+    if broken and len(good) >= text.count("\n") + 1 - len(good):
         return "utf-8"
     if accented := [name.casefold() for name in names if not name.isascii()]:
         for encoding in (*_EVERYDAY, *_ALPHABETS):

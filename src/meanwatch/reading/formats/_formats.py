@@ -21,7 +21,7 @@ from meanwatch.reading.formats._frames import parquet_grid
 from meanwatch.reading.formats._json import PREFACE, read_json
 from meanwatch.reading.formats._json_lines import JsonLines, flatten, parse_record
 from meanwatch.reading.formats._json_tables import holds_series
-from meanwatch.reading.formats._lines import Block, Lines, Position
+from meanwatch.reading.formats._lines import Lines, Position
 from meanwatch.reading.formats._source import Source
 from meanwatch.reading.formats._text_layout import choose_table, find_delimited
 from meanwatch.reading.layout._headings import CLOCKED
@@ -136,16 +136,16 @@ def open_grid(origin: Path | bytes, options: ReadOptions, notes: ReadingNotes) -
     if binary:
         cure = "Unpack it first." if "archive" in binary else "Export the data as CSV or Parquet."
         raise MeanwatchError(f"this is {binary}, which meanwatch does not read. {cure}")
-    encoding, mark = _encoding.from_start(source.head, options.encoding)
-    start = source.head[mark:].decode(encoding or "utf-8", "ignore").encode().replace(b"\r", b"\n") + b"\n"
-    form = text_format(start)
+    form = text_format(_encoding.as_utf8(source.head, options.encoding) + b"\n")
     if form == "json":
         note_unused(options, notes, "JSON", "delimiter", "header_row")
-        return read_json(_whole_text(source.whole()[mark:], encoding, options, notes), options, notes)
+        return read_json(_whole_text(source.whole(), options, notes), options, notes)
     return _text_grid(source, form, options, notes)
 
 
-def _whole_text(data: bytes, encoding: str | None, options: ReadOptions, notes: ReadingNotes) -> str:
+def _whole_text(data: bytes, options: ReadOptions, notes: ReadingNotes) -> str:
+    encoding, mark = _encoding.from_start(data, options.encoding)
+    data = data[mark:]
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeError:
@@ -187,7 +187,7 @@ def _text_grid(source: Source, form: str, options: ReadOptions, notes: ReadingNo
     layout, later = choose_table(found, options, parse) if isinstance(found, Delimited) else (found, [])
 
     def first_rows() -> pl.DataFrame:
-        block: Block = replace(start, data=first_lines(start.data))
+        block = replace(start, data=first_lines(start.data))
         at_top = layout is found and not skipped
         frames = [pl.DataFrame(schema=dict.fromkeys(layout.names, pl.String))]
         for piece in layout.for_a_pass().parse(block, notes.tolerant) if at_top else parse(layout):

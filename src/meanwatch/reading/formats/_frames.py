@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +37,11 @@ def _grid(originals: Sequence[str], fetch: Fetch) -> Grid:
     return Grid(names, pieces, lambda: frame(names, _limits.SAMPLE_ROWS), typed=True)
 
 
-def _lazy_grid(frame: pl.LazyFrame) -> Grid:
+def _lazy_grid(frame: pl.LazyFrame, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Grid:
     def fetch(columns: list[int], rows: int | None) -> list[pl.Series]:
         chosen = frame.select(pl.nth(columns))
-        return (chosen if rows is None else chosen.head(rows)).collect().get_columns()
+        with guard():
+            return (chosen if rows is None else chosen.head(rows)).collect().get_columns()
 
     return _grid(frame.collect_schema().names(), fetch)
 
@@ -136,14 +137,4 @@ def parquet_grid(source: Path | bytes, notes: ReadingNotes) -> Grid:
             raise MeanwatchError(
                 f"it has {rows:,} rows, and the limit is {_limits.PARQUET_ROWS:,}. Split it."
             )
-        grid = _lazy_grid(scan)
-
-    def pieces(columns: Sequence[str]) -> Iterator[Piece]:
-        with _undamaged():
-            yield from grid.pieces(columns)
-
-    def first_rows() -> pl.DataFrame:
-        with _undamaged():
-            return grid.first_rows()
-
-    return Grid(grid.names, pieces, first_rows, typed=True)
+        return _lazy_grid(scan, _undamaged)

@@ -11,7 +11,7 @@ import polars as pl
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
-from meanwatch.reading._grid import Piece, Reject, numbered, text_frame
+from meanwatch.reading._grid import OtherLines, Piece, numbered, text_piece
 from meanwatch.reading._notes import BLANK
 from meanwatch.reading.formats._delimited import BAD_BYTES, first_lines, halves
 from meanwatch.reading.formats._lines import BAD_BYTE, Block
@@ -151,24 +151,21 @@ class JsonLines:
     def _by_record(self, block: Block, tolerant: bool) -> Piece:
         paths = [tuple(path) for path in self.paths]
         folded = [tuple(map(fold, path)) for path in paths]
-        rows, lines = [], []
-        rejects: list[Reject] = []
-        blanks = 0
+        rows, others = {}, OtherLines()
         for line, text in enumerate(block.data.split(b"\n")[:-1], block.first_line):
             record = BAD_BYTES if tolerant and block.damaged and BAD_BYTE in text else parse_record(text)
             if record == BLANK:
-                blanks += 1
+                others.blanks += 1
                 continue
             if isinstance(record, str):
-                rejects.append((line, record, text[:400].decode(errors="ignore")))
+                others.rejects.append((line, record, text[:400].decode(errors="ignore")))
                 continue
             cells = dict(flatten(record))
             if not any(path in cells for path in paths):
                 loose = {tuple(map(fold, path)): value for path, value in cells.items()}
                 cells = {path: loose.get(key) for path, key in zip(paths, folded, strict=True)}
-            rows.append([as_cell(cells.get(path)) for path in paths])
-            lines.append(line)
-        return Piece(text_frame(self.names, rows), np.array(lines, np.int64), rejects, blanks=blanks)
+            rows[line] = [as_cell(cells.get(path)) for path in paths]
+        return text_piece(self.names, rows, others)
 
 
 def _has_many_brackets(data: bytes) -> bool:

@@ -5,14 +5,16 @@ import io
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
+from meanwatch.reading._grid import read_ahead
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading.layout._names import find
 
@@ -49,6 +51,13 @@ def _explained() -> Iterator[None]:
         ) from None
 
 
+def _joined(blocks: Iterable[bytes], refusal: str) -> bytes:
+    held = list(islice(blocks, _limits.WHOLE_BYTES // _limits.BLOCK_BYTES + 1))
+    if len(held) * _limits.BLOCK_BYTES > _limits.WHOLE_BYTES:
+        raise MeanwatchError(refusal)
+    return b"".join(held)
+
+
 class Source:
     """Bytes that can be read more than once. A file that grows meanwhile keeps the size it had."""
 
@@ -62,7 +71,11 @@ class Source:
                     raise MeanwatchError("it is a directory. Name one file in it.")
                 self._size = status.st_size
                 if not stat.S_ISREG(status.st_mode) or not self._size:
-                    origin = self._drain(origin)
+                    with origin.open("rb") as pipe:
+                        blocks = iter(partial(pipe.read, _limits.BLOCK_BYTES), b"")
+                        origin = _joined(
+                            blocks, "the pipe gives more than the limit of 1 GiB. Save it to a file."
+                        )
             if isinstance(origin, bytes):
                 self._size = len(origin)
             self._origin = origin
@@ -81,16 +94,6 @@ class Source:
 
     def _raw(self) -> IO[bytes]:
         return self._origin.open("rb") if isinstance(self._origin, Path) else io.BytesIO(self._origin)
-
-    @staticmethod
-    def _drain(pipe: Path) -> bytes:
-        blocks: list[bytes] = []
-        with pipe.open("rb") as stream:
-            while block := stream.read(_limits.BLOCK_BYTES):
-                blocks.append(block)
-                if len(blocks) * _limits.BLOCK_BYTES > _limits.WHOLE_BYTES:
-                    raise MeanwatchError("the pipe gives more than the limit of 1 GiB. Save it to a file.")
-        return b"".join(blocks)
 
     @property
     def path(self) -> Path | None:
@@ -131,24 +134,18 @@ class Source:
 
     def blocks(self) -> Iterator[bytes]:
         """The content. The next block is unpacked while the caller parses this one."""
-        with _explained(), self._open() as stream, ThreadPoolExecutor(1) as pool:
+        return read_ahead(self._blocks(), lambda block: len(block) == _limits.BLOCK_BYTES)
+
+    def _blocks(self) -> Iterator[bytes]:
+        with _explained(), self._open() as stream:
             total, size = 0, _limits.BLOCK_BYTES
-            block = stream.read(size if self.packing else min(size, self._size))
-            while block:
+            while block := stream.read(size if self.packing else min(size, self._size - total)):
                 total += len(block)
                 if self.packing:
                     check_unpacked(total, self._size)
-                ahead = pool.submit(stream.read, size if self.packing else min(size, self._size - total))
                 yield block
-                block = ahead.result()
 
     def whole(self) -> bytes:
         """The content, for a format that is parsed in one piece."""
-        blocks: list[bytes] = []
-        for block in self.blocks():
-            blocks.append(block)
-            if len(blocks) * _limits.BLOCK_BYTES > _limits.WHOLE_BYTES:
-                raise MeanwatchError(
-                    "it is larger than the limit of 1 GiB for this format. Use CSV, JSON Lines or Parquet."
-                )
-        return b"".join(blocks)
+        refusal = "it is larger than the limit of 1 GiB for this format. Use CSV, JSON Lines or Parquet."
+        return _joined(self._blocks(), refusal)

@@ -83,7 +83,7 @@ def choose_table(
         return layout, []
     # Asking for what the first table lacks makes every row that could be a header count as one.
     search = replace(layout, names=list(layout.names), tables=replace(first, needed=options.named))
-    later = [table for piece in parse(search) for table in piece.tables]
+    later = [table for piece in parse(search) for table in piece.others.tables]
     best = max(later, key=lambda table: count_named(table.names, options), default=None)
     if best is None or options.header_row or count_named(best.names, options) <= have:
         return layout, later

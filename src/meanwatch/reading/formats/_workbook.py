@@ -14,7 +14,7 @@ import polars as pl
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import as_text
-from meanwatch.reading._grid import SUBHEADING, Grid, grid_of, numbered, without_blanks
+from meanwatch.reading._grid import SUBHEADING, Grid, OtherLines, grid_of, numbered, without_blanks
 from meanwatch.reading._notes import BLANK, ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._source import check_unpacked
@@ -137,5 +137,5 @@ def _grid(text: pl.DataFrame, numbers: pl.DataFrame, header: Header) -> Grid:
     between = range(header.start if header.row is None else header.row + 1, header.start)
     texts = {row + 1: " ".join(filter(None, frame.row(row))) for row in between}
     rejects = [(row, SUBHEADING if cells else BLANK, cells) for row, cells in texts.items()]
-    piece = replace(numbered(frame.slice(header.start), header.start + 1), rejects=rejects)
+    piece = replace(numbered(frame.slice(header.start), header.start + 1), others=OtherLines(rejects))
     return grid_of([without_blanks(piece)], typed=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanwatch._arrays import Ints
-from meanwatch.reading._coded import Coded, Codes, Mask, combine, one_row_each, stable_order
+from meanwatch.reading._coded import Coded, Codes, Mask, combinations, stable_order
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,9 @@ def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
     names: list[tuple[str, ...]] = [()] if rows else []
     starts = np.array([0, rows] if rows else [0], np.int64)
     if keys and rows:
-        codes, count = keys[0].codes, len(keys[0].labels)
-        for key in keys[1:]:
-            codes, count = combine(codes, key.codes)
-        if len(keys) == 1:
-            names = list(zip(keys[0].labels.to_list()))
-        else:
-            each = one_row_each(codes, count)
-            names = list(zip(*(key.labels.gather(key.codes[each]).to_list() for key in keys), strict=True))
+        codes, labels = combinations(keys)
+        names = list(zip(*(column.to_list() for column in labels), strict=True))
+        count = len(names)
         starts = np.zeros(count + 1, np.int64)
         np.add.at(starts[1:], codes, 1)  # `bincount` would first copy the codes as 64 bits
         starts = np.cumsum(starts)

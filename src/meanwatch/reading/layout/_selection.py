@@ -18,10 +18,6 @@ from meanwatch.reading.formats._json_lines import BAD_JSON, TOO_DEEP
 from meanwatch.reading.layout._names import SUMMARY, TOTAL, fold, is_summary, loose_label
 
 
-def _rows_where(column: Coded, test: Callable[[str], bool]) -> Mask:
-    return np.array([test(label) for label in column.labels.to_list()], bool)[column.codes]
-
-
 def note_tables(tables: list[Table], notes: ReadingNotes) -> None:
     """Say where tables start that are not read."""
     firsts = {", ".join(table.names): table.line for table in reversed(tables) if not table.is_read}
@@ -34,9 +30,9 @@ class Selection:
     """The rows that are still in. Each one that goes is entered in the notes, once."""
 
     def __init__(self, table: Gathered, notes: ReadingNotes) -> None:
-        self.table, self.notes = table, notes
+        self.table, self.others, self.notes = table, table.others, notes
         self.keep = np.ones(len(table.lines), bool)
-        self.read = len(table.lines) + len(table.rejects) + table.blanks
+        self.read = len(table.lines) + len(self.others.rejects) + self.others.blanks
 
     def drop(self, rows: Mask, reason: str, text: Callable[[int], str] = lambda row: "") -> None:
         """Leave these rows out."""
@@ -63,7 +59,7 @@ class Selection:
                 )
                 raise MeanwatchError(f"no row has {quote(value)} in {quote(name)}, as --where asks. {hint}")
             chosen.update(plain_spaces(pl.Series(spellings.get(key, []), dtype=pl.String)))
-        self.drop(~_rows_where(column, chosen.__contains__), FILTERED)
+        self.drop(np.array([label not in chosen for label in labels], bool)[column.codes], FILTERED)
 
     def drop_repeated_header(self, name: str) -> None:
         """Leave out rows where a column of numbers has its own name, as when files were joined."""
@@ -77,7 +73,7 @@ class Selection:
     def drop_totals(self, name: str, itemised: list[str]) -> None:
         """Leave out the totals of rows that will be combined. `itemised` columns have shown other labels."""
         column = self.table.labels[name]
-        rows = column.labels.str.contains(TOTAL).to_numpy()[column.codes]
+        rows = column.matching(TOTAL)
         if name not in itemised and (self.keep & ~rows).any():
             itemised.append(name)
         if name in itemised:
@@ -86,7 +82,7 @@ class Selection:
     def drop_summaries(self, name: str) -> None:
         """Leave out the few rows that a column labels as a total or a mean, in a table without times."""
         column = self.table.labels[name]
-        rows = column.labels.str.contains(SUMMARY).to_numpy()[column.codes]
+        rows = column.matching(SUMMARY)
         if np.count_nonzero(rows & self.keep) <= 0.25 * np.count_nonzero(self.keep):
             self.drop(rows, TOTALS, column.text)
 
@@ -102,8 +98,8 @@ class Selection:
 
     def drop_cut_short(self, values: list[str]) -> None:
         """Leave out rows that end before their values. What they do have may be cut as well."""
-        if self.table.padded and values:
-            rows = np.isin(self.table.lines, self.table.padded)
+        if self.others.padded and values:
+            rows = np.isin(self.table.lines, self.others.padded)
             for cells in (self.table.numbers[name] for name in values):
                 rows &= np.isnan(cells.values)
                 rows[cells.odd_rows] = False
@@ -112,7 +108,7 @@ class Selection:
     def drop_other_tables(self, values: list[str], ticks: Ints | None, valid: Mask | None) -> None:
         """End the table at a new header, unless the times simply go on after it."""
         lines = self.table.lines
-        for line, cells in self.table.headings if not self.notes.tolerant else ():
+        for line, cells in self.others.headings if not self.notes.tolerant else ():
             if {fold(name) for name in values} & set(map(fold, cells)) or is_summary(cells[0]):
                 continue
             after = lines >= line
@@ -125,14 +121,14 @@ class Selection:
             reason = "below the end of the table"
             self.drop(after, reason)
             self.notes.assume(f"a new table starts on {self.notes.place} {line}: {listing(cells, 4)}")
-            self.table.rejects = [(n, reason if n >= line else why, t) for n, why, t in self.table.rejects]
+            self.others.rejects = [(n, reason if n >= line else why, t) for n, why, t in self.others.rejects]
             return
 
     def report_rejects(self) -> None:
         """Enter the lines that never became rows. Too many broken ones mean that the layout is misjudged."""
-        self.notes.leave_out(BLANK, self.table.blanks)
-        note_tables(self.table.tables, self.notes)
-        rejects = sorted(self.table.rejects, key=lambda reject: (reject[1], reject[0]))
+        self.notes.leave_out(BLANK, self.others.blanks)
+        note_tables(self.others.tables, self.notes)
+        rejects = sorted(self.others.rejects, key=lambda reject: (reject[1], reject[0]))
         for reason, group in groupby(rejects, key=lambda reject: reject[1]):
             found = [(line, text) for line, _, text in group]
             broken = reason in (WRONG_WIDTH, BAD_JSON, TOO_DEEP) and not self.notes.tolerant
@@ -147,7 +143,7 @@ class Selection:
                     f"{self.notes.cite(len(found), found)}. {cure}"
                 )
             self.notes.leave_out(reason, len(found), found)
-        padded = np.intersect1d(self.table.padded, self.table.lines[self.keep]) if self.table.padded else ()
+        padded = np.intersect1d(self.others.padded, self.table.lines[self.keep]) if self.others.padded else ()
         if len(padded):
             where = self.notes.cite(len(padded), ((int(line), "") for line in padded))
             self.notes.faults.append(

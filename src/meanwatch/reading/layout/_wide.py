@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch.reading._coded import as_text
-from meanwatch.reading._grid import Grid, Piece, grid_of
+from meanwatch.reading._grid import Grid, OtherLines, Piece, grid_of
 from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._cells import date_headings, kind, month_headings
@@ -39,7 +39,9 @@ def lengthen(grid: Grid, options: ReadOptions, notes: ReadingNotes) -> Grid:
         return grid
     frame = pl.concat([piece.frame for piece in pieces], how="diagonal")
     lines = np.concatenate([piece.lines for piece in pieces])
-    rejects = [reject for piece in pieces for reject in piece.rejects]
+    others = OtherLines()
+    for piece in pieces:
+        others.add(replace(piece.others, headings=[], padded=[]))
     cells = [frame.to_series(position) for position in dates]
     if len({column.dtype for column in cells}) > 1:
         numeric = all(column.dtype.is_numeric() for column in cells)
@@ -58,7 +60,7 @@ def lengthen(grid: Grid, options: ReadOptions, notes: ReadingNotes) -> Grid:
         kinds = {kind(str(column[row] or "")) for column in cells[:3]}
         empty[row] = "text" in kinds and "number" not in kinds and all(c[row] is None for c in cells[3:])
     for row in np.flatnonzero(empty).tolist():
-        rejects.append((int(lines[row]), "no values", (labels[0][row] or "") if labels else ""))
+        others.rejects.append((int(lines[row]), "no values", (labels[0][row] or "") if labels else ""))
     kept = np.flatnonzero(~empty)
     rows, columns = np.repeat(kept, len(cells)), np.tile(np.arange(len(cells)), len(kept))
     time = options.time[0] if options.time and not year else "month" if year else "time"
@@ -72,10 +74,7 @@ def lengthen(grid: Grid, options: ReadOptions, notes: ReadingNotes) -> Grid:
         f"the {len(dates):,} columns from {quote(first)} to {quote(last)} are times; "
         "each of their cells counts as a row"
     )
-    blanks, later = sum(piece.blanks for piece in pieces), [one for piece in pieces for one in piece.tables]
-    longer = grid_of(
-        [Piece(table, lines[rows], rejects, blanks=blanks, tables=later)], grid.delimiter, grid.typed
-    )
+    longer = grid_of([Piece(table, lines[rows], others)], grid.delimiter, grid.typed)
     step = max(1, table.height // 1000)  # a sample from every series, not from the first alone
     times = (year, names[-2]) if year else (names[-2],)
     return replace(longer, roles=(times, names[-1], None), first_rows=lambda: table.gather_every(step))

@@ -12,7 +12,8 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Codes, Mask, as_text, code, count_byte, extend
 from meanwatch.reading._notes import ReadingNotes, quote
-from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle, read_odd
+from meanwatch.reading.layout._survey import Survey
+from meanwatch.reading.numbers._odd_cells import NumberStyle, read_odd
 
 _GROUPED_OR_WHOLE = r"^(?:[-+]?[1-9]\d{0,2}\.\d{3}|[^.]*)$"
 _SENTINELS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99, -9999.9)
@@ -22,6 +23,7 @@ _SENTINELS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99, -9999.9)
 class NumberCells:
     """A column with its plain numbers read. The cells at `odd_rows` are still text, in `odd`."""
 
+    name: str
     values: Floats
     odd_rows: Ints
     odd: Coded
@@ -87,7 +89,7 @@ class NumberCollector:
         values, rows = np.asarray(self._values), np.concatenate(self._rows)
         values[rows] = np.nan
         odd = code(pl.concat(self._texts) if self._texts else pl.Series(dtype=pl.String))
-        return NumberCells(values, rows, odd, self._points)
+        return NumberCells(self._name, values, rows, odd, self._points)
 
 
 def _could_all_be_grouped(text: pl.Series) -> bool:
@@ -95,45 +97,23 @@ def _could_all_be_grouped(text: pl.Series) -> bool:
     return all(part.str.contains(_GROUPED_OR_WHOLE).all() for part in (text.head(100), text))
 
 
-def read_numbers(
-    name: str,
-    cells: NumberCells,
-    keep: Mask,
-    lines: Codes,
-    style: NumberStyle,
-    around: Evidence,
-    notes: ReadingNotes,
-) -> Floats:
-    """The whole column as numbers. One with more text than numbers is refused."""
-    column = read_column(name, cells, keep, lines, style, around, notes)
-    if column.refusal:
-        raise column.refusal
-    return column.values
-
-
 def read_column(
-    name: str,
-    cells: NumberCells,
-    keep: Mask,
-    lines: Codes,
-    style: NumberStyle,
-    around: Evidence,
-    notes: ReadingNotes,
+    cells: NumberCells, keep: Mask, lines: Codes, style: NumberStyle, survey: Survey, notes: ReadingNotes
 ) -> NumberColumn:
     """The whole column. Only the rows to `keep` are evidence, and only they are reported."""
-    values, kept = cells.values, keep[cells.odd_rows]
+    name, values, kept = cells.name, cells.values, keep[cells.odd_rows]
     rows = cells.odd_rows[kept]
     marks: Counter[str] = Counter()
     unread, words, refusal = 0, np.zeros(len(values), bool), None
     if len(rows):
         odd = cells.odd.take(kept)
         plain = values[keep & ~np.isnan(values)]
-        read = read_odd(name, odd, lines[rows], plain, cells.points, style, around, notes)
-        values[rows] = read.values[odd.codes]
+        numbers, is_mark = read_odd(name, odd, lines[rows], plain, cells.points, style, survey, notes)
+        values[rows] = numbers[odd.codes]
         counts = np.bincount(odd.codes, minlength=len(odd.labels))
-        for label, count in zip(odd.labels.filter(read.missing), counts[read.missing].tolist(), strict=True):
+        for label, count in zip(odd.labels.filter(is_mark), counts[is_mark].tolist(), strict=True):
             marks[label] += count
-        bad = np.flatnonzero((np.isnan(read.values) & ~read.missing)[odd.codes])
+        bad = np.flatnonzero((np.isnan(numbers) & ~is_mark)[odd.codes])
         if unread := len(bad):
             where = notes.cite(unread, ((int(lines[rows[i]]), odd.text(i)) for i in bad))
             words[rows[bad]] = True

@@ -1,7 +1,6 @@
 """Cells that are not plain numbers: settling the decimal mark and the unit over the whole column."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Codes, Mask, shapes
 from meanwatch.reading._notes import ReadingNotes, listing, quote
+from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._text import (
     FAMILIES,
     INFINITE,
@@ -36,23 +36,6 @@ class NumberStyle:
     unit: str | None = None
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What the rest of the table says about the decimal mark."""
-
-    delimiter: str | None = None
-    typed: bool = False  # the format has numbers of its own, which always come with a point
-    mark_elsewhere: Callable[[], str | None] = lambda: None
-
-
-@dataclass(frozen=True)
-class OddNumbers:
-    """For each label, its number or NaN, and whether it is a mark for a missing value."""
-
-    values: Floats
-    missing: Mask
-
-
 def read_odd(
     name: str,
     odd: Coded,
@@ -60,10 +43,13 @@ def read_odd(
     plain: Floats,
     points: int,
     style: NumberStyle,
-    around: Evidence,
+    survey: Survey,
     notes: ReadingNotes,
-) -> OddNumbers:
-    """Read the odd cells, beside the column's `plain` numbers, of which `points` have a decimal point."""
+) -> tuple[Floats, Mask]:
+    """For each odd label, its number or NaN, and whether it is a mark for a missing value.
+
+    Of the column's `plain` numbers, `points` have a decimal point.
+    """
     labels = odd.labels.str.normalize("NFKC").str.strip_chars()
     shaped = shapes(labels)
     texts: list[str] = shaped.labels.to_list()
@@ -71,7 +57,7 @@ def read_odd(
     missing = np.array([is_missing(text) for text in texts])[shaped.codes]
     values = np.array([_WORDS.get(text.lower(), np.nan) for text in texts])[shaped.codes]
     if all(form is _NO_NUMBER for form in forms):
-        return OddNumbers(values, missing)
+        return values, missing
 
     def each(attribute: str) -> Mask:
         return np.array([getattr(form, attribute) for form in forms])[shaped.codes]
@@ -90,11 +76,11 @@ def read_odd(
     if not style.decimal and unsure.any():
         row = int(np.argmax(unsure[odd.codes]))
         place = f"{quote(odd.text(row))} in {quote(name)} ({notes.place} {lines[row]})"
-        style.decimal = _break_tie(place, bool((unsure & each("has_comma")).any()), plain, around, notes)
+        style.decimal = _break_tie(place, bool((unsure & each("has_comma")).any()), plain, survey, notes)
     by_comma = comma & (style.decimal == ",")
-    if around.typed:
+    if survey.grid.typed:
         by_comma = (by_comma | (comma & ~point)) & ~(unsure & each("has_point") & (votes["."] > 0))
-    by_point = point & ~by_comma & (style.decimal != "," or around.typed)
+    by_point = point & ~by_comma & (style.decimal != "," or survey.grid.typed)
     if (by_comma & each("has_comma")).any():
         notes.assume(f"{quote(name)} has decimal commas")
     for rows, marks in ((by_point, {",": ""}), (by_comma, {".": "", ",": "."})):
@@ -111,21 +97,19 @@ def read_odd(
             example = quote(labels[int(np.argmax(small))])
             cells = counted(int(counts[small].sum()), "cell")
             notes.counts.append(f"{quote(name)} has {example} or the like in {cells}, read as 0")
-    return OddNumbers(values, missing)
+    return values, missing
 
 
-def _break_tie(place: str, with_comma: bool, plain: Floats, around: Evidence, notes: ReadingNotes) -> str:
+def _break_tie(place: str, with_comma: bool, plain: Floats, survey: Survey, notes: ReadingNotes) -> str:
     """The decimal mark of a column in which every mark has three digits after it."""
-    if mark := around.mark_elsewhere():
-        return mark
-    sizes = np.abs(plain)
+    if survey.decimal:
+        return survey.decimal
+    sizes, delimiter = np.abs(plain), survey.grid.delimiter
     ungrouped = bool((sizes >= 1000).any())
     hundreds = bool((sizes >= 100).any()) and not ungrouped
-    if not with_comma and (
-        ungrouped or (around.delimiter != ";" and (around.delimiter != "\t" or not hundreds))
-    ):
+    if not with_comma and (ungrouped or (delimiter != ";" and (delimiter != "\t" or not hundreds))):
         return "."
-    if with_comma and hundreds and around.delimiter != ";":
+    if with_comma and hundreds and delimiter != ";":
         notes.assume(f"{place} is read as thousands, like its neighbours (--decimal , reads a fraction)")
         return "."
     raise MeanwatchError(

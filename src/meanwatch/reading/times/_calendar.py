@@ -42,54 +42,52 @@ class TimeStyle:
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """A time column as messages name it: `text` and `place` give a label and where it first stands."""
+    """A time column that is being read. For messages, `text` and `place` give a label and its first row."""
 
     name: str
     text: Callable[[int], str]
     place: Callable[[int], str]
+    style: TimeStyle
+    notes: ReadingNotes
     zones: Coded | None = None  # for each label, if they have a column of their own
 
 
-def calendar_days(
-    fields: Fields, column: TimeColumn, style: TimeStyle, notes: ReadingNotes
-) -> tuple[Ints, Mask]:
+def calendar_days(fields: Fields, column: TimeColumn) -> tuple[Ints, Mask]:
     """Each label's day since 1970, and which labels are dates."""
     if fields.has("first").any():
-        _settle_order(fields, column, style, notes)
+        _settle_order(fields, column)
     if fields.has("period").any():
-        _settle_period(fields, column, style, notes)
+        _settle_period(fields, column)
     if (short := fields.has("short_year")).any():
         _check_short_years(fields, short, column)
-        notes.assume(f"two-digit years in {quote(column.name)} are read as 1950 to 2049")
+        column.notes.assume(f"two-digit years in {quote(column.name)} are read as 1950 to 2049")
     year, month, day = fields["year"], fields["month"], fields["day"]
     days, valid = day_numbers(year, np.where(month < 0, 1, month), np.where(day < 0, 1, day))
     if (weekly := fields.has("week")).any():
-        style.weeks = style.weeks or _settle_weeks(fields, weekly, column, notes)
-        days[weekly], valid[weekly] = week_starts(year[weekly], fields["week"][weekly], style.weeks)
+        system = column.style.weeks = column.style.weeks or _settle_weeks(fields, weekly, column)
+        days[weekly], valid[weekly] = week_starts(year[weekly], fields["week"][weekly], system)
         if (daily := fields.has("weekday")).any():
             days[daily] += fields["weekday"][daily] - 1
             valid[daily] &= (fields["weekday"][daily] >= 1) & (fields["weekday"][daily] <= 7)
     return days, valid & (fields["grain"] > 0)
 
 
-def _settle_order(fields: Fields, column: TimeColumn, style: TimeStyle, notes: ReadingNotes) -> None:
+def _settle_order(fields: Fields, column: TimeColumn) -> None:
     rows = np.flatnonzero(fields.has("first"))
     first, middle, year, short = (fields[name][rows] for name in ("first", "middle", "year", "short_year"))
     readings = {"dmy": (year, middle, first), "mdy": (year, first, middle)}
     readings["ymd"] = (full_year(first), middle, short)
-    order = style.order
+    order = column.style.order
     if not order:
         dates = {order: day_numbers(*parts) for order, parts in readings.items()}
-        order = style.order = _choose_order(dates, rows, column, notes)
+        order = column.style.order = _choose_order(dates, rows, column)
         if order:
-            notes.assume(f"dates in {quote(column.name)} are read {_ORDERS[order]}")
+            column.notes.assume(f"dates in {quote(column.name)} are read {_ORDERS[order]}")
     for name, numbers in zip(("year", "month", "day"), readings[order or "dmy"], strict=True):
         fields[name][rows] = np.maximum(numbers, 0)
 
 
-def _choose_order(
-    dates: dict[str, tuple[Ints, Mask]], rows: Ints, column: TimeColumn, notes: ReadingNotes
-) -> str | None:
+def _choose_order(dates: dict[str, tuple[Ints, Mask]], rows: Ints, column: TimeColumn) -> str | None:
     (as_dmy, dmy), (as_mdy, mdy), (as_ymd, ymd) = dates.values()
     example = column.text(int(rows[np.argmax((as_dmy != as_mdy) & (dmy | mdy))]))
     mark = re.findall(r"\d([-/.])", example)[0]
@@ -106,7 +104,7 @@ def _choose_order(
             )
     days_first, months_first = rows[dmy & ~mdy], rows[mdy & ~dmy]
     fewer, more = sorted((len(days_first), len(months_first)))
-    if fewer and not (notes.tolerant and fewer * 10 <= more):
+    if fewer and not (column.notes.tolerant and fewer * 10 <= more):
         one, other = int(days_first[0]), int(months_first[0])
         raise MeanwatchError(
             f"{quote(column.name)} has both {quote(column.text(one))} ({column.place(one)}), day first, and "
@@ -124,14 +122,16 @@ def _choose_order(
     )
 
 
-def _settle_period(fields: Fields, column: TimeColumn, style: TimeStyle, notes: ReadingNotes) -> None:
-    rows = fields.has("period")
+def _settle_period(fields: Fields, column: TimeColumn) -> None:
+    rows, style = fields.has("period"), column.style
     year, period = fields["year"][rows], fields["period"][rows]
     if not style.period:
         beyond = np.unique(period[(period > 12) & (period <= 53)])
         if ((year + 1) % 100 == period).all() and (np.ptp(year) > 0 or period[0] > 12) and not style.weeks:
             style.period = "year"
-            notes.assume(f"{quote(column.name)} holds years that run into the next, dated by the first")
+            column.notes.assume(
+                f"{quote(column.name)} holds years that run into the next, dated by the first"
+            )
         elif style.weeks or mentions(column.name, "week") or len(beyond) > 1:
             style.period = "week"
         else:
@@ -151,7 +151,7 @@ def _check_short_years(fields: Fields, short: Mask, column: TimeColumn) -> None:
         )
 
 
-def _settle_weeks(fields: Fields, weekly: Mask, column: TimeColumn, notes: ReadingNotes) -> str:
+def _settle_weeks(fields: Fields, weekly: Mask, column: TimeColumn) -> str:
     """The two systems give week 53 to different years, which shows where a year ends inside the data."""
     codes = np.unique(fields["year"][weekly].astype(np.int64) * 100 + fields["week"][weekly])
     long_years = codes[codes % 100 == 53] // 100
@@ -167,8 +167,12 @@ def _settle_weeks(fields: Fields, weekly: Mask, column: TimeColumn, notes: Readi
     iso, cdc = faults.values()
     if iso[0] != cdc[0] or (iso != cdc and not named_iso and not named_cdc):
         system = "iso-week" if iso < cdc else "cdc-week"
-        notes.assume(f"{quote(column.name)} holds {WEEKS[system]}, to judge by which years have a week 53")
+        column.notes.assume(
+            f"{quote(column.name)} holds {WEEKS[system]}, to judge by which years have a week 53"
+        )
         return system
     system, other = ("cdc-week", "iso-week") if named_cdc else ("iso-week", "cdc-week")
-    notes.assume(f"{quote(column.name)} is assumed to hold {WEEKS[system]} (or pass --time-format {other})")
+    column.notes.assume(
+        f"{quote(column.name)} is assumed to hold {WEEKS[system]} (or pass --time-format {other})"
+    )
     return system

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.reading._coded import Coded, Codes, code, combine, one_row_each
+from meanwatch.reading._coded import Coded, code, combinations
 from meanwatch.reading._notes import listing
 from meanwatch.reading.layout._names import fold, mentions, role
 from meanwatch.reading.times._calendar import WEEKS
@@ -82,8 +82,8 @@ def join_parts(parts: dict[str, Coded], time_format: str | None) -> tuple[Coded,
     zone = None
     for before, name in pairwise(list(parts)):
         if before in parts and _share(parts[name], "(?i)^[ap]m$"):
-            codes, texts = _combinations({before: parts[before], name: parts.pop(name)})
-            parts[before] = Coded((texts[before] + " " + texts[name]).str.strip_chars(), codes)
+            codes, (clock, half_day) = combinations([parts[before], parts.pop(name)])
+            parts[before] = Coded((clock + " " + half_day).str.strip_chars(), codes)
         elif any(map(is_zone, parts[name].labels.head(5))) and not re.search("%[zZ]", time_format or ""):
             zone = zone or name
     times = {name: part for name, part in parts.items() if name != zone}
@@ -91,24 +91,13 @@ def join_parts(parts: dict[str, Coded], time_format: str | None) -> tuple[Coded,
     columns = {} if (by_pattern and not dated) or len(times) == 1 else _assign(times, time_format)
     if "year" in columns:
         parts[columns["year"]] = _fill_down(parts[columns["year"]])
-    codes, texts = _combinations(parts)
+    codes, labels = combinations(list(parts.values()))
+    texts = dict(zip(parts, labels, strict=True))
     zones = code(texts.pop(zone)) if zone else None
     if not columns:
         return Coded(pl.select(pl.concat_str(list(texts.values()), separator=" ")).to_series(), codes), zones
     composed = _compose({part: texts[name] for part, name in columns.items()})
     return Coded(composed.fill_null("").str.strip_chars(), codes), zones
-
-
-def _combinations(parts: dict[str, Coded]) -> tuple[Codes, dict[str, pl.Series]]:
-    """A code for each row, and each part's text for each code."""
-    first, *others = parts.values()
-    if not others:
-        return first.codes, dict.fromkeys(parts, first.labels)
-    codes = first.codes
-    for part in others:
-        codes, count = combine(codes, part.codes)
-    rows = one_row_each(codes, count)
-    return codes, {name: part.labels.gather(part.codes[rows]) for name, part in parts.items()}
 
 
 def _fill_down(years: Coded) -> Coded:

@@ -11,8 +11,9 @@ from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading.layout._columns import Roles
 from meanwatch.reading.layout._names import is_summary
 from meanwatch.reading.layout._selection import Selection
-from meanwatch.reading.numbers._numbers import NumberCollector, read_numbers
-from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle
+from meanwatch.reading.layout._survey import Survey
+from meanwatch.reading.numbers._numbers import NumberCollector, read_column
+from meanwatch.reading.numbers._odd_cells import NumberStyle
 from meanwatch.reading.numbers._text import is_missing
 from meanwatch.reading.times._calendar import TimeColumn, TimeStyle
 from meanwatch.reading.times._parts import join_parts
@@ -21,16 +22,10 @@ from meanwatch.series import DAY
 
 
 def row_times(
-    rows: Selection,
-    roles: Roles,
-    time_format: str | None,
-    style: TimeStyle,
-    around: Evidence,
-    labelled: bool,
-    counts_days: bool,
+    rows: Selection, survey: Survey, roles: Roles, time_format: str | None, style: TimeStyle
 ) -> Times:
-    """Ticks for every row. Those without a time are left out. `labelled` says that rows may have keys."""
-    table, notes, name = rows.table, rows.notes, " + ".join(roles.time)
+    """Ticks for every row. Those without a time are left out."""
+    table, notes, name, grid = rows.table, rows.notes, " + ".join(roles.time), survey.grid
     if table.typed_time is not None and table.typed_time.dtype.is_temporal():
         times = typed_times(table.typed_time)
         rows.drop(~times.valid, "no time")
@@ -46,17 +41,18 @@ def row_times(
     def place(label: int) -> str:
         return f"{notes.place} {table.lines[np.argmax(coded.codes == label)]}"
 
-    column = TimeColumn(name, lambda label: str(coded.labels[label]), place, zones)
-    labels = _plain_numbers(coded.labels, name, around)
-    found = read_times(labels, column, time_format, style, notes)
+    column = TimeColumn(name, lambda label: str(coded.labels[label]), place, style, notes, zones)
+    labels = _plain_numbers(coded.labels, name, survey)
+    found = read_times(labels, column, time_format)
     ticks, valid = found.ticks[coded.codes], found.valid[coded.codes]
+    labelled = roles.keys or (rows.others.headings and any(map(survey.is_label, grid.names)))
     rows.drop_other_tables(roles.values if labelled else [], ticks, valid)
     if not found.valid.all():
         if found.apart is not None:
             rows.drop(found.apart[coded.codes], f"another kind of period than a {style.grain}", coded.text)
         _drop_timeless(rows, coded, valid, name, time_format)
     rows.drop_cut_short(roles.values)
-    if style.grain == "clock" and counts_days:
+    if style.grain == "clock" and grid.counts_days:
         ticks[rows.keep] = _past_midnight(ticks[rows.keep], style)
     elif style.grain == "clock" and not notes.tolerant and (np.diff(ticks[rows.keep]) < -DAY / 2).any():
         raise MeanwatchError(
@@ -76,7 +72,7 @@ def _past_midnight(clocks: Ints, style: TimeStyle) -> Ints:
     return ticks
 
 
-def _plain_numbers(labels: pl.Series, name: str, around: Evidence) -> pl.Series:
+def _plain_numbers(labels: pl.Series, name: str, survey: Survey) -> pl.Series:
     """Times such as "0,5" or "1,000" as plain numbers."""
     if labels.dtype != pl.String or not labels.str.contains(",", literal=True).any():
         return labels
@@ -86,8 +82,8 @@ def _plain_numbers(labels: pl.Series, name: str, around: Evidence) -> pl.Series:
     collector.add(labels)
     every = np.ones(len(labels), bool)
     quiet = ReadingNotes(tolerant=True, place="entry")
-    numbers = read_numbers(name, collector.finish(), every, np.cumsum(every), NumberStyle(), around, quiet)
-    return pl.Series(numbers)
+    read = read_column(collector.finish(), every, np.cumsum(every), NumberStyle(), survey, quiet)
+    return pl.Series(read.values)
 
 
 def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_format: str | None) -> None:
@@ -107,7 +103,7 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
         suspect = digits & ~totals
         for cells in list(table.numbers.values())[:1]:
             filled = ~np.isnan(cells.values)
-            filled[cells.odd_rows] = cells.odd.labels.str.contains(r"^\W*\d").to_numpy()[cells.odd.codes]
+            filled[cells.odd_rows] = cells.odd.matching(r"^\W*\d")
             suspect &= filled
         if not len(good) or np.count_nonzero(suspect) > max(2, 0.2 * len(good)):
             shown = np.flatnonzero(suspect) if suspect.any() else bad

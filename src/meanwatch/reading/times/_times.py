@@ -11,7 +11,7 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Coded, Mask
-from meanwatch.reading._notes import ReadingNotes, quote
+from meanwatch.reading._notes import quote
 from meanwatch.reading.times import _numeric
 from meanwatch.reading.times._calendar import WEEKS, TimeColumn, TimeStyle, calendar_days
 from meanwatch.reading.times._fields import GRAINS, Fields, cut_fields
@@ -48,13 +48,10 @@ def typed_times(column: pl.Series) -> Times:
     raw = column.to_physical().fill_null(0).to_numpy().astype(np.int64)
     valid = column.is_not_null().to_numpy()
     unit = getattr(dtype, "time_unit", "ns")
-    ticks = (
-        raw * DAY
-        if dtype == pl.Date
-        else raw // 1000
-        if unit == "ns"
-        else raw * (1000 if unit == "ms" else 1)
-    )
+    if dtype == pl.Date:
+        ticks = raw * DAY
+    else:
+        ticks = raw // 1000 if unit == "ns" else raw * (1000 if unit == "ms" else 1)
     if dtype in (pl.Duration, pl.Time):
         return Times(ticks, valid, Clock("number"))
     valid = valid & (ticks >= _FIRST) & (ticks <= _LAST)
@@ -66,10 +63,9 @@ def typed_times(column: pl.Series) -> Times:
     return Times(ticks, valid, Clock("local" if dtype != pl.Date and (ticks[valid] % DAY).any() else "date"))
 
 
-def read_times(
-    labels: pl.Series, column: TimeColumn, time_format: str | None, style: TimeStyle, notes: ReadingNotes
-) -> Times:
-    """Labels of text or of numbers. Whatever they settle is kept in `style`, and holds from then on."""
+def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -> Times:
+    """Labels of text or of numbers. What they settle is kept in `column.style`, and holds from then on."""
+    style = column.style
     pattern = time_format if time_format and "%" in time_format and time_format != "%s" else None
     if time_format in WEEKS:
         style.weeks = time_format
@@ -85,18 +81,18 @@ def read_times(
         )
     written = int(np.count_nonzero(fields["grain"]))
     if numeric.any() and not style.numbers:
-        _settle_numbers(numbers[numeric], written, column, style, notes)
+        _settle_numbers(numbers[numeric], written, column)
     if _numeric.is_packed(style.numbers):
         _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], cast(str, style.numbers))
     clocks = fields["grain"] == GRAINS.index("clock")
     if not style.kind and 2 * np.count_nonzero(clocks) > len(labels):
         style.kind, style.grain = "number", "clock"
-        notes.assume(f"{quote(column.name)} has no dates, so its clock times are read as seconds")
+        column.notes.assume(f"{quote(column.name)} has no dates, so its clock times are read as seconds")
     if style.grain == "clock":
         return Times(fields["clock"].astype(np.int64), clocks, Clock("number"))
     ticks, valid = np.zeros(len(labels), np.int64), np.zeros(len(labels), bool)
     if style.numbers != "number" and fields["grain"].any():
-        days, valid = calendar_days(fields, column, style, notes)
+        days, valid = calendar_days(fields, column)
         ticks = days * DAY + fields["clock"]
         valid &= (ticks >= _FIRST) & (ticks <= _LAST)
     if style.numbers and not _numeric.is_packed(style.numbers) and numeric.any():
@@ -115,12 +111,11 @@ def read_times(
     if column.zones:
         _add_zones(fields, ticks, valid, column.zones)
     apart = _other_grains(fields, valid, style)
-    return _on_one_clock(ticks, valid & ~apart, apart, fields, column, style, notes)
+    return _on_one_clock(ticks, valid & ~apart, apart, fields, column)
 
 
-def _settle_numbers(
-    numbers: Floats, written: int, column: TimeColumn, style: TimeStyle, notes: ReadingNotes
-) -> None:
+def _settle_numbers(numbers: Floats, written: int, column: TimeColumn) -> None:
+    style = column.style
     among_dates = bool(style.kind) or written >= len(numbers)
     guess = _numeric.guess_style(numbers, "date" if written or style.kind else column.name)
     if guess == "number" and among_dates:
@@ -132,7 +127,7 @@ def _settle_numbers(
     if guess != "number":
         meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in _numeric.EPOCHS else guess)
         cure = "" if written else " (--time-format number keeps them as they are)"
-        notes.assume(f"the numbers in {quote(column.name)} are read as {meaning}{cure}")
+        column.notes.assume(f"the numbers in {quote(column.name)} are read as {meaning}{cure}")
 
 
 def _by_pattern(labels: pl.Series, pattern: str) -> Fields:
@@ -180,16 +175,8 @@ def _other_grains(fields: Fields, valid: Mask, style: TimeStyle) -> Mask:
     return valid & np.not_equal(grains, GRAINS.index(style.grain or "none"))
 
 
-def _on_one_clock(
-    ticks: Ints,
-    valid: Mask,
-    apart: Mask,
-    fields: Fields,
-    column: TimeColumn,
-    style: TimeStyle,
-    notes: ReadingNotes,
-) -> Times:
-    zoned = fields.has("zoned") & valid
+def _on_one_clock(ticks: Ints, valid: Mask, apart: Mask, fields: Fields, column: TimeColumn) -> Times:
+    zoned, style = fields.has("zoned") & valid, column.style
     if style.kind == "instant" or (not style.kind and zoned.any()):
         style.kind = "instant"
         offsets = fields["offset"].astype(np.int64)
@@ -198,10 +185,12 @@ def _on_one_clock(
         clock = style.clock()
         if (bare := valid & ~zoned).any():
             ticks[bare] = clock.from_wall(ticks[bare])
-            notes.assume(f"some times in {quote(column.name)} have no offset, and take that of the others")
+            column.notes.assume(
+                f"some times in {quote(column.name)} have no offset, and take that of the others"
+            )
         return Times(ticks, valid, clock, apart)
     if zoned.any():
-        notes.assume(f"offsets in {quote(column.name)} are ignored, since its earlier times had none")
+        column.notes.assume(f"offsets in {quote(column.name)} are ignored, since its earlier times had none")
     if valid.any():
         style.kind = "local" if style.kind == "local" or (ticks[valid] % DAY).any() else "date"
     return Times(ticks, valid, style.clock(), apart)
