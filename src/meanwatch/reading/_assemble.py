@@ -28,7 +28,7 @@ from meanwatch.reading.layout._lookalikes import note_lookalikes
 from meanwatch.reading.layout._names import find, is_summary, matches
 from meanwatch.reading.layout._selection import Selection, note_tables
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import NumberColumn, read_column
+from meanwatch.reading.numbers._numbers import Words, read_odd_cells
 from meanwatch.reading.numbers._odd_cells import NumberStyle
 from meanwatch.reading.times._calendar import TimeStyle
 from meanwatch.reading.times._row_times import row_times
@@ -106,15 +106,11 @@ def assemble(
     keep, used = rows.keep, int(np.count_nonzero(rows.keep))
     if not used and not notes.tolerant:
         raise MeanwatchError(f"no row is left: {notes.summary(rows.read, 0)[-1]}. Check --where and --time.")
-    read = {
-        name: read_column(table.numbers.pop(name), keep, table.lines, styles[name], survey, notes)
-        for name in measured
-    }
-    numbers = {name: column.values for name, column in read.items()}
     worded = {
-        name: replace(column, values=np.empty(0)) for name, column in read.items() if column.words.any()
+        name: read_odd_cells(cells, keep, table.lines, styles[name], survey, notes)
+        for name, cells in table.numbers.items()
     }
-    del read
+    numbers = {name: cells.values for name, cells in table.numbers.items()}
     if not roles.time and roles.values and not notes.tolerant:
         rows.drop_closing_sum(numbers[roles.values[0]], totalled)
         used = int(np.count_nonzero(keep))
@@ -151,8 +147,9 @@ def assemble(
         roles.keys = roles.keys or []
         if is_first:
             note_lookalikes(roles.keys, grouping.keys, notes)
-    for name, column in worded.items() if not notes.tolerant else ():
-        skipped |= _without_numbers(name, column, keep, numbers[name], grouping, roles.values == [name])
+    for name, words in worded.items():
+        if words and not notes.tolerant:
+            skipped |= _without_numbers(name, words, keep, numbers[name], grouping, roles.values == [name])
 
     ticks = grouping.times * SECOND if ticks is None else grouping.times
     divisors: Floats | None = None
@@ -214,12 +211,12 @@ def _total_columns(survey: Survey, roles: Roles, options: ReadOptions, taken: se
 
 
 def _without_numbers(
-    name: str, column: NumberColumn, keep: Mask, values: Floats, grouping: Grouping, alone: bool
+    name: str, column: Words, keep: Mask, values: Floats, grouping: Grouping, alone: bool
 ) -> dict[int, str]:
     """The series that have only words, such as on and off. A column is refused if it has no other kind."""
     words, numbers = (
         np.add.reduceat(grouping.arrange(rows), grouping.starts[:-1], dtype=np.int64)
-        for rows in (column.words[keep], ~np.isnan(values))
+        for rows in (column.rows[keep], ~np.isnan(values))
     )
     if column.refusal and not (numbers >= np.maximum(words, 2)).any():
         raise column.refusal

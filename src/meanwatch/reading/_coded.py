@@ -55,6 +55,7 @@ class Coded:
             return self
         if not labels.str.join("").item().isascii():
             labels = labels.str.normalize("NFC")
+        if labels.str.contains(_ODD_SPACE).any():
             simple = plain_spaces(labels)
             spellings = pl.DataFrame({"written": labels, "simple": simple})
             several = spellings.select(pl.col("written").n_unique().over("simple") > 1).to_series()

@@ -16,7 +16,7 @@ from meanwatch.reading.formats._formats import open_grid
 from meanwatch.reading.formats._frames import frame_grid
 from meanwatch.reading.layout._names import find, loose_label, matches
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import read_column
+from meanwatch.reading.numbers._numbers import read_odd_cells
 from meanwatch.reading.numbers._odd_cells import NumberStyle
 
 Key = tuple[str, ...]
@@ -54,11 +54,10 @@ class JoinedTable:
         with prefixed_errors(f"in {self._name}, "):
             table = gather(self.grid, list(shared.values()), {self._per: self._decimal})
             every, style = np.ones(len(table.lines), bool), NumberStyle(self._decimal)
-            read = read_column(
-                table.numbers[self._per], every, table.lines, style, Survey(self.grid), self._notes
-            )
-            if read.refusal:
-                raise read.refusal
+            cells = table.numbers[self._per]
+            words = read_odd_cells(cells, every, table.lines, style, Survey(self.grid), self._notes)
+            if words and words.refusal:
+                raise words.refusal
         if not shared and len(every) != 1:
             keys = f"The keys are {listing(key_columns)}" if key_columns else "There are no keys"
             raise MeanwatchError(
@@ -67,7 +66,7 @@ class JoinedTable:
             )
         ranked = [table.labels[name].ranked() for name in shared.values()]
         parts = [column.labels.gather(column.codes).to_list() for column in ranked]
-        for number, *key in zip(read.values.tolist(), *parts, strict=True):
+        for number, *key in zip(cells.values.tolist(), *parts, strict=True):
             for lookup, entry in ((self._exact, tuple(key)), (self._loose, _loose(tuple(key)))):
                 lookup[entry].update(() if np.isnan(number) else (number,))
         self._notes.leave_out_each(table.others.rejects)

@@ -31,11 +31,10 @@ class NumberCells:
 
 
 @dataclass(frozen=True)
-class NumberColumn:
-    """A column's numbers, and the rows that have `words`. If most do, `refusal` says so."""
+class Words:
+    """The rows that have text in a column of numbers. If most do, `refusal` says so."""
 
-    values: Floats
-    words: Mask
+    rows: Mask
     refusal: MeanwatchError | None
 
 
@@ -97,10 +96,10 @@ def _could_all_be_grouped(text: pl.Series) -> bool:
     return all(part.str.contains(_GROUPED_OR_WHOLE).all() for part in (text.head(100), text))
 
 
-def read_column(
+def read_odd_cells(
     cells: NumberCells, keep: Mask, lines: Codes, style: NumberStyle, survey: Survey, notes: ReadingNotes
-) -> NumberColumn:
-    """The whole column. Only the rows to `keep` are evidence, and only they are reported."""
+) -> Words | None:
+    """Complete `cells.values`. Only the rows to `keep` are evidence, and only they are reported."""
     name, values, kept = cells.name, cells.values, keep[cells.odd_rows]
     rows = cells.odd_rows[kept]
     marks: Counter[str] = Counter()
@@ -135,7 +134,7 @@ def read_column(
         kinds = ", ".join(f"{n:,} {quote(mark) if mark else 'empty'}" for mark, n in (+marks).most_common(6))
         notes.counts.append(f"{quote(name)} has {counted(missing, 'missing value')} ({kinds})")
     _remark_on_sentinel(name, values, keep, notes)
-    return NumberColumn(values, words, refusal)
+    return Words(words, refusal) if unread else None
 
 
 def _remark_on_sentinel(name: str, values: Floats, keep: Mask, notes: ReadingNotes) -> None:

@@ -12,7 +12,7 @@ from meanwatch.reading.layout._columns import Roles
 from meanwatch.reading.layout._names import is_summary
 from meanwatch.reading.layout._selection import Selection
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import NumberCollector, read_column
+from meanwatch.reading.numbers._numbers import NumberCollector, read_odd_cells
 from meanwatch.reading.numbers._odd_cells import NumberStyle
 from meanwatch.reading.numbers._text import is_missing
 from meanwatch.reading.times._calendar import TimeColumn, TimeStyle
@@ -80,10 +80,10 @@ def _plain_numbers(labels: pl.Series, name: str, survey: Survey) -> pl.Series:
         return labels
     collector = NumberCollector(name, None)
     collector.add(labels)
-    every = np.ones(len(labels), bool)
+    cells, every = collector.finish(), np.ones(len(labels), bool)
     quiet = ReadingNotes(tolerant=True, place="entry")
-    read = read_column(collector.finish(), every, np.cumsum(every), NumberStyle(), survey, quiet)
-    return pl.Series(read.values)
+    read_odd_cells(cells, every, np.cumsum(every), NumberStyle(), survey, quiet)
+    return pl.Series(cells.values)
 
 
 def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_format: str | None) -> None:
