@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,6 +79,24 @@ def as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
+class Growing:
+    """An array that takes rows at its end. Joining pieces instead would hold every column twice."""
+
+    def __init__(self, dtype: type) -> None:
+        self.rows: np.ndarray = np.empty(0, dtype)
+        self._room = self.rows
+
+    def add(self, rows: np.ndarray) -> None:
+        """Take the next rows."""
+        start, end = len(self.rows), len(self.rows) + len(rows)
+        dtype = np.result_type(self.rows, rows)
+        if end > len(self._room) or dtype != self.rows.dtype:
+            self._room = np.empty(4 * end if start else end, dtype)  # takes no memory until it is written to
+            self._room[:start] = self.rows
+        self._room[start:end] = rows
+        self.rows = self._room[:end]
+
+
 class Coder:
     """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
 
@@ -88,12 +105,12 @@ class Coder:
         self._uncoded = pl.Series(dtype=pl.String)
         self._labels = pl.Series(dtype=pl.String)
         self._categories: pl.Series | None = None  # polars forgets them unless a column has them
-        self._codes = array("i")  # grows in place, where joining pieces would take the memory twice
+        self._codes = Growing(np.int32)
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
         text = as_text(column)
-        if not self._codes and self._uncoded.is_empty() and len(text) > _FEW:
+        if self._categories is None and self._uncoded.is_empty() and len(text) > _FEW:
             start = text.head(50_000)
             if not (self._may_be_distinct and start.n_unique() > 0.9 * len(start)):
                 self._categories = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
@@ -102,7 +119,7 @@ class Coder:
             self._uncoded.append(text)
         elif len(text):
             codes = self._in_turn(text)
-            extend(self._codes, self._looked_up(text, self._categories.dtype) if codes is None else codes)
+            self._codes.add(self._looked_up(text, self._categories.dtype) if codes is None else codes)
 
     def _in_turn(self, text: pl.Series) -> Codes | None:
         """The codes of rows that go through the known labels in order, as keys do at each time of a file.
@@ -110,9 +127,9 @@ class Coder:
         Checking that is many times quicker than looking each row up among a million labels.
         """
         count = len(self._labels)
-        if not count or text[-1] != self._labels[(self._codes[-1] + len(text)) % count]:
+        if not count or text[-1] != self._labels[(int(self._codes.rows[-1]) + len(text)) % count]:
             return None
-        codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes[-1]) % count
+        codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
         return codes if self._labels.rechunk(in_place=True).gather(codes).equals(text) else None
 
     def _looked_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
@@ -123,8 +140,8 @@ class Coder:
 
     def finish(self) -> Coded:
         """All the rows."""
-        if self._codes:
-            return Coded(self._labels.str.strip_chars(_SPACE), np.asarray(self._codes))
+        if self._categories is not None:
+            return Coded(self._labels.str.strip_chars(_SPACE), self._codes.rows)
         column = self._uncoded
         if len(column) <= _FEW:
             seen: dict[str, int] = {}
@@ -133,11 +150,6 @@ class Coder:
         if self._may_be_distinct:
             return Coded(column.str.strip_chars(_SPACE), np.arange(len(column), dtype=np.int32))
         return code(column)
-
-
-def extend(column: array[Any], rows: np.ndarray) -> None:
-    """Add rows to the end of a column."""
-    column.frombytes(np.ascontiguousarray(rows, column.typecode).view(np.uint8).data)
 
 
 def code(column: pl.Series) -> Coded:

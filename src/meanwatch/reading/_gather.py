@@ -1,13 +1,12 @@
 """One pass over a grid, keeping only the columns in use, each in its most compact form."""
 
-from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from meanwatch.reading._coded import Coded, Coder, Codes, extend
+from meanwatch.reading._coded import Coded, Coder, Codes, Growing
 from meanwatch.reading._grid import Grid, OtherLines, read_ahead
 from meanwatch.reading.numbers._numbers import NumberCells, NumberCollector
 
@@ -31,15 +30,14 @@ def gather(
     """The `labels` and `time` as codes, and the `numbers`, each with its decimal mark if that is known."""
     coders = {name: Coder() for name in labels}
     collectors = {name: NumberCollector(name, decimal) for name, decimal in numbers.items()}
-    lines, typed, others = array("i"), [], OtherLines()
+    lines, typed, others = Growing(np.int32), [], OtherLines()
     pieces = grid.pieces(list(dict.fromkeys([*labels, *numbers, *([time] if time else [])])))
     for piece in read_ahead(pieces, lambda piece: piece.frame.height > _LARGE):
         others.add(piece.others)
         if not piece.frame.height:
             continue
-        if piece.lines[-1] >= 1 << 31 and lines.typecode == "i":
-            lines = array("q", lines)
-        extend(lines, piece.lines)
+        small = piece.lines[-1] < 1 << 31
+        lines.add(piece.lines.astype(np.int32, copy=False) if small else piece.lines)
         if time and ((dtype := piece.frame[time].dtype).is_temporal() or dtype.is_numeric()):
             typed.append(piece.frame[time])
         elif time and time not in coders:
@@ -50,4 +48,4 @@ def gather(
             collector.add(piece.frame[name])
     coded = {name: coder.finish() for name, coder in coders.items()}
     cells = {name: collector.finish() for name, collector in collectors.items()}
-    return Gathered(np.asarray(lines), coded, cells, pl.concat(typed) if typed else None, others)
+    return Gathered(lines.rows, coded, cells, pl.concat(typed) if typed else None, others)

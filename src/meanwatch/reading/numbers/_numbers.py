@@ -1,6 +1,5 @@
 """A column of numbers: plain cells by polars, and the others by what the whole column shows."""
 
-from array import array
 from collections import Counter
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Codes, Mask, as_text, code, count_byte, extend
+from meanwatch.reading._coded import Coded, Codes, Growing, Mask, as_text, code, count_byte
 from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._odd_cells import NumberStyle, read_odd
@@ -43,7 +42,7 @@ class NumberCollector:
 
     def __init__(self, name: str, decimal: str | None) -> None:
         self._name, self._decimal = name, decimal
-        self._values = array("d")
+        self._values = Growing(np.float64)
         self._rows: list[Ints] = [np.empty(0, np.int64)]
         self._texts: list[pl.Series] = []
         self._points = 0
@@ -60,7 +59,7 @@ class NumberCollector:
             raise MeanwatchError(f"{quote(self._name)} holds {dtype}, not numbers. Name another column.")
         else:
             numbers = self._split(as_text(column))
-        extend(self._values, numbers.to_numpy())
+        self._values.add(numbers.to_numpy())
 
     def _split(self, text: pl.Series) -> pl.Series:
         if self._whole:
@@ -79,13 +78,13 @@ class NumberCollector:
             else:
                 self._points += points
         if odd is not None:
-            self._rows.append(odd.arg_true().to_numpy().astype(np.int64) + len(self._values))
+            self._rows.append(odd.arg_true().to_numpy().astype(np.int64) + len(self._values.rows))
             self._texts.append(text.filter(odd))
         return numbers
 
     def finish(self) -> NumberCells:
         """All the rows."""
-        values, rows = np.asarray(self._values), np.concatenate(self._rows)
+        values, rows = self._values.rows, np.concatenate(self._rows)
         values[rows] = np.nan
         odd = code(pl.concat(self._texts) if self._texts else pl.Series(dtype=pl.String))
         return NumberCells(self._name, values, rows, odd, self._points)
