@@ -82,7 +82,8 @@ def as_text(column: pl.Series) -> pl.Series:
 class Growing:
     """An array that takes rows at its end. Joining pieces instead would hold every column twice."""
 
-    def __init__(self, dtype: type) -> None:
+    def __init__(self, dtype: type, expected: int) -> None:
+        self._expected = expected
         self.rows: np.ndarray = np.empty(0, dtype)
         self._room = self.rows
 
@@ -91,7 +92,8 @@ class Growing:
         start, end = len(self.rows), len(self.rows) + len(rows)
         dtype = np.result_type(self.rows, rows)
         if end > len(self._room) or dtype != self.rows.dtype:
-            self._room = np.empty(4 * end if start else end, dtype)  # takes no memory until it is written to
+            size = self._expected if end <= self._expected else 4 * end
+            self._room = np.empty(size if start else end, dtype)  # takes no memory until it is written to
             self._room[:start] = self.rows
         self._room[start:end] = rows
         self.rows = self._room[:end]
@@ -100,12 +102,12 @@ class Growing:
 class Coder:
     """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
 
-    def __init__(self, may_be_distinct: bool = False) -> None:
+    def __init__(self, expected_rows: int = 0, may_be_distinct: bool = False) -> None:
         self._may_be_distinct = may_be_distinct
         self._uncoded = pl.Series(dtype=pl.String)
         self._labels = pl.Series(dtype=pl.String)
         self._categories: pl.Series | None = None  # polars forgets them unless a column has them
-        self._codes = Growing(np.int32)
+        self._codes = Growing(np.int32, expected_rows)
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""

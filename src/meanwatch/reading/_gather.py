@@ -28,9 +28,11 @@ def gather(
     grid: Grid, labels: Sequence[str], numbers: dict[str, str | None], time: str | None = None
 ) -> Gathered:
     """The `labels` and `time` as codes, and the `numbers`, each with its decimal mark if that is known."""
-    coders = {name: Coder() for name in labels}
-    collectors = {name: NumberCollector(name, decimal) for name, decimal in numbers.items()}
-    lines, typed, others = Growing(np.int32), [], OtherLines()
+    coders = {name: Coder(grid.expected_rows) for name in labels}
+    collectors = {
+        name: NumberCollector(name, decimal, grid.expected_rows) for name, decimal in numbers.items()
+    }
+    lines, typed, others = Growing(np.int32, grid.expected_rows), [], OtherLines()
     pieces = grid.pieces(list(dict.fromkeys([*labels, *numbers, *([time] if time else [])])))
     for piece in read_ahead(pieces, lambda piece: piece.frame.height > _LARGE):
         others.add(piece.others)
@@ -41,7 +43,7 @@ def gather(
         if time and ((dtype := piece.frame[time].dtype).is_temporal() or dtype.is_numeric()):
             typed.append(piece.frame[time])
         elif time and time not in coders:
-            coders[time] = Coder(may_be_distinct=True)
+            coders[time] = Coder(grid.expected_rows, may_be_distinct=True)
         for name, coder in coders.items():
             coder.add(piece.frame[name])
         for name, collector in collectors.items():

@@ -80,6 +80,7 @@ class Grid:
     hint: str = ""  # for messages about columns: the guess that may be their cause
     counts_days: bool = False  # a log of clock times, which may pass midnight
     inherited: frozenset[str] = frozenset()  # columns that describe a whole series, not one of its rows
+    expected_rows: int = 0  # a guess, on the high side, of the room that a column needs
 
     @cached_property
     def sample(self) -> pl.DataFrame:

@@ -69,15 +69,15 @@ class Source:
                 status = origin.stat()
                 if stat.S_ISDIR(status.st_mode):
                     raise MeanwatchError("it is a directory. Name one file in it.")
-                self._size = status.st_size
-                if not stat.S_ISREG(status.st_mode) or not self._size:
+                self.size = status.st_size
+                if not stat.S_ISREG(status.st_mode) or not self.size:
                     with origin.open("rb") as pipe:
                         blocks = iter(partial(pipe.read, _limits.BLOCK_BYTES), b"")
                         origin = _joined(
                             blocks, "the pipe gives more than the limit of 1 GiB. Save it to a file."
                         )
             if isinstance(origin, bytes):
-                self._size = len(origin)
+                self.size = len(origin)
             self._origin = origin
             self._unpack(notes, member)
             with self._open() as stream:
@@ -118,7 +118,7 @@ class Source:
                 self.packing = "zip"
                 names = sorted(files, key=lambda name: -files[name])
                 self.member = find(names, member, "--sheet", "file") if member else names[0]
-                check_unpacked(files[self.member], self._size)
+                check_unpacked(files[self.member], self.size)
                 if len(files) > 1 and not member:
                     others = f"--sheet picks another: {listing(names[1:])}"
                     notes.assume(f"read {quote(self.member)}, the largest file in the archive ({others})")
@@ -139,10 +139,10 @@ class Source:
     def _blocks(self) -> Iterator[bytes]:
         with _explained(), self._open() as stream:
             total, size = 0, _limits.BLOCK_BYTES
-            while block := stream.read(size if self.packing else min(size, self._size - total)):
+            while block := stream.read(size if self.packing else min(size, self.size - total)):
                 total += len(block)
                 if self.packing:
-                    check_unpacked(total, self._size)
+                    check_unpacked(total, self.size)
                 yield block
 
     def whole(self) -> bytes:

@@ -40,9 +40,9 @@ class Words:
 class NumberCollector:
     """Takes a column in pieces, and keeps the text of only those cells that need a second look."""
 
-    def __init__(self, name: str, decimal: str | None) -> None:
+    def __init__(self, name: str, decimal: str | None, expected_rows: int = 0) -> None:
         self._name, self._decimal = name, decimal
-        self._values = Growing(np.float64)
+        self._values = Growing(np.float64, expected_rows)
         self._rows: list[Ints] = [np.empty(0, np.int64)]
         self._texts: list[pl.Series] = []
         self._points = 0
