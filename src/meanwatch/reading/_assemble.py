@@ -28,8 +28,8 @@ from meanwatch.reading.layout._lookalikes import note_lookalikes
 from meanwatch.reading.layout._names import find, is_summary, matches
 from meanwatch.reading.layout._selection import Selection, note_tables
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import NumberColumn, read_column
-from meanwatch.reading.numbers._odd_cells import Evidence, NumberStyle
+from meanwatch.reading.numbers._numbers import Words, read_odd_cells
+from meanwatch.reading.numbers._odd_cells import NumberStyle
 from meanwatch.reading.times._calendar import TimeStyle
 from meanwatch.reading.times._row_times import row_times
 from meanwatch.reading.times._times import check_format
@@ -95,12 +95,9 @@ def assemble(
             rows.drop_totals(name, choices.itemised)
         else:
             rows.drop_summaries(name)
-    around = Evidence(grid.delimiter, grid.typed, lambda: survey.decimal)
     ticks, clock = None, choices.clock()
     if roles.time and len(table.lines):
-        labelled = bool(roles.keys) or (bool(table.headings) and any(map(survey.is_label, grid.names)))
-        form = options.time_format or grid.time_format
-        times = row_times(rows, roles, form, choices.time, around, labelled, grid.counts_days)
+        times = row_times(rows, survey, roles, options.time_format or grid.time_format, choices.time)
         ticks, clock = times.ticks, times.clock
         del times
     else:
@@ -109,15 +106,11 @@ def assemble(
     keep, used = rows.keep, int(np.count_nonzero(rows.keep))
     if not used and not notes.tolerant:
         raise MeanwatchError(f"no row is left: {notes.summary(rows.read, 0)[-1]}. Check --where and --time.")
-    read = {
-        name: read_column(name, table.numbers.pop(name), keep, table.lines, styles[name], around, notes)
-        for name in measured
-    }
-    numbers = {name: column.values for name, column in read.items()}
     worded = {
-        name: replace(column, values=np.empty(0)) for name, column in read.items() if column.words.any()
+        name: read_odd_cells(cells, keep, table.lines, styles[name], survey, notes)
+        for name, cells in table.numbers.items()
     }
-    del read
+    numbers = {name: cells.values for name, cells in table.numbers.items()}
     if not roles.time and roles.values and not notes.tolerant:
         rows.drop_closing_sum(numbers[roles.values[0]], totalled)
         used = int(np.count_nonzero(keep))
@@ -125,10 +118,12 @@ def assemble(
         ticks = None if ticks is None else ticks[keep]
         numbers = {name: column[keep] for name, column in numbers.items()}
     keys = [table.labels[name] for name in roles.keys or ()]
-    table.labels.clear()
+    rows_read = rows.read
+    del table, rows  # sorting is the peak of memory
     ranked = [(key.take(keep) if used < len(keep) else key).ranked(choices.plain_keys) for key in keys]
+    del keys
     grouping = group(ranked, ticks, used)
-    del keys, ranked
+    del ranked
 
     shared = [name for name in grid.names if joined and matches(joined.grid.names, name)]
     spare = SpareLabels(survey, taken, keep, shared, choices.plain_keys)
@@ -152,9 +147,11 @@ def assemble(
         roles.keys = roles.keys or []
         if is_first:
             note_lookalikes(roles.keys, grouping.keys, notes)
-    for name, column in worded.items() if not notes.tolerant else ():
-        skipped |= _without_numbers(name, column, keep, numbers[name], grouping, roles.values == [name])
+    for name, words in worded.items():
+        if words and not notes.tolerant:
+            skipped |= _without_numbers(name, words, keep, numbers[name], grouping, roles.values == [name])
 
+    ticks = grouping.times * SECOND if ticks is None else grouping.times
     divisors: Floats | None = None
     undivided: dict[int, str] = {}
     if joined and used:
@@ -170,15 +167,15 @@ def assemble(
         tuple(roles.keys or ()),
         grouping.keys,
         grouping.starts,
-        grouping.times * SECOND if ticks is None else grouping.times,
+        ticks,
         columns[first],
         clock,
         first,
         divisors,
         undivided | skipped,
         remarks,
-        notes.summary(rows.read, used),
-        rows_read=rows.read,
+        notes.summary(rows_read, used),
+        rows_read=rows_read,
         rows_used=used,
         rows_reported=notes.reported,
     )
@@ -188,10 +185,9 @@ def assemble(
 def no_series(pieces: Iterable[Piece], choices: Choices, notes: ReadingNotes) -> Tidy:
     """What a table gives that has no rows, or none but broken ones."""
     for piece in pieces:
-        notes.leave_out(BLANK, piece.blanks)
-        note_tables(piece.tables, notes)
-        for line, reason, text in piece.rejects:
-            notes.leave_out(reason, 1, [(line, text)])
+        notes.leave_out(BLANK, piece.others.blanks)
+        note_tables(piece.others.tables, notes)
+        notes.leave_out_each(piece.others.rejects)
     if not notes.tolerant:
         problems = "".join(f"; {problem}" for problem in notes.problems())
         raise MeanwatchError(
@@ -215,12 +211,12 @@ def _total_columns(survey: Survey, roles: Roles, options: ReadOptions, taken: se
 
 
 def _without_numbers(
-    name: str, column: NumberColumn, keep: Mask, values: Floats, grouping: Grouping, alone: bool
+    name: str, column: Words, keep: Mask, values: Floats, grouping: Grouping, alone: bool
 ) -> dict[int, str]:
     """The series that have only words, such as on and off. A column is refused if it has no other kind."""
     words, numbers = (
         np.add.reduceat(grouping.arrange(rows), grouping.starts[:-1], dtype=np.int64)
-        for rows in (column.words[keep], ~np.isnan(values))
+        for rows in (column.rows[keep], ~np.isnan(values))
     )
     if column.refusal and not (numbers >= np.maximum(words, 2)).any():
         raise column.refusal
