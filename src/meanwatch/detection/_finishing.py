@@ -5,16 +5,10 @@ from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import LinearStep
-from meanwatch.detection import _draft as drafts
+from meanwatch.detection import _draft as drafts, _ladder_design as ladder_design
 from meanwatch.detection._baseline import Baseline, baseline_of
 from meanwatch.detection._design import Design
 from meanwatch.detection._draft import PROMISES, Draft
-from meanwatch.detection._ladder_design import (
-    DEFAULT_CONFIRM,
-    checked_confirm,
-    ladder_step,
-    shortest_ladder_delay,
-)
 from meanwatch.detection._remarks import level_notes, refusal_of, threshold_notes, wild_note
 from meanwatch.detection._rules import distribution_threshold, moment_threshold, promise_of
 from meanwatch.detection.methods._ladder import LadderStep
@@ -54,9 +48,12 @@ def finish(
     baseline = baseline_of(draft) if given is None or wild or draft.remarks & drafts.REFITTED else given
     step: LinearStep | LadderStep
     if method == "ladder":
-        step = ladder_step(draft, checked_confirm(DEFAULT_CONFIRM if confirm is None else confirm))
+        step = ladder_design.ladder_step(
+            draft,
+            ladder_design.checked_confirm(ladder_design.DEFAULT_CONFIRM if confirm is None else confirm),
+        )
         draft.reference, draft.threshold = math.nan, float(threshold) if rule == "number" else 1 / draft.alpha
-        draft.shortest_delay = shortest_ladder_delay(step, draft.threshold)
+        draft.shortest_delay = ladder_design.shortest_ladder_delay(step, draft.threshold)
     else:
         step = _tilted_step(draft, distribution) if method == "tilted" else _checked_step(draft)
         if distribution and rule in ("exact", "log-alpha"):

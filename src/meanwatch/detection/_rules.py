@@ -3,24 +3,16 @@
 import math
 from typing import Any
 
+from meanwatch import calibration
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
-from meanwatch.calibration import (
-    Distribution,
-    Step,
-    fitted_threshold,
-    guaranteed_threshold,
-    moderate_gap_threshold,
-    small_gap_threshold,
-    tail_bound_threshold,
-)
 from meanwatch.detection._design import checked_threshold
 from meanwatch.detection._draft import Draft, standardised
 
 _PAPER = {
-    "small-gap": small_gap_threshold,
-    "moderate-gap": moderate_gap_threshold,
-    "tail-bound": tail_bound_threshold,
+    "small-gap": calibration.small_gap_threshold,
+    "moderate-gap": calibration.moderate_gap_threshold,
+    "tail-bound": calibration.tail_bound_threshold,
 }
 RULES = {
     "mct": ("guaranteed", "exact", *_PAPER),
@@ -51,7 +43,9 @@ def checked_rule(method: str, threshold: Any, has_distribution: bool) -> str:
     return rule
 
 
-def distribution_threshold(rule: str, step: Step, before: Distribution, alpha: float) -> float:
+def distribution_threshold(
+    rule: str, step: calibration.Step, before: calibration.Distribution, alpha: float
+) -> float:
     """The threshold of a rule that needs the whole distribution."""
     if rule == "log-alpha":
         return -math.log(alpha)
@@ -72,7 +66,9 @@ def moment_threshold(rule: str, given: Any, draft: Draft) -> float:
         bounds = None if rule == "small-gap" else (draft.low, draft.high)
         return _PAPER[rule](mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
     unit, *problem = standardised(draft)
-    return unit * (fitted_threshold if draft.count else guaranteed_threshold)(alpha, *problem)
+    return unit * (calibration.fitted_threshold if draft.count else calibration.guaranteed_threshold)(
+        alpha, *problem
+    )
 
 
 def promise_of(rule: str, draft: Draft) -> str | None:

@@ -12,16 +12,8 @@ from meanwatch.reading._divisors import JoinedTable
 from meanwatch.reading._grid import Grid, Piece, Table, grid_of
 from meanwatch.reading._notes import ReadingNotes, prefixed_errors
 from meanwatch.reading._options import ReadOptions
-from meanwatch.reading.formats import _encoding
+from meanwatch.reading.formats import _encoding, _formats as formats
 from meanwatch.reading.formats._delimited import Delimited, with_columns
-from meanwatch.reading.formats._formats import (
-    Layout,
-    binary_format,
-    described,
-    find_layout,
-    open_grid,
-    text_format,
-)
 from meanwatch.reading.formats._json_lines import JsonLines
 from meanwatch.reading.formats._lines import Lines
 from meanwatch.reading.formats._text_layout import choose_table
@@ -44,15 +36,15 @@ def can_feed(path: Path, options: ReadOptions) -> bool:
             return not path.is_dir()
         with path.open("rb") as stream:
             head = stream.read(1 << 16)
-        if binary_format(head):
+        if formats.binary_format(head):
             return False
         text = _encoding.as_utf8(head, options.encoding)
         if not text.strip():
             return True
-        form = text_format(text + b"\n")
+        form = formats.text_format(text + b"\n")
         if form != "delimited":
             return form == "json-lines" or (b"\n" not in text and b"[" not in text and len(head) < 1 << 16)
-        return not time_axis(open_grid(path, options, ReadingNotes(tolerant=True)), options)[0]
+        return not time_axis(formats.open_grid(path, options, ReadingNotes(tolerant=True)), options)[0]
     except (OSError, MeanwatchError):
         return False
 
@@ -70,7 +62,7 @@ class Feed:
         self._said: set[str] = set()
         self._untold: list[str] = []  # faults from before the layout was found
         self._choices = Choices(plain_keys=True)
-        self._layout: Layout | None = None
+        self._layout: formats.Layout | None = None
         self._former_names: list[str] = []
         self._later: list[Table] = []
         self._lines = Lines(options.encoding, options.named)
@@ -132,22 +124,22 @@ class Feed:
         return replace(tidy, notes=told) if tidy.keys or told else None
 
     def _find_layout(self, final: bool, notes: ReadingNotes, data: bytes) -> bool:
-        if not self.consumed and (binary := binary_format(data)):
+        if not self.consumed and (binary := formats.binary_format(data)):
             raise MeanwatchError(f"this is {binary}, {_WHOLE}")
         block = self._lines.peek(final, notes)
         start = block.data
         if not start.strip():
             return False
-        form = text_format(start)
+        form = formats.text_format(start)
         if form == "json" and start.lstrip().startswith(b"{") and start.count(b"\n") < 3:
             form = "json-lines"  # a bad first line, or one record with a list in it
         if form == "json":
             raise MeanwatchError(f"this is a JSON document, {_WHOLE}")
         more = not final and len(start) < _limits.LINE_BYTES
-        layout = find_layout(start, form, self._options, notes, more)
+        layout = formats.find_layout(start, form, self._options, notes, more)
         if self._former_names and (layout is None or all(map(is_unnamed, layout.names))):
             unnamed = replace(self._options, time=(), value=(), by=(), where=(), per=None)
-            bare = find_layout(start, form, unnamed, ReadingNotes(), more)
+            bare = formats.find_layout(start, form, unnamed, ReadingNotes(), more)
             headless = isinstance(bare, Delimited) and all(map(is_unnamed, bare.names))
             if isinstance(bare, Delimited) and headless and len(bare.names) == len(self._former_names):
                 names = self._former_names
@@ -162,7 +154,7 @@ class Feed:
         self._layout = layout
         return layout is not None
 
-    def _grid(self, layout: Layout, pieces: list[Piece]) -> Grid:
+    def _grid(self, layout: formats.Layout, pieces: list[Piece]) -> Grid:
         names = layout.names
         pieces = [piece if piece.frame.columns == names else with_columns(piece, names) for piece in pieces]
         if roles := self._choices.roles:  # a new file may spell the same columns otherwise
@@ -170,7 +162,7 @@ class Feed:
             spelling = {find(layout.names, name, "this watch"): name for name in known}
             if any(old != new for old, new in spelling.items()):
                 pieces = [replace(piece, frame=piece.frame.rename(spelling)) for piece in pieces]
-        grid = described(grid_of(pieces), layout, self._later)
+        grid = formats.described(grid_of(pieces), layout, self._later)
         if not roles and time_axis(grid, self._options)[0]:
             raise MeanwatchError(f"this table has dates as columns, {_WHOLE}")
         return grid

@@ -7,20 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from meanwatch import scanning
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.monitoring import in_python
 from meanwatch.reading import read_frame
-from meanwatch.scanning import (
-    TABLES,
-    Findings,
-    SeriesFindings,
-    nothing_found,
-    scan_each,
-    series_table,
-    with_keys,
-    with_times,
-)
 from meanwatch.series import Clock, Tidy
 from meanwatch.spark._plan import Plan
 
@@ -37,14 +28,16 @@ def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[A
         for findings in _scan_apart(plan, rows, table == "trace"):
             findings.reword(in_python)
             if table == "series":  # with what it takes to judge each against those of other partitions
-                owners, found = series_table(findings, {"due": "real", "reach": "time"})
+                owners, found = scanning.series_table(findings, {"due": "real", "reach": "time"})
                 more = [found["due"].alias(DUE), found["reach"].cast(pl.Float64).alias(REACH)]
                 found = found.drop("due", "reach")
             else:
-                (owners, found), more = TABLES[table](findings), []
+                (owners, found), more = scanning.TABLES[table](findings), []
             if plan.clock is None:
-                found = with_times(found, findings, table, as_text=True)
-            found = with_keys(found, plan.key_columns, findings.series.keys, owners, table).with_columns(more)
+                found = scanning.with_times(found, findings, table, as_text=True)
+            found = scanning.with_keys(
+                found, plan.key_columns, findings.series.keys, owners, table
+            ).with_columns(more)
             yield from _plain_arrow(found).to_batches()
 
 
@@ -78,7 +71,7 @@ def _whole_series(frames: Iterable[pl.DataFrame], by: list[str]) -> Iterator[pl.
         yield pl.concat(held)
 
 
-def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[Findings]:
+def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[scanning.Findings]:
     """Scan these series together or, if one of them spoils that, in ever smaller groups."""
     settings = plan.settings
     try:
@@ -96,11 +89,11 @@ def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[Findin
         key = rows.row(0)[: len(settings.by)]
         keys = [(*key, name) for name in settings.value] if len(settings.value) > 1 else [key]
         reasons = dict.fromkeys(range(len(keys)), str(error))
-        skipped = SeriesFindings(keys, settings, nothing_found(len(keys)), reasons=reasons)
-        yield Findings(plan.key_columns, "value", Clock("date"), settings, skipped, [])
+        skipped = scanning.SeriesFindings(keys, settings, scanning.nothing_found(len(keys)), reasons=reasons)
+        yield scanning.Findings(plan.key_columns, "value", Clock("date"), settings, skipped, [])
 
 
-def _scan(plan: Plan, rows: pl.DataFrame, traced: bool) -> Findings:
+def _scan(plan: Plan, rows: pl.DataFrame, traced: bool) -> scanning.Findings:
     settings, facts = plan.settings, rows.row(0, named=True)
     if SERIES in facts:
         settings = settings.changed(planned_series=facts[SERIES])
@@ -113,9 +106,9 @@ def _scan(plan: Plan, rows: pl.DataFrame, traced: bool) -> Findings:
     if not settings.aggregate:
         tidy = replace(tidy, skipped=tidy.skipped | dict.fromkeys(_with_repeats(tidy), _REPEATS))
     extent = (facts[FIRST], facts[LAST]) if FIRST in facts else None
-    series = scan_each(tidy, settings, extent, traced=traced)
+    series = scanning.scan_each(tidy, settings, extent, traced=traced)
     _account_for(rows, tidy, series, plan)
-    return Findings(
+    return scanning.Findings(
         plan.key_columns, tidy.value_name, settings.preparation.clock(tidy.clock), settings, series, []
     )
 
@@ -126,7 +119,7 @@ def _with_repeats(tidy: Tidy) -> list[int]:
     return [int(index) for index in np.unique(tidy.starts.searchsorted(within, side="right") - 1)]
 
 
-def _account_for(rows: pl.DataFrame, tidy: Tidy, series: SeriesFindings, plan: Plan) -> None:
+def _account_for(rows: pl.DataFrame, tidy: Tidy, series: scanning.SeriesFindings, plan: Plan) -> None:
     """No remark on the whole table reaches the driver, so each series tells of what it lost in reading."""
     by, values = plan.settings.by, plan.settings.value
     # By position, since polars reads some names as patterns.

@@ -5,17 +5,9 @@ from typing import Any, Literal
 from msgspec import field
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch.stored import _series as series
 from meanwatch.stored._detectors import StoredDetector
 from meanwatch.stored._records import Record
-from meanwatch.stored._series import (
-    StoredDeparture,
-    StoredNumbering,
-    StoredPreparer,
-    StoredReturn,
-    StoredSeason,
-    StoredStanding,
-    StoredWaiting,
-)
 
 SERIES_FORMAT = 3  # earlier formats lack some of the fields that have a default
 
@@ -47,7 +39,7 @@ class StoredTests(Record):
     variance: float
     spacing: float | None
     sides: list[StoredSide]
-    season: StoredSeason | None
+    season: series.StoredSeason | None
     notes: list[str]
     flaw: str | None = None
 
@@ -82,11 +74,11 @@ class StoredAutoTests(Record):
     tracker: StoredTracker
     spacing: float | None
     _learnt: StoredMoments
-    _accepted: list[StoredStanding]
+    _accepted: list[series.StoredStanding]
 
 
 class StoredMonitor(Record, kw_only=True):
-    preparer: StoredPreparer
+    preparer: series.StoredPreparer
     window: StoredWindow | None
     fixed: StoredTests | None = field(name="stage")
     auto: StoredAutoTests | None = None
@@ -94,7 +86,7 @@ class StoredMonitor(Record, kw_only=True):
     observations: int
     unplaced: int
     _blank: int = 0
-    departure: StoredDeparture | None = None
+    departure: series.StoredDeparture | None = None
     moved: float | None = None
     successor: StoredWindow | None = None
 
@@ -114,13 +106,13 @@ class StoredSeen(Record):
 class StoredSeries(Record, kw_only=True):
     monitor: dict[str, Any]  # a StoredMonitor
     seen: StoredSeen
-    _numbering: StoredNumbering
+    _numbering: series.StoredNumbering
     _reading: int | None
     heard: int | None
     events: int
-    waiting: StoredWaiting | None = None
-    strays: StoredWaiting | None = None
+    waiting: series.StoredWaiting | None = None
+    strays: series.StoredWaiting | None = None
     present: list[float] | None = None
     abreast: int | None = None
     _value_times: list[int] | None = None
-    returns: dict[str, StoredReturn] | None = None
+    returns: dict[str, series.StoredReturn] | None = None

@@ -16,19 +16,11 @@ from meanwatch.watching._progress import Progress
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.live._silence import are_silent
 from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.state import _series as series
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._replay import Replay
-from meanwatch.watching.state._series import (
-    Identity,
-    Watched,
-    decode,
-    identity_of,
-    places_of,
-    read_contents,
-    save_blocks,
-)
 from meanwatch.watching.state._store import Store
 
 _log = logging.getLogger("meanwatch")
@@ -43,9 +35,9 @@ class Roster:
         self.afresh = afresh
         with store.decoding():
             self.states, stored = (
-                (LiveStates(settings), []) if afresh else decode(read_contents(store), settings)
+                (LiveStates(settings), []) if afresh else series.decode(series.read_contents(store), settings)
             )
-        self.series = {identity_of(one.key): one for one in stored}
+        self.series = {series.identity_of(one.key): one for one in stored}
         self.at = {one.place: one for one in stored}
         self._places: Ints | None = None
         self._free = sorted(set(range(self.states.count)) - self.at.keys(), reverse=True)
@@ -54,14 +46,14 @@ class Roster:
         self.undo: dict[str, Any] | None = store.entry("undo", StoredUndo) if self.series else None
         self.replay: Replay | None = store.entry("replay", StoredReplay)
         self.generation: int = store.get("generation", 0)
-        self._expiries, self._expiries_to = dict[Identity, Record](), 0
+        self._expiries, self._expiries_to = dict[series.Identity, Record](), 0
         self.history: History | None = None
         self.unsaved: dict[str, Any] = {}  # entries of `meta` for the next commit
 
     @property
     def places(self) -> Ints:
         """Those of `series`, in its order."""
-        self._places = places_of(self.series.values()) if self._places is None else self._places
+        self._places = series.places_of(self.series.values()) if self._places is None else self._places
         return self._places
 
     @property
@@ -91,7 +83,7 @@ class Roster:
         self.store.each("DELETE FROM series WHERE place = ?", ([place] for place in moved))
         rows = ((place, self.at[place].stored_key) for place in moved if place in self.at)
         self.store.each("INSERT INTO series VALUES (?, ?)", rows)
-        save_blocks(self.store, self.states, np.concatenate((changed, moved)))
+        series.save_blocks(self.store, self.states, np.concatenate((changed, moved)))
 
     def commit(self, changed: Any = (), records: Sequence[Record] = ()) -> None:
         """Write events and the progress together with the series at these places, added or removed."""
@@ -110,12 +102,12 @@ class Roster:
                 self.store.put(name, value)
         self.unsaved, self.afresh = {}, False
 
-    def expiries(self) -> dict[Identity, Record]:
+    def expiries(self) -> dict[series.Identity, Record]:
         """The latest expiry of each series that has had one, without its numbers."""
         for record in self.journal.of_kind("expired", self._expiries_to) if self.generation else ():
             if "cause" not in record:
                 kept = {name: record.get(name) for name in ("onset", "replaced_by")}
-                self._expiries[identity_of(record["key"])] = kept
+                self._expiries[series.identity_of(record["key"])] = kept
         self._expiries_to = self.journal.count()
         return self._expiries
 
@@ -124,25 +116,25 @@ class Roster:
         self.generation = self.unsaved["generation"] = self.generation + 1
         return self.generation
 
-    def add(self, key: dict[str, str]) -> Watched:
+    def add(self, key: dict[str, str]) -> series.Watched:
         """Take in a new series."""
         if len(self.series) == (planned := self.settings.planned_series):
             _log.warning(
                 "There are now more series than the %s planned for, so the budget is overspent.",
                 f"{planned:,}",
             )
-        one = Watched.of(key, self._free.pop() if self._free else self.states.count)
+        one = series.Watched.of(key, self._free.pop() if self._free else self.states.count)
         self.states.start(one.place, self.generation, unix_time())
-        self.series[identity_of(key)] = self.at[one.place] = one
+        self.series[series.identity_of(key)] = self.at[one.place] = one
         self._moved.add(one.place)
         self._places = None
         return one
 
-    def remove(self, chosen: Collection[Watched]) -> None:
+    def remove(self, chosen: Collection[series.Watched]) -> None:
         """Take series out."""
         self.keep_from_undo(chosen)
         for one in chosen:
-            del self.series[identity_of(one.key)], self.at[one.place]
+            del self.series[series.identity_of(one.key)], self.at[one.place]
             self.states.clear(one.place)
             self._free.append(one.place)
             self._moved.add(one.place)
@@ -150,25 +142,29 @@ class Roster:
                 self.history.forget(one.stored_key)
         self._places = None
 
-    def keep_from_undo(self, chosen: Collection[Watched]) -> None:
+    def keep_from_undo(self, chosen: Collection[series.Watched]) -> None:
         """Taking back a half-written line must not take back what has since been done to these series."""
         if undo := self.undo:
-            kept = {identity_of(one.key) for one in chosen}
-            undo["series"] = [row for row in undo["series"] if identity_of(json.loads(row[0])) not in kept]
-            undo["added"] = [key for key in undo["added"] if identity_of(json.loads(key)) not in kept]
-            undo["events"] = [event for event in undo["events"] if identity_of(event["key"]) not in kept]
+            kept = {series.identity_of(one.key) for one in chosen}
+            undo["series"] = [
+                row for row in undo["series"] if series.identity_of(json.loads(row[0])) not in kept
+            ]
+            undo["added"] = [key for key in undo["added"] if series.identity_of(json.loads(key)) not in kept]
+            undo["events"] = [
+                event for event in undo["events"] if series.identity_of(event["key"]) not in kept
+            ]
 
-    def open_events(self, chosen: Collection[Watched]) -> list[tuple[Watched, Record, str]]:
+    def open_events(self, chosen: Collection[series.Watched]) -> list[tuple[series.Watched, Record, str]]:
         """Each of these series' opening events that nothing has closed, and how it stands."""
-        by_key: dict[Identity, Watched] = {identity_of(one.key): one for one in chosen}
+        by_key: dict[series.Identity, series.Watched] = {series.identity_of(one.key): one for one in chosen}
         incidents = self.journal.incidents() if chosen else []
         return [
             (by_key[identity], record, standing)
             for _, record, standing in incidents
-            if (identity := identity_of(record["key"])) in by_key and not is_of_source(record)
+            if (identity := series.identity_of(record["key"])) in by_key and not is_of_source(record)
         ]
 
-    def alarm_closing(self, one: Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
+    def alarm_closing(self, one: series.Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
         """The event that closes a series' alarm now, though its data have not come back."""
         clock, heard, more = self.progress.clock, self.states.heard(one.place), dict[str, Any]()
         assert clock is not None
@@ -181,7 +177,7 @@ class Roster:
                 more |= {"expected": on.expected} if "expected" in alarm else {}
         return closing(alarm, kind, cause, note, self.name, **more)
 
-    def alarm_closings(self, chosen: Collection[Watched], cause: str, note: str) -> list[Record]:
+    def alarm_closings(self, chosen: Collection[series.Watched], cause: str, note: str) -> list[Record]:
         """A `cleared` event for each of these series' alarms."""
         return [
             self.alarm_closing(one, record, "cleared", cause, f"{note} It was not seen to come back.")

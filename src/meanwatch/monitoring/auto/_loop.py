@@ -27,19 +27,11 @@ from meanwatch.forecasting import (
 )
 from meanwatch.monitoring._records import EVENT, EVENTS, JOB, MOST_EVENTS_A_ROW, SERIES, TEST, UNFINISHED
 from meanwatch.monitoring._windows import begin
+from meanwatch.monitoring.auto import _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
 from meanwatch.monitoring.auto._errors import volatility
 from meanwatch.monitoring.auto._evidence import is_calm, suspects_further, weigh
-from meanwatch.monitoring.auto._records import (
-    DOWN,
-    MOST_COUNTED,
-    NO_HOLIDAYS_FROM,
-    PIECE,
-    TRACKER,
-    UNSAVED,
-    UP,
-)
 
 _LONGEST_IDLE_JUMP = 8  # rows
 _LARGEST_GAP = 1e140  # its square can be summed
@@ -89,8 +81,11 @@ def _is_due(tracker: Record, side: int, returning: int) -> bool:
 @jitable
 def _end_idle_jump(tracker: Record) -> None:
     """Move to a jump that lasts and will raise no alarm, being untested or too small to matter."""
-    ladder, rows = tracker.sides[UP if tracker.jump_rows > 0 else DOWN], abs(tracker.jump_rows)
-    if rows > _LONGEST_IDLE_JUMP and (ladder.cusums[0] == 0 or rows >= MOST_COUNTED):
+    ladder, rows = (
+        tracker.sides[records.UP if tracker.jump_rows > 0 else records.DOWN],
+        abs(tracker.jump_rows),
+    )
+    if rows > _LONGEST_IDLE_JUMP and (ladder.cusums[0] == 0 or rows >= records.MOST_COUNTED):
         tracker.jump_rows = 0
         freeze(tracker.panel, 0)
         if not tracker.open_count:
@@ -152,7 +147,7 @@ def track(
         series, tracker = all_series[job.place], trackers[job.place]
         begin(job, series, times, values, kept, tally)
         table = tables[job.place * slots : (job.place + 1) * slots]
-        has_holidays = len(holidays) > 0 and series.baseline.spacing < NO_HOLIDAYS_FROM
+        has_holidays = len(holidays) > 0 and series.baseline.spacing < records.NO_HOLIDAYS_FROM
         if job.row < job.until:
             tracker.event_count = tally[EVENTS]
         for row in range(job.row, job.until):
@@ -187,7 +182,9 @@ def track(
             for number in range(1, tracker.panel.season_count):  # a row changes only the slot that it leaves
                 season = tracker.panel.seasons[number]
                 if season.filling >= 0 and season.filling != season.slot:
-                    marks[(job.place * slots + season.start + season.filling) // PIECE] = UNSAVED
+                    marks[(job.place * slots + season.start + season.filling) // records.PIECE] = (
+                        records.UNSAVED
+                    )
             jump_rows, suspect = abs(tracker.jump_rows), suspects_further(tracker)
             learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
         if series.testing:
@@ -198,6 +195,6 @@ def track(
 
 tracking = Kernel(
     track,
-    *(JOB, SERIES, TEST, TRACKER, SLOT, np.uint8, np.int64, np.int64, float, float, np.bool_),
+    *(JOB, SERIES, TEST, records.TRACKER, SLOT, np.uint8, np.int64, np.int64, float, float, np.bool_),
     *(float, np.int64, EVENT, np.int64),
 )

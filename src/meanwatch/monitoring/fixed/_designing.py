@@ -6,33 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from meanwatch import detection
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._native import Kernel
 from meanwatch.calibration import tables
-from meanwatch.detection import (
-    SIGNS,
-    Design,
-    Draft,
-    LadderStep,
-    add_step,
-    choose_level,
-    complete_from_tables,
-    draft_of,
-    finish,
-    level_notes,
-    quantile,
-    refit_flat,
-    rungs,
-    threshold_notes,
-)
-from meanwatch.monitoring._designs import (
-    alpha_refusal,
-    given_level,
-    level_choices,
-    series_alphas,
-    sign_of_level,
-)
+from meanwatch.detection import Draft
+from meanwatch.monitoring import _designs as designs
 from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring._states import States
@@ -49,20 +29,20 @@ def draft_tests(sides: Record, all_rules: Record, near: Floats, far: Floats) -> 
     rules = all_rules[0]
     for at in range(len(sides)):
         side = sides[at]
-        level, natural = side.level, sign_of_level(side.mean, side.level, rules.factor, rules.sigmas)
+        level, natural = side.level, designs.sign_of_level(side.mean, side.level, rules.factor, rules.sigmas)
         side.sign = 1 - 2 * (at % 2) if rules.both else 0 if at % 2 else rules.sign or natural
         if not side.sign:
             continue
         if math.isnan(level) and not abs(rules.factor) * abs(side.mean) > 0:
-            add_step(side)
-        refit_flat(side)
+            detection.add_step(side)
+        detection.refit_flat(side)
         if not (side.refusal and math.isnan(level)):
-            side.level = given_level(
+            side.level = designs.given_level(
                 side, rules.both and side.sign != natural, level, rules.factor, rules.sigmas
             )
-            choose_level(side)
+            detection.choose_level(side)
         if side.threshold == 0 and side.count and side.variance > 0 and not side.refusal:
-            complete_from_tables(side, near, far)
+            detection.complete_from_tables(side, near, far)
     return 0
 
 
@@ -88,19 +68,22 @@ def start_tests(
     Gives the remarks by place, and the reason for each series that keeps the tests it had.
     """
     settings = states.settings
-    both, alphas = settings.direction == "both", series_alphas(settings, spacings, settings.implied_alpha)
-    reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), alpha_refusal(settings))
+    both, alphas = (
+        settings.direction == "both",
+        designs.series_alphas(settings, spacings, settings.implied_alpha),
+    )
+    reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), designs.alpha_refusal(settings))
     try:
-        level, factor, sigmas = level_choices(settings)
+        level, factor, sigmas = designs.level_choices(settings)
     except MeanwatchError as error:
         return {}, dict.fromkeys(places.tolist(), str(error)) | reasons
     baselines["alpha"], baselines["level"] = np.nan_to_num(alphas, nan=0.5) / (1 + both), level + moved
     distinct, which = np.unique(baselines["alpha"], return_inverse=True)
-    baselines["quantile"] = np.array(list(map(quantile, distinct.tolist())))[which]
+    baselines["quantile"] = np.array(list(map(detection.quantile, distinct.tolist())))[which]
     usual = (settings.method or "mct", settings.threshold, settings.cap) == ("mct", "guaranteed", "auto")
     baselines["threshold"] = np.where(np.isin(places, list(wild)) | (not usual), _BY_PYTHON, 0.0)
     sides = np.stack([baselines, baselines], axis=1)
-    rules = np.array([(SIGNS.get(settings.direction or "", 0), both, factor, sigmas)], LEVEL_RULES)
+    rules = np.array([(detection.SIGNS.get(settings.direction or "", 0), both, factor, sigmas)], LEVEL_RULES)
     drafting(sides, rules, *tables())
     notes = {}
     unusual = ((sides["sign"] != 0) & ((sides["threshold"] <= 0) | (sides["remarks"] != 0))).any(axis=1)
@@ -125,10 +108,10 @@ def _finish_sides(sides: Record, settings: Settings, moved: float, wild: tuple[f
         if not draft.sign:
             continue
         if draft.threshold > 0:
-            notes += level_notes(draft) + threshold_notes(draft, "guaranteed")
+            notes += detection.level_notes(draft) + detection.threshold_notes(draft, "guaranteed")
             continue
         try:
-            design = finish(
+            design = detection.finish(
                 draft, settings.method or "mct", settings.threshold, cap, settings.ladder_confirm, wild
             )
         except MeanwatchError as error:
@@ -144,14 +127,14 @@ def _finish_sides(sides: Record, settings: Settings, moved: float, wild: tuple[f
     return list(dict.fromkeys(notes))
 
 
-def with_step(draft: Draft, design: Design) -> Draft:
+def with_step(draft: Draft, design: detection.Design) -> Draft:
     """The draft, with the fields of its design's step if that is a ladder's."""
-    if isinstance(step := design._step, LadderStep):
+    if isinstance(step := design._step, detection.LadderStep):
         draft.centre, draft.scale, draft.change = step.centre, step.scale, step.change
         draft.largest_bet, draft.ceiling, draft.rung_count = (
             step.cap,
             step.ceiling,
-            len(rungs(step.change)[0]),
+            len(detection.rungs(step.change)[0]),
         )
     return draft
 
@@ -164,13 +147,13 @@ def start_ladders(states: States, place: int) -> None:
     states.rungs[place] = 0.0
     for at, (count, change) in enumerate(sides[["rung_count", "change"]].tolist()):
         if count:
-            states.rungs[place, at, [DEPTHS, WEIGHTS], :count] = rungs(change)
+            states.rungs[place, at, [DEPTHS, WEIGHTS], :count] = detection.rungs(change)
 
 
 def stated_baselines(settings: Settings, count: int) -> Record:
     """So many `SIDE` records that hold the stated baseline."""
     assert settings.stated is not None
-    return np.array([as_side(draft_of(settings.stated))], SIDE).repeat(count)
+    return np.array([as_side(detection.draft_of(settings.stated))], SIDE).repeat(count)
 
 
 def check_stated(settings: Settings) -> None:

@@ -9,19 +9,8 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 from meanwatch.detection import advance, after_alarm, leading_rung, next_sum, offset, review
-from meanwatch.monitoring._records import (
-    CLEARED,
-    EVENT,
-    EVENTS,
-    JOB,
-    KEPT,
-    MOST_EVENTS_A_ROW,
-    NEVER,
-    RAISED,
-    SERIES,
-    UNFINISHED,
-    Record,
-)
+from meanwatch.monitoring import _records as records
+from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._windows import begin
 from meanwatch.monitoring.fixed._records import (
     COUNTS,
@@ -159,10 +148,10 @@ def test_rows(
         for at in range(first, first + 2):
             _set_guard(sides[at], baseline, rules)
         while job.row < job.until:
-            if tally[EVENTS] + MOST_EVENTS_A_ROW > len(events):
-                tally[UNFINISHED] = True
+            if tally[records.EVENTS] + records.MOST_EVENTS_A_ROW > len(events):
+                tally[records.UNFINISHED] = True
                 return 0
-            row, value, before = job.row, tested[job.row], tally[EVENTS]
+            row, value, before = job.row, tested[job.row], tally[records.EVENTS]
             job.row += 1
             for at in range(first, first + 2):
                 side, found = sides[at], 0
@@ -173,27 +162,27 @@ def test_rows(
                     trace[4 * row], trace[4 * row + 1] = baseline.mean, math.sqrt(baseline.variance)
                     trace[4 * row + 2 + at - first] = side.statistic
                 for number in range(abs(found) + (found > 0 and rules.restarts > 0)):
-                    event, side.alarms = events[tally[EVENTS]], found > 0 and number == 0
+                    event, side.alarms = events[tally[records.EVENTS]], found > 0 and number == 0
                     event.kind, event.side, event.raised = (
-                        RAISED if side.alarms else CLEARED,
+                        records.RAISED if side.alarms else records.CLEARED,
                         at - first,
-                        NEVER,
+                        records.NEVER,
                     )
                     event.row, event.time, event.onset, event.value = row, times[row], side.onset, value
                     event.statistic, event.mean = side.statistic, side.total / side.rows
                     event.expected = baseline.mean
-                    tally[EVENTS] += 1
-            if rules.relearns and tally[EVENTS] > before:  # any window is dropped with the baseline
-                tally[KEPT] -= job.kept
+                    tally[records.EVENTS] += 1
+            if rules.relearns and tally[records.EVENTS] > before:  # any window is dropped with the baseline
+                tally[records.KEPT] -= job.kept
                 job.until, job.kept, job.complete = job.row, 0, False
-        tally[UNFINISHED] |= job.row < job.stop
+        tally[records.UNFINISHED] |= job.row < job.stop
     return 0
 
 
 testing = Kernel(
     test_rows,
-    JOB,
-    SERIES,
+    records.JOB,
+    records.SERIES,
     SIDE,
     float,
     np.int64,
@@ -203,6 +192,6 @@ testing = Kernel(
     float,
     float,
     np.int64,
-    EVENT,
+    records.EVENT,
     np.int64,
 )

@@ -13,17 +13,8 @@ from meanwatch.reading._coded import Coded, Codes, Mask, combine
 from meanwatch.reading._gather import gather
 from meanwatch.reading._limits import SAMPLE_ROWS
 from meanwatch.reading._notes import ReadingNotes, listing, quote
+from meanwatch.reading.layout import _evidence as evidence
 from meanwatch.reading.layout._cells import kind
-from meanwatch.reading.layout._evidence import (
-    are_few,
-    changes,
-    hand_over,
-    joined,
-    restarting_labels,
-    shared_times,
-    stand_apart,
-    telling_labels,
-)
 from meanwatch.reading.layout._grouping import Grouping
 from meanwatch.reading.layout._names import is_coordinate, is_identifier, names_quantity, role
 from meanwatch.reading.layout._survey import Survey
@@ -96,17 +87,17 @@ def _by_ties(
     series: Codes, moments: Codes, labels: dict[str, Coded], spare: SpareLabels, least: float
 ) -> list[str]:
     """The labels that tell apart rows with the same time, less those that do so only now and then."""
-    chosen = telling_labels(series, moments, labels, set(filter(spare.is_weak, labels)))
+    chosen = evidence.telling_labels(series, moments, labels, set(filter(spare.is_weak, labels)))
     for name in chosen[:-1]:  # a first choice may turn out only to cut the series that the others make
         others = [labels[other] for other in chosen if other != name]
-        parts, count = joined(series, others)
-        cuts = joined(parts, [labels[name]])[1] > count
+        parts, count = evidence.joined(series, others)
+        cuts = evidence.joined(parts, [labels[name]])[1] > count
         slots, distinct = combine(parts, moments)
-        if cuts and joined(slots, [labels[name]])[1] == distinct:
+        if cuts and evidence.joined(slots, [labels[name]])[1] == distinct:
             chosen.remove(name)
     while chosen:
-        parts = joined(series, [labels[name] for name in chosen[:-1]])[0]
-        if shared_times(parts, moments, labels[chosen[-1]]) >= least:
+        parts = evidence.joined(series, [labels[name] for name in chosen[:-1]])[0]
+        if evidence.shared_times(parts, moments, labels[chosen[-1]]) >= least:
             break
         chosen.pop()
     return chosen
@@ -118,7 +109,7 @@ def _restarting(grouping: Grouping, keys: list[Coded], labels: dict[str, Coded])
         return []
     series, times = np.empty(len(grouping.times), np.int32), np.empty_like(grouping.times)
     series[grouping.order], times[grouping.order] = grouping.series(), grouping.times
-    return restarting_labels(joined(series, keys)[0], times, labels)
+    return evidence.restarting_labels(evidence.joined(series, keys)[0], times, labels)
 
 
 def _weigh(
@@ -132,15 +123,17 @@ def _weigh(
     strong = {name: label for name, label in labels.items() if not spare.is_weak(name)}
 
     def tied(names: list[str]) -> int:
-        return rows - joined(moments, [ordered[name] for name in names])[1]
+        return rows - evidence.joined(moments, [ordered[name] for name in names])[1]
 
     def follow_one_another(names: list[str]) -> bool:
-        codes, count = joined(series, [labels[name] for name in names])
-        return changes(codes) == count - 1
+        codes, count = evidence.joined(series, [labels[name] for name in names])
+        return evidence.changes(codes) == count - 1
 
     if ties and (chosen := _by_ties(series, moments, ordered, spare, least)):
         full = (
-            len(chosen) == 1 and moments[-1] > 3 and shared_times(series, moments, ordered[chosen[0]]) > 0.8
+            len(chosen) == 1
+            and moments[-1] > 3
+            and evidence.shared_times(series, moments, ordered[chosen[0]]) > 0.8
         )
         if tied(chosen) <= (0.2 if full else 0.05) * ties or follow_one_another(chosen):
             return chosen, "they tell apart rows with the same time"
@@ -150,15 +143,15 @@ def _weigh(
         count = len(label.labels)
         if 3 * count > rows:
             continue
-        if names_quantity(name) and changes(ordered[name].codes) >= 2 * count:
+        if names_quantity(name) and evidence.changes(ordered[name].codes) >= 2 * count:
             others = _by_ties(ordered[name].codes, moments, ordered, spare, least) if tied([name]) else []
             others = others if tied([name, *others]) <= 0.05 * tied([name]) else []
             return [name, *others], "they name what is measured"
     for name in labels if ties else ():
-        if not tied([name]) and hand_over(moments, ordered[name]):
+        if not tied([name]) and evidence.hand_over(moments, ordered[name]):
             return [name], "they tell apart rows with the same time"
     for name in strong if 2 * ties >= rows else ():
-        if stand_apart(moments, ordered[name], grouping.arrange(values)):
+        if evidence.stand_apart(moments, ordered[name], grouping.arrange(values)):
             return [name], "their values are of different sizes"
     return [], ""
 
@@ -174,7 +167,9 @@ def infer_keys(
     if any(map(spare.survey.is_serial, chosen)):  # a block's number is a key only for want of its labels
         named = {name: label for name, label in labels.items() if not spare.survey.is_serial(name)}
         better, reason = _weigh(grouping, named, spare, values)
-        counts = [joined(grouping.series(), [labels[n] for n in names])[1] for names in (better, chosen)]
+        counts = [
+            evidence.joined(grouping.series(), [labels[n] for n in names])[1] for names in (better, chosen)
+        ]
         chosen, why = (better, reason) if counts[0] >= counts[1] else (chosen, why)
     if chosen:
         chosen += _restarting(grouping, [labels[name] for name in chosen], spare.columns())
@@ -208,11 +203,11 @@ def mixed_series(grouping: Grouping, spare: SpareLabels, notes: ReadingNotes) ->
     if not chosen:
         return {}
     slots = np.cumsum(~grouping.repeats(), dtype=np.int32)[rows] - 1
-    codes, count = joined(slots, [part[name] for name in chosen])
+    codes, count = evidence.joined(slots, [part[name] for name in chosen])
     owner = np.zeros(count, np.int64)
     owner[codes] = series[rows]
     after = sizes - np.bincount(owner, minlength=len(sizes))
-    mixed = (before > 0) & (after <= 0.05 * before) & ~((before < 3) & are_few(before, sizes))
+    mixed = (before > 0) & (after <= 0.05 * before) & ~((before < 3) & evidence.are_few(before, sizes))
     if notes.tolerant and (before[mixed] == 1).any():  # in a short batch, one tie looks like many
         notes.assume(f"some times repeat; if {listing(chosen)} tells series apart, add {_flags(chosen)}")
         mixed &= before > 1
@@ -253,8 +248,8 @@ def note_mixed(grouping: Grouping, spare: SpareLabels, is_guessed: bool, notes: 
     """Name the labels that may divide series further. Unless the keys are guessed, it takes good reason."""
 
     def divides(name: str, label: Coded) -> bool:
-        parts, count = joined(grouping.series(), [label])
-        takes_turns = is_guessed and 3 * count <= len(parts) < 1.5 * changes(parts)
+        parts, count = evidence.joined(grouping.series(), [label])
+        takes_turns = is_guessed and 3 * count <= len(parts) < 1.5 * evidence.changes(parts)
         return count > len(grouping.keys) and (takes_turns or names_quantity(name))
 
     mixed = []
