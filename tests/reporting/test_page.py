@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from meanwatch.cli._main import run
-from meanwatch.reporting.pages._page import alarms_over_time, page_html
+from meanwatch.reporting.pages._page import page_html
+from meanwatch.reporting.pages._timeline import overview
 from tests.reporting.scans import HOSTILE, findings_of, one_cause, stepped, table_of
 
 
@@ -84,7 +85,7 @@ def test_a_long_series_is_thinned_and_says_so():
 def test_the_overview_counts_the_series_in_alarm_on_each_day():
     # With steps of 2 and 4 by turns, each alarm comes on its change's third day.
     series = {"a": stepped((100, 120, 4)), "b": stepped((110, 200, 4)), "c": stepped()}
-    counts = alarms_over_time(findings_of(table_of(series), by="site", level=2, threshold=7))
+    counts = overview(findings_of(table_of(series), by="site", level=2, threshold=7))["counts"]
     assert counts == [0] * 102 + [1] * 10 + [2] * 14 + [1] * 74
 
 

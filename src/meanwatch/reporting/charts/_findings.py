@@ -8,9 +8,9 @@ import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch._words import counted, percent_change
-from meanwatch.monitoring import NOT_BACK, BaselineTests
+from meanwatch.monitoring import NOT_BACK
 from meanwatch.reporting._summary import most_urgent, promise_in_words, tally
-from meanwatch.reporting.charts._picture import Line, Picture, Span
+from meanwatch.reporting.charts._picture import Line, Picture, Span, Window
 from meanwatch.reporting.charts._plot import Figure, chart
 from meanwatch.reporting.charts._time_scale import time_scale
 from meanwatch.scanning import Finding, Findings
@@ -34,8 +34,8 @@ def picture_of(finding: Finding) -> Picture:
     for tests in finding.baselines:
         start, end = tested[id(tests)]
         if tests.first is not None and tests.last is not None:
-            windows.append((tests.first / SECOND, tests.last / SECOND))
-        if isinstance(tests, BaselineTests):
+            windows.append(Window(tests.first / SECOND, tests.last / SECOND))
+        if tests.model is None:
             lines.append(
                 Line("mean", start if tests.first is None else tests.first / SECOND, end, tests.mean)
             )
@@ -58,7 +58,7 @@ def picture_of(finding: Finding) -> Picture:
         for alarm in finding.alarms
         if alarm.accepted is not None
     ]
-    watched = {design.direction for design in finding.designs}
+    watched = {line.direction for line in lines if line.kind == "threshold"}
     statistics = {direction: finding.trace(direction)[0] for direction in CHANGES if direction in watched}
     return Picture(x, finding.values, statistics, windows, lines, alarms, _band(finding))
 
@@ -93,6 +93,11 @@ def time_in_words(findings: Findings, tick: int) -> str:
     return str(findings.clock.label(tick)).replace("T", " ")
 
 
+def row_or_time(findings: Findings, tick: int) -> str:
+    """One time within a sentence, where a row's number needs its noun."""
+    return ("row " if findings.clock.kind == "row" else "") + time_in_words(findings, tick)
+
+
 def state_in_words(findings: Findings, finding: Finding) -> str:
     """Where a series stands, in one line."""
     words = _alarm_in_words(findings, finding)
@@ -110,10 +115,8 @@ def _alarm_in_words(findings: Findings, finding: Finding) -> str:
     alarm = finding.latest_alarm
     if alarm is None:
         return f"Skipped: {finding.reason}" if finding.reason else "Quiet: no alarm."
-    row = "row " if findings.clock.kind == "row" else ""
     raised, onset, cleared, accepted = (
-        row + time_in_words(findings, tick or 0)
-        for tick in (alarm.time, alarm.onset, alarm.cleared, alarm.accepted)
+        row_or_time(findings, tick or 0) for tick in (alarm.time, alarm.onset, alarm.cleared, alarm.accepted)
     )
     change, at = CHANGES[alarm.design.direction], "on" if findings.clock.kind == "date" else "at"
     if findings.settings.auto and (share := percent_change(alarm.mean, alarm.expected)):
@@ -123,7 +126,7 @@ def _alarm_in_words(findings: Findings, finding: Finding) -> str:
     if alarm.cleared is None:
         on = [one.time for one in finding.alarms if one.ended is None]
         if min(on) < alarm.time:
-            since = row + time_in_words(findings, min(on))
+            since = row_or_time(findings, min(on))
             return f"In alarm since {since}. Raised again {at} {raised}: a {change}, with onset {at} {onset}."
         return f"In alarm since {raised}: a {change}, with onset {at} {onset}."
     if alarm.cleared == alarm.time:

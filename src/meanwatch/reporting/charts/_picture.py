@@ -1,9 +1,8 @@
 """What a chart of one series shows, in plain numbers, and how a long series is thinned for it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +32,16 @@ class Span(NamedTuple):
     threshold: float
 
 
+class Window(NamedTuple):
+    """The stretch from which a baseline was learnt."""
+
+    start: float
+    end: float
+
+
+Mark = TypeVar("Mark", Line, Span, Window)
+
+
 @dataclass(frozen=True)
 class Picture:
     """A series at the rising positions `x`, with a statistic for each direction. NaN is a gap."""
@@ -40,17 +49,15 @@ class Picture:
     x: Floats
     values: Floats
     statistics: dict[str, Floats] = field(default_factory=dict)
-    windows: list[tuple[float, float]] = field(default_factory=list)
+    windows: list[Window] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     alarms: list[Span] = field(default_factory=list)
     forecast: dict[str, Floats] = field(default_factory=dict)  # `expected`, and its band's `low` and `high`
 
-    def columns(self, rows: Ints) -> dict[str, list[float | None]]:
-        """The `value`, each direction's statistic and the forecast at these rows, with None for a gap."""
-        return {
-            name: np.where(np.isfinite(column[rows]), column[rows], np.array(None)).tolist()
-            for name, column in {"value": self.values, **self.statistics, **self.forecast}.items()
-        }
+    def columns(self, rows: Ints) -> dict[str, Floats]:
+        """The `value`, each direction's statistic and the forecast at these rows."""
+        whole = {"value": self.values, **self.statistics, **self.forecast}
+        return {name: column[rows] for name, column in whole.items()}
 
     def rows_to_draw(self, most: int) -> Ints:
         """Every row or, past `most`, the ends and the highest and lowest of each short part."""
@@ -78,30 +85,29 @@ class Picture:
 
     def alarms_to_draw(self) -> list[Span]:
         """The alarms, with those too close together to tell apart joined into one."""
-        joined = []
-        for direction in self.statistics:
-            alarms = [alarm for alarm in self.alarms if alarm.direction == direction]
-            for first, last in self._crowds([alarm.start for alarm in alarms]):
-                joined.append(alarms[first]._replace(end=alarms[last].end))
-        return joined
+        groups = ([alarm for alarm in self.alarms if alarm.direction == way] for way in self.statistics)
+        return [first._replace(end=last.end) for group in groups for first, last in self._overlapping(group)]
 
-    def windows_to_draw(self) -> list[tuple[float, float]]:
-        """The baseline windows, or the first of each crowd of them."""
-        return [self.windows[first] for first, _ in self._crowds([start for start, _ in self.windows])]
+    def windows_to_draw(self) -> list[Window]:
+        """The baseline windows, or the first of those too close together to tell apart."""
+        return [first for first, _ in self._overlapping(self.windows)]
 
     def lines_to_draw(self) -> list[Line]:
-        """The lines, with the first of each crowd standing for the rest."""
-        joined = []
-        for sort in dict.fromkeys((line.kind, line.direction) for line in self.lines):
-            lines = [line for line in self.lines if (line.kind, line.direction) == sort]
-            for first, last in self._crowds([line.start for line in lines]):
-                joined.append(lines[first]._replace(end=lines[last].end))
-        return joined
+        """The lines, with those too close together to tell apart joined into one."""
+        groups: dict[tuple[str, str], list[Line]] = {}
+        for line in self.lines:
+            groups.setdefault((line.kind, line.direction), []).append(line)
+        return [
+            first._replace(end=last.end)
+            for group in groups.values()
+            for first, last in self._overlapping(group)
+        ]
 
-    def _crowds(self, starts: Sequence[float]) -> list[tuple[int, int]]:
+    def _overlapping(self, marks: list[Mark]) -> list[tuple[Mark, Mark]]:
         """The first and last of each run of marks that would fall in the same place."""
-        firsts = list(range(len(starts)))
-        if len(starts) > _MOST_MARKS:
-            places = np.linspace(self.x[0], self.x[-1], _MOST_MARKS, endpoint=False)
-            firsts = np.unique(places.searchsorted(starts, side="right"), return_index=True)[1].tolist()
-        return [(first, following - 1) for first, following in pairwise([*firsts, len(starts)])]
+        if len(marks) <= _MOST_MARKS:
+            return [(mark, mark) for mark in marks]
+        edges = np.linspace(self.x[0], self.x[-1], _MOST_MARKS, endpoint=False)
+        places = edges.searchsorted([mark.start for mark in marks], side="right")
+        firsts: list[int] = np.unique(places, return_index=True)[1].tolist()
+        return [(marks[first], marks[following - 1]) for first, following in pairwise([*firsts, len(marks)])]

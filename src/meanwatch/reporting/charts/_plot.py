@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import math
 import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import msgspec
 import numpy as np
 
 from meanwatch._arrays import Floats
@@ -26,6 +26,7 @@ _MOST_ROWS = 5000
 _VALUE_HEIGHT, _STATISTIC_HEIGHT, _MIRRORED_HEIGHT = 220, 130, 170
 _WIDTHS = {1: 720, 2: 460, 3: 340}  # of a panel, by the number of columns
 _DIGIT_WIDTH = 6.2
+_DIRECTION_WORDS = {("down",): " for a fall", ("up", "down"): ", up for a rise and down for a fall"}
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,18 @@ def _extremes(columns: list[Floats], heights: list[float]) -> tuple[float, float
     ends = list(heights)
     for column in columns:
         if len(finite := column[np.isfinite(column)]):
-            ends += [float(finite.min()), float(finite.max())]
+            ends += [finite.item(finite.argmin()), finite.item(finite.argmax())]
     return min(ends, default=0.0), max(ends, default=0.0)
 
 
 def _axis(name: str, scale: Scale, height: int | None = None) -> Spec:
     """Ticks are placed and worded here, so that no viewer's time zone or locale can move them."""
     lengths = {} if height is None else {"range": [round(height * (1 - share), 2) for share in scale.shares]}
+    labels, ticks = (msgspec.json.encode(one).decode() for one in (scale.labels, scale.ticks))
     return {
         f"{name}_scale": {"domain": scale.stops, "nice": False, "zero": False, **lengths},
         f"{name}_ticks": scale.ticks,
-        f"{name}_labels": f"{json.dumps(scale.labels)}[indexof({json.dumps(scale.ticks)}, datum.value)]",
+        f"{name}_labels": f"{labels}[indexof({ticks}, datum.value)]",
     }
 
 
@@ -75,19 +77,14 @@ def parts_of(figure: Figure) -> Spec:
     highest = _extremes(list(picture.statistics.values()), thresholds)[1]
     statistics = statistic_scale(min(thresholds, default=1.0), highest, mirrored)
     height = _MIRRORED_HEIGHT if mirrored else _STATISTIC_HEIGHT
-    words = (
-        ", up for a rise and down for a fall"
-        if mirrored
-        else " for a fall"
-        if "down" in picture.statistics
-        else ""
-    )
+    words = _DIRECTION_WORDS.get(tuple(picture.statistics), "")
     squeezed = " (log scale past the threshold)" if len(statistics.stops) > 3 else ""
     longest = max(len(label[0]) for label in values.labels + statistics.labels)
     # How many times over the data's line runs the height of its panel.
-    crowding = np.nansum(np.abs(np.diff(picture.values / (values.stops[1] - values.stops[0]))))
+    heights = picture.values / (values.stops[1] - values.stops[0])
+    crowding = np.fmax(np.abs(heights[1:] - heights[:-1]), 0).sum()
     tables = {
-        "windows": [{"start": start, "end": end} for start, end in picture.windows_to_draw()],
+        "windows": [window._asdict() for window in picture.windows_to_draw()],
         "lines": [
             line._asdict()
             | {"height": line.height * (signs[line.direction] if line.kind == "threshold" else 1)}
@@ -130,9 +127,9 @@ def marks_shown(picture: Picture) -> list[str]:
 def _cell(figure: Figure, parts: Spec, width: int) -> Spec:
     picture = figure.picture
     rows = picture.rows_to_draw(_MOST_ROWS)
-    table = {"x": picture.x[rows].tolist(), **picture.columns(rows)}
+    table = {"x": picture.x[rows], **picture.columns(rows)}
     # As one text, since Altair would check thousands of records one by one against its schema.
-    cells = (["" if cell is None else repr(cell) for cell in column] for column in table.values())
+    cells = ([repr(cell) if math.isfinite(cell) else "" for cell in one.tolist()] for one in table.values())
     text = "\n".join(map(",".join, [table, *zip(*cells, strict=True)]))
     data = {"values": text, "format": {"type": "csv", "parse": dict.fromkeys(table, "number")}}
     if len(rows) < len(picture.x):

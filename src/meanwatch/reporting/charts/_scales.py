@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,7 +32,8 @@ def round_numbers(low: float, high: float, most: int, least_step: float = 0.0) -
     return [float(f"{multiple * digit}e{power}") for multiple in multiples]
 
 
-def number_labels(ticks: list[float]) -> list[list[str]]:
+@lru_cache(maxsize=1024)
+def number_labels(*ticks: float) -> list[list[str]]:
     """Each in full, unless all are so large or so small that a power of ten is easier to read."""
     plain = [
         f"{tick:,.15g}" if abs(tick) >= 1e-4 else np.format_float_positional(tick, trim="-") for tick in ticks
@@ -57,7 +59,7 @@ def position_scale(first: float, last: float, most: int, whole: bool) -> Scale:
     """Positions or plain-number times. Those that could be years get no thousands separator."""
     low, high = _widened(first, last)
     ticks = round_numbers(low, high, most if max(-low, high) < 1e5 else most // 2 + 1, float(whole))
-    labels = [[f"{tick:.10g}"] for tick in ticks] if 1000 <= high < 10_000 else number_labels(ticks)
+    labels = [[f"{tick:.10g}"] for tick in ticks] if 1000 <= high < 10_000 else number_labels(*ticks)
     return Scale([low, high], ticks, labels)
 
 
@@ -66,9 +68,10 @@ def value_scale(lowest: float, highest: float) -> Scale:
     low, high = _widened(0.0 if 0 <= lowest < highest / 4 else lowest, highest)
     room = (high - low) * 0.04
     ticks = round_numbers(low - room, high + room, 7)
-    return Scale([low - room, high + room], ticks, number_labels(ticks))
+    return Scale([low - room, high + room], ticks, number_labels(*ticks))
 
 
+@lru_cache(maxsize=64)
 def statistic_scale(threshold: float, highest: float, mirrored: bool) -> Scale:
     """From 0 up, and as far down if `mirrored`. It turns logarithmic at a threshold that is far outrun."""
     highest = min(max(highest, threshold), _LARGEST)
@@ -82,7 +85,7 @@ def statistic_scale(threshold: float, highest: float, mirrored: bool) -> Scale:
         stride = math.ceil(len(powers) / (2 if mirrored else 4)) or 1
         above = [float(f"1e{power}") for power in powers[::-stride]][::-1]
         ticks = [0.0, threshold, *(above or round_numbers(0, stops[-1], 3)[-1:])]
-    labels = number_labels([float(f"{tick:.2g}") for tick in ticks])
+    labels = number_labels(*(float(f"{tick:.2g}") for tick in ticks))
     if not mirrored:
         return Scale(stops, ticks, labels, tuple(shares))
     return Scale(

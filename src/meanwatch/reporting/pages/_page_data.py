@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from meanwatch._words import figure, percent_change, printable
 from meanwatch.monitoring import Tests
-from meanwatch.reporting._json import strict_json
 from meanwatch.reporting._summary import shown_status, usual_level
 from meanwatch.reporting.charts._findings import CHANGES, figure_of, state_in_words, time_in_words
 from meanwatch.reporting.charts._picture import Picture
@@ -27,25 +27,26 @@ _TREND_POINTS, _TREND_STEPS = 40, 25
 
 def pack(data: Any) -> str:
     """JSON, deflated, in base64: every float survives, and no text can be taken for markup."""
-    return base64.b64encode(zlib.compress(strict_json(data).encode(), 5)).decode()
+    text = msgspec.json.encode(data, enc_hook=lambda array: array.tolist())  # NaN and infinity become null
+    return base64.b64encode(zlib.compress(text, 4)).decode()
 
 
 def _trend(finding: Finding) -> str:
     """A sparkline: the means of equal parts as letters from a to z, and a space where there is none."""
-    present = np.flatnonzero(np.isfinite(finding.values))
+    (present,) = np.isfinite(finding.values).nonzero()
     if len(present) < 2:
         return ""
     parts = present * min(_TREND_POINTS, len(finding.values)) // len(finding.values)
-    values = finding.values[present] / (np.abs(finding.values[present]).max() or 1)
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(parts, values) / np.bincount(parts)
+    values, counts = finding.values[present], np.bincount(parts)
+    values /= np.abs(values).max() or 1
+    filled = counts > 0
+    means = np.bincount(parts, values)[filled] / counts[filled]
     # Leaving room for the values' own scatter keeps a steady series looking steady.
-    scatter = np.abs(np.diff(values)).mean()
-    low, high = np.nanmin(means) - scatter, np.nanmax(means) + scatter
-    heights = (means - low) / (high - low or 1) * _TREND_STEPS
-    return "".join(
-        " " if math.isnan(height) else chr(ord("a") + round(height)) for height in heights.tolist()
-    )
+    scatter = np.abs(values[1:] - values[:-1]).sum() / (len(values) - 1)
+    low, high = means.min() - scatter, means.max() + scatter
+    letters = np.full(len(counts), ord(" "), dtype=np.uint8)
+    letters[filled] = ord("a") + np.rint((means - low) / (high - low or 1) * _TREND_STEPS)
+    return letters.tobytes().decode()
 
 
 def table_row(findings: Findings, finding: Finding) -> dict[str, Any]:
@@ -179,9 +180,10 @@ def _packed(findings: Findings, batch: list[dict[str, Any]]) -> str:
     """Series mostly share their times, so each holds only its steps through one list of them."""
     times = np.unique(np.concatenate([details["times"] for details in batch]))
     for details in batch:
-        details["steps"] = np.diff(times.searchsorted(details.pop("times")), prepend=0).tolist()
+        places = times.searchsorted(details.pop("times"))
+        details["steps"] = np.ediff1d(places, to_begin=places[:1])
     labels = findings.clock.labels(times).str.replace("T", " ").to_list() if len(times) else []
-    return pack({"x": (times / SECOND).tolist(), "labels": labels, "series": batch})
+    return pack({"x": times / SECOND, "labels": labels, "series": batch})
 
 
 def detail_packs(findings: Findings, ordered: list[Finding]) -> Iterator[tuple[int, str]]:
