@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import meanwatch
+from meanwatch._native import Kernel
 from meanwatch._native._disk import fetch, keep
 from meanwatch.detection.methods._cusum_kernel import kernel
 
@@ -154,6 +155,25 @@ def test_scans_find_the_same_through_numba(fault, variables, run, tmp_path):
 def test_an_array_of_the_wrong_kind_is_refused():
     with pytest.raises(TypeError, match="contiguous arrays"):
         kernel(*[np.zeros(4)] * 5)
+
+
+def test_a_kernel_takes_only_whole_arrays_and_says_if_it_fails(tmp_path, monkeypatch):
+    def total(values, records):
+        for at in range(0, len(values), min(len(values), 1)):  # a step of 0 is an error
+            records[0].total += values[at]
+        return -len(values)
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    values, records = np.arange(12.0).reshape(4, 3), np.zeros(2, [("total", float)])
+    summing = Kernel(total, float, records.dtype)
+    assert summing(values[1:3], records[1:]) == -6
+    assert records["total"].tolist() == [0, 3 + 4 + 5 + 6 + 7 + 8]
+    assert list(tmp_path.glob("total-*.kernel"))
+    for wrong in ((values[:, 0], records), (values, records[0]), (values.tolist(), records)):
+        with pytest.raises(TypeError, match="contiguous arrays"):
+            summing(*wrong)
+    with pytest.raises(ArithmeticError, match="total failed"):
+        summing(values[:0], records)
 
 
 MANY_FUNCTIONS = """

@@ -15,9 +15,14 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     codegen = SimpleNamespace(set_env=lambda *_: None)
     inlined = False
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
+        """One pass over the whole kernel. numba's other passes prune reference counts, and it has none."""
         if not self.inlined:
-            super()._optimize_final_module()
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

@@ -10,11 +10,12 @@ import numpy as np
 
 from meanwatch._compile import BARE, compiled, compiling
 from meanwatch._linking import Pipeline, linking_only
+from meanwatch._native._entry import entry_source
 from meanwatch._native._interpreted import Interpreted
 
 
 def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine: Any) -> bytes:
-    """The function's symbol, a newline and the object file; nothing if that would not run by itself.
+    """The object file, with its entry point; nothing if that would not run by itself.
 
     The function may call only `jitable` ones, and must not allocate.
     """
@@ -25,7 +26,10 @@ def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine:
     known_convention = len(list(module.get_function(name).arguments)) == 2 + 7 * len(kinds)
     needed = [one.name for one in (*module.functions, *module.global_variables) if one.is_declaration]
     alone = all(symbol.startswith("llvm.") or _in_c_library(symbol) for symbol in needed)
-    return bytes(name.encode() + b"\n" + machine.emit_object(module)) if known_convention and alone else b""
+    if not (known_convention and alone):
+        return b""
+    module.link_in(llvm.parse_assembly(entry_source(name, [kind.itemsize for kind in kinds])))
+    return bytes(machine.emit_object(module))
 
 
 def through_numba(function: Callable[..., int], kinds: Sequence[np.dtype[Any]]) -> Callable[..., int]:

@@ -1,6 +1,5 @@
 """Calling machine code with arrays."""
 
-import ctypes
 import hashlib
 import logging
 import threading
@@ -12,6 +11,7 @@ import numpy as np
 
 from meanwatch._jitable import sources_digest
 from meanwatch._native._disk import fetch, keep
+from meanwatch._native._entry import SYMBOL, caller
 
 _loading = threading.Lock()
 
@@ -26,28 +26,16 @@ class Kernel:
     def __call__(self, *arrays: Any) -> int:
         """The arrays must be of the kinds that were named, and in one piece."""
         for array, kind in zip(arrays, self._kinds, strict=True):
-            if not (array.flags.c_contiguous and (array.dtype is kind or array.dtype == kind)):
+            typed = isinstance(array, np.ndarray) and (array.dtype is kind or array.dtype == kind)
+            if not (typed and array.flags.c_contiguous):
                 raise TypeError(f"{self._function.__name__} takes contiguous arrays of {kind}")
         return (self._call or self._load())(*arrays)
 
-    def _call_directly(self, *arrays: Any) -> int:
-        # numba's calling convention: the places for the result and for an error, then seven words for each
-        # array (two owners, the count, the item's size, the data, the shape and the stride).
-        result = (ctypes.c_int64 * 2)()
-        words = [start := ctypes.addressof(result), start + 8]
-        for array in arrays:
-            size, width = array.size, array.itemsize
-            words += 0, 0, size, width, array.ctypes.data if size else 0, size, width
-        if self._code(*words):
-            raise ArithmeticError(f"{self._function.__name__} failed")
-        return int(result[0])
-
     def _load(self) -> Callable[..., int]:
-        signature = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * (2 + 7 * len(self._kinds)))
         with _loading:
             if self._call is None:
                 try:
-                    self._code, self._call = signature(self._address()), self._call_directly
+                    self._call = caller(self._address(), self._function.__name__, len(self._kinds))
                 except Exception as error:  # a direct call relies on internals of numba and llvmlite
                     from meanwatch._native._building import through_numba
 
@@ -74,8 +62,7 @@ class Kernel:
             keep(file, content)  # even if empty, so that later runs do not try again
         if not content:
             raise LookupError("its machine code does not run without numba")
-        name, _, code = content.partition(b"\n")
         self._engine = engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)  # owns the code
-        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
-        return int(engine.get_function_address(name.decode()))
+        return int(engine.get_function_address(SYMBOL))
