@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from meanwatch import series, watching
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reporting import say
@@ -28,9 +29,8 @@ def _conditions(command: str, key: list[str] | None, everything: bool) -> list[s
 
 def accept(state: State, key: Key = None, everything: Everything = False) -> None:
     """Accept the new level of series in alarm as normal."""
-    from meanwatch.watching import request
 
-    say(request(state, "accept", _conditions("accept", key, everything)))
+    say(watching.request(state, "accept", _conditions("accept", key, everything)))
 
 
 def mute(
@@ -44,13 +44,13 @@ def mute(
 
     It applies to every series, unless --key is given.
     """
-    from meanwatch.series import SECOND
-    from meanwatch.watching import request, ticks_of, unix_time
 
     if off == (length is not None):
         raise MeanwatchError("mute needs either --for TIME, such as --for 2h, or --off.")
-    until = 0.0 if length is None else unix_time() + min(ticks_of("--for", length) / SECOND, _LONGEST_MUTE)
-    say(request(state, "mute", _conditions("mute", key, everything or not key), until))
+    until = 0.0
+    if length is not None:
+        until = watching.unix_time() + min(watching.ticks_of("--for", length) / series.SECOND, _LONGEST_MUTE)
+    say(watching.request(state, "mute", _conditions("mute", key, everything or not key), until))
 
 
 def reset(
@@ -61,21 +61,21 @@ def reset(
     outbox: Annotated[bool, typer.Option("--outbox", help="Drop the undelivered messages.")] = False,
 ) -> None:
     """Make a watch's series learn a new baseline."""
-    from meanwatch.watching import drop_messages, reset_state
 
     chosen = _conditions("reset", key, everything) if key or everything or forget or not outbox else None
-    dropped = drop_messages(state) if outbox else 0  # first, or the closings of this reset would go too
+    # First, or the closings of this reset would go too.
+    dropped = watching.drop_messages(state) if outbox else 0
     if chosen is not None:
-        say(f"{'Removed' if forget else 'Reset'} {counted(reset_state(state, chosen, forget), 'series')}.")
+        count = watching.reset_state(state, chosen, forget)
+        say(f"{'Removed' if forget else 'Reset'} {counted(count, 'series')}.")
     if outbox:
         say(f"Dropped {counted(dropped, 'undelivered message')}.")
 
 
 def recover(state: State) -> None:
     """Replace a damaged state, and keep its open incidents."""
-    from meanwatch.watching import recover_state
 
-    kept, incidents, pages_known = recover_state(state)
+    kept, incidents, pages_known = watching.recover_state(state)
     say(f"The damaged file is kept as {kept}. It showed {counted(incidents, 'open incident')}.")
     if incidents and not pages_known:
         say("The keys of their pages are lost, so close those by hand. Alertmanager needs no keys.")

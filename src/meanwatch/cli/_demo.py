@@ -54,9 +54,5 @@ def demo(
     say()
     say(f"The report, with a chart of every site, is {report}. This command does the same:")
     flags = [word for name, text in choices.items() for word in (flag_name(name), text)]
-    say(
-        "  "
-        + shlex.join(
-            ["meanwatch", "scan", str(file), "--auto", *flags, "--shared-budget", "--report", str(report)]
-        )
-    )
+    command = ["meanwatch", "scan", str(file), "--auto", *flags, "--shared-budget", "--report", str(report)]
+    say(f"  {shlex.join(command)}")

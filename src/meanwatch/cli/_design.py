@@ -1,5 +1,6 @@
 """`meanwatch design`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from meanwatch import calibration, detection, monitoring, reporting, series
@@ -8,13 +9,7 @@ from meanwatch._words import one_of
 from meanwatch.cli._flags import option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 
-
-def _baseline_flag(placeholder: str, text: str) -> Any:
-    return option(placeholder, text, panel="Baseline")
-
-
-def _testing_flag(placeholder: str, text: str, *names: str) -> Any:
-    return option(placeholder, text, *names, panel="Testing")
+_baseline_flag, _testing_flag = partial(option, panel="Baseline"), partial(option, panel="Testing")
 
 
 @with_flags(

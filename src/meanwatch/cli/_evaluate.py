@@ -4,16 +4,14 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from meanwatch import calibration, detection, reporting
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
 from meanwatch.cli._flags import option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 
 _ALPHAS = (1e-2, 1e-3, 1e-4, 1e-5)
-
-
-def _flag(placeholder: str, text: str, *names: str) -> Any:
-    return option(placeholder, text, *names, show_default=False)
+_flag = partial(option, show_default=False)
 
 
 @with_flags(SETTINGS[name] for name in ("method", "confirm"))
@@ -40,19 +38,6 @@ def evaluate(
     **flags: Any,
 ) -> None:
     """Compare the tests' delays at several false-alarm rates."""
-    from meanwatch import detection
-    from meanwatch.calibration import Distribution
-    from meanwatch.reporting import (
-        check_image_name,
-        check_outputs,
-        evaluation_chart,
-        evaluation_data,
-        note,
-        print_evaluation,
-        progress_bar,
-        save_chart,
-        strict_json,
-    )
 
     one_of("--format", form, ("table", "json"))
     one_of("--threshold", threshold, detection.THRESHOLDS)
@@ -64,12 +49,10 @@ def evaluate(
         raise MeanwatchError(
             "--seed takes a whole number from 0, and goes with --simulate. Give both, or neither."
         )
-    check_outputs({"--plot": plot})
-    if plot:
-        check_image_name(plot)
+    reporting.check_outputs({"--plot": plot})
     evaluation = detection.evaluate(
-        Distribution.parse(before),
-        Distribution.parse(after),
+        calibration.Distribution.parse(before),
+        calibration.Distribution.parse(after),
         level,
         alpha or _ALPHAS,
         threshold,
@@ -77,13 +60,13 @@ def evaluate(
     )
     if simulate:
         evaluation = detection.with_simulation(
-            evaluation, simulate, seed or 0, partial(progress_bar, label="Simulating")
+            evaluation, simulate, seed or 0, partial(reporting.progress_bar, label="Simulating")
         )
     if plot:
-        save_chart(evaluation_chart(evaluation), plot)
+        reporting.save_chart(reporting.evaluation_chart(evaluation), plot)
     if form == "json":
-        print(strict_json(evaluation_data(evaluation)))
+        print(reporting.strict_json(reporting.evaluation_data(evaluation)))
         return
-    print_evaluation(evaluation)
+    reporting.print_evaluation(evaluation)
     for line in evaluation.notes:
-        note(f"note: {line}")
+        reporting.note(f"note: {line}")

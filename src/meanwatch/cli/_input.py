@@ -2,33 +2,26 @@
 
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from meanwatch import monitoring, reading, reporting, series
 from meanwatch._errors import MeanwatchError
-from meanwatch.reporting import progress_bar
-
-if TYPE_CHECKING:
-    from meanwatch.monitoring import Settings
-    from meanwatch.series import Tidy
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON and more; - for stdin.")]
 
 
-def read_input(file: str, settings: "Settings") -> "Tidy":
+def read_input(file: str, settings: "monitoring.Settings") -> "series.Tidy":
     """Read the file, or stdin for `-`."""
-    from pathlib import Path
-
-    from meanwatch.reading import read_table
-
     if file != "-":
-        return read_table(Path(file), settings.read_options)
+        return reading.read_table(Path(file), settings.read_options)
     if sys.stdin is None or sys.stdin.isatty():
         raise MeanwatchError("- reads stdin, but nothing is piped in. Pipe a table in, or name a file.")
-    return read_table(sys.stdin.buffer.read(), settings.read_options, "stdin")
+    return reading.read_table(sys.stdin.buffer.read(), settings.read_options, "stdin")
 
 
-def with_progress(series: range) -> Iterable[int]:
+def with_progress(places: range) -> Iterable[int]:
     """The series, with a progress bar on a terminal if there are enough of them to wait for."""
-    return series if len(series) < 1000 else progress_bar(series, "Scanning")
+    return places if len(places) < 1000 else reporting.progress_bar(places, "Scanning")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from meanwatch import reporting, scanning
 from meanwatch._words import one_of
 from meanwatch.cli._flags import settings_from, with_flags
 from meanwatch.cli._input import File, read_input
@@ -22,25 +23,15 @@ def inspect(
     **flags: Any,
 ) -> None:
     """Show how a file is understood, without testing it."""
-    from meanwatch.reporting import (
-        inspection_data,
-        inspection_notes,
-        note,
-        print_inspection,
-        strict_json,
-        tidy_rows,
-        write_csv,
-    )
-    from meanwatch.scanning import prepare_table
 
     one_of("--format", form, ("table", "json", "csv"))
     settings = settings_from(flags)
-    tidy = prepare_table(read_input(file, settings), settings)
-    for line in inspection_notes(tidy):
-        note(f"note: {line}")
+    tidy = scanning.prepare_table(read_input(file, settings), settings)
+    for line in reporting.inspection_notes(tidy):
+        reporting.note(f"note: {line}")
     if form == "csv":
-        write_csv(tidy_rows(tidy), sys.stdout.buffer)
+        reporting.write_csv(reporting.tidy_rows(tidy), sys.stdout.buffer)
     elif form == "json":
-        print(strict_json(inspection_data(tidy)))
+        print(reporting.strict_json(reporting.inspection_data(tidy)))
     else:
-        print_inspection(tidy)
+        reporting.print_inspection(tidy)

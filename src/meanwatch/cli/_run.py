@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from meanwatch import reporting, watching
 from meanwatch._words import counted
 
 
@@ -14,13 +15,11 @@ def run(
     check: Annotated[bool, typer.Option("--check", help="Only say what a run would refuse.")] = False,
 ) -> None:
     """Run many monitors from one config file."""
-    from meanwatch import reporting
-    from meanwatch.watching import check_config, read_config, run_config
 
     if check:
-        names = (given := read_config(config, follow=not once)).monitors
-        for note in check_config(given):
+        names = (given := watching.read_config(config, follow=not once)).monitors
+        for note in watching.check_config(given):
             reporting.say(note)
         reporting.say(f"{config} is in order. {counted(len(names), 'monitor')}: {', '.join(names)}.")
     else:
-        run_config(config, not once, reporting.write_line, reporting.serving_page)
+        watching.run_config(config, not once, reporting.write_line, reporting.serving_page)

@@ -1,15 +1,17 @@
 """`meanwatch status`."""
 
-from pathlib import Path
+import sys
 from typing import Annotated
 
 import typer
 
+from meanwatch import reporting, watching
 from meanwatch._words import one_of
+from meanwatch.cli._by_hand import State
 
 
 def status(
-    state: Annotated[Path, typer.Option(metavar="FILE", help="The state file of a watch.")],
+    state: State,
     form: Annotated[str, typer.Option("--format", metavar="table|json", help="How to print it.")] = "table",
     events: Annotated[
         int | None,
@@ -21,16 +23,13 @@ def status(
     ] = None,
 ) -> None:
     """Show a watch's series, events and undelivered messages."""
-    import sys
-
-    from meanwatch.reporting import print_status, strict_json
-    from meanwatch.watching import read_status, ticks_of
 
     one_of("--format", form, ("table", "json"))
     if events is None:
         events = 10 if form == "table" else sys.maxsize
-    data = read_status(state, events, ticks_of("--silent-after", silent_after) if silent_after else None)
+    silence = watching.ticks_of("--silent-after", silent_after) if silent_after else None
+    data = watching.read_status(state, events, silence)
     if form == "json":
-        print(strict_json(data))
+        print(reporting.strict_json(data))
     else:
-        print_status(data)
+        reporting.print_status(data)

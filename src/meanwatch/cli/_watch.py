@@ -3,20 +3,18 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from meanwatch import reporting, watching
 from meanwatch._errors import MeanwatchError
 from meanwatch.cli._flags import option, settings_from, with_flags
 
-if TYPE_CHECKING:
-    from meanwatch.watching import Target
-
-
-def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
-    return option(metavar, text, panel=panel, **more)
+_prometheus, _output = partial(option, panel="Prometheus"), partial(option, panel="Output")
 
 
 @with_flags()
@@ -60,60 +58,47 @@ def watch(
             help="If the state has other settings. A rebuild rereads the source, and keeps open incidents.",
         ),
     ] = "refuse",
-    prometheus: Annotated[
-        str | None, _option("Prometheus", "URL", "The server to query, in place of SOURCE.")
-    ] = None,
-    query: Annotated[
-        str | None, _option("Prometheus", "PROMQL", "The query. Each label set is a series.")
-    ] = None,
-    step: Annotated[
-        str | None, _option("Prometheus", "TIME", "The time between observations. Default: 1m.")
-    ] = None,
+    prometheus: Annotated[str | None, _prometheus("URL", "The server to query, in place of SOURCE.")] = None,
+    query: Annotated[str | None, _prometheus("PROMQL", "The query. Each label set is a series.")] = None,
+    step: Annotated[str | None, _prometheus("TIME", "The time between observations. Default: 1m.")] = None,
     since: Annotated[
         str | None,
-        _option(
-            "Prometheus",
+        _prometheus(
             "TIME",
             "Where a new watch starts: 7d, or a date. Default: one baseline back, or 22d with --auto.",
         ),
     ] = None,
     header: Annotated[
-        list[str] | None, _option("Prometheus", "NAME:VALUE", "A header, such as X-Scope-OrgID; may repeat.")
+        list[str] | None, _prometheus("NAME:VALUE", "A header, such as X-Scope-OrgID; may repeat.")
     ] = None,
-    token_file: Annotated[Path | None, _option("Prometheus", "FILE", "A file with a bearer token.")] = None,
+    token_file: Annotated[Path | None, _prometheus("FILE", "A file with a bearer token.")] = None,
     notify: Annotated[
-        list[str] | None, _option("Output", "URL", "An apprise URL; may repeat. Default: $MEANWATCH_NOTIFY.")
+        list[str] | None, _output("URL", "An apprise URL; may repeat. Default: $MEANWATCH_NOTIFY.")
     ] = None,
     group: Annotated[
-        bool,
-        option(None, "Send a person one message for events that come together.", "--group", panel="Output"),
+        bool, _output(None, "Send a person one message for events that come together.", "--group")
     ] = False,
     alertmanager: Annotated[
-        list[str] | None, _option("Output", "URL", "An Alertmanager to send alerts to; may repeat.")
+        list[str] | None, _output("URL", "An Alertmanager to send alerts to; may repeat.")
     ] = None,
-    webhook: Annotated[list[str] | None, _option("Output", "URL", "POST events as JSON; may repeat.")] = None,
+    webhook: Annotated[list[str] | None, _output("URL", "POST events as JSON; may repeat.")] = None,
     severity: Annotated[
-        str | None, _option("Output", "LEVEL", "Of its pages: critical, error, warning or info.")
+        str | None, _output("LEVEL", "Of its pages: critical, error, warning or info.")
     ] = None,
-    listen: Annotated[str | None, _option("Output", "HOST:PORT", "Serve a live page, and /metrics.")] = None,
-    page_url: Annotated[
-        str | None, _option("Output", "URL", "The live page's address, for links in messages.")
-    ] = None,
+    listen: Annotated[str | None, _output("HOST:PORT", "Serve a live page, and /metrics.")] = None,
+    page_url: Annotated[str | None, _output("URL", "The live page's address, for links in messages.")] = None,
     metrics_port: Annotated[
-        int | None, _option("Output", "PORT", "Serve metrics for Prometheus to scrape.", min=1, max=65535)
+        int | None, _output("PORT", "Serve metrics for Prometheus to scrape.", min=1, max=65535)
     ] = None,
-    metrics_host: Annotated[str, _option("Output", "HOST", "The address to serve metrics on.")] = "127.0.0.1",
+    metrics_host: Annotated[str, _output("HOST", "The address to serve metrics on.")] = "127.0.0.1",
     **flags: Any,
 ) -> None:
     """Test new rows from a file, stdin or Prometheus."""
-    from meanwatch import reporting, watching
-
     urls = notify or os.environ.get("MEANWATCH_NOTIFY", "").split()
-    targets: list[Target] = [watching.AppriseTarget(url, place, group) for place, url in enumerate(urls, 1)]
-    targets += [
-        watching.Alertmanager(url, at, {}) for at, url in enumerate(alertmanager or (), len(targets) + 1)
-    ]
-    targets += [watching.Webhook(url, at, {}) for at, url in enumerate(webhook or (), len(targets) + 1)]
+    places = count(1)
+    targets: list[watching.Target] = [watching.AppriseTarget(url, next(places), group) for url in urls]
+    targets += [watching.Alertmanager(url, next(places), {}) for url in alertmanager or ()]
+    targets += [watching.Webhook(url, next(places), {}) for url in webhook or ()]
     address = watching.Address.of("--listen", listen, page_url) if listen else None
     plan = watching.Plan(
         state=state,

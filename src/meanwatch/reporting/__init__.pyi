@@ -4,10 +4,10 @@ from ._json import strict_json as strict_json
 from ._outputs import print_scan as print_scan, write_trace as write_trace
 from .charts._evaluation import evaluation_chart as evaluation_chart
 from .charts._findings import findings_chart as findings_chart, left_out as left_out
-from .charts._image import check_image_name as check_image_name, save_chart as save_chart
+from .charts._image import save_chart as save_chart
 from .charts._plot import run_chart as run_chart
 from .live._server import serving_page as serving_page
-from .pages._page import check_page_name as check_page_name, page_html as page_html
+from .pages._page import page_html as page_html
 from .terminal._evaluation import evaluation_data as evaluation_data, print_evaluation as print_evaluation
 from .terminal._inspection import (
     inspection_data as inspection_data,

@@ -5,11 +5,19 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib.resources import files
 from pathlib import Path
 from typing import IO
 
 from meanwatch._errors import MeanwatchError, ServiceError
+
+# By flag: the suffixes that its file may have, and what to say of any other.
+_SUFFIXES = {
+    "--plot": (
+        (".png", ".svg", ".pdf"),
+        "the name must say which kind of image to write. End it in .png, .svg or .pdf.",
+    ),
+    "--report": ((".html", ".htm"), "the report is a web page. End its name in .html."),
+}
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None] = ()) -> None:
@@ -33,6 +41,9 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | No
             if same and (path.is_file() or not path.exists()):
                 raise MeanwatchError(f"{flag} {path} would overwrite {role}. Give another file name.")
         taken.append((f"the file for {flag}", path))
+    for flag, (suffixes, cure) in _SUFFIXES.items():
+        if (path := outputs.get(flag)) and path.suffix.lower() not in suffixes:
+            raise MeanwatchError(f"{flag} {path}: {cure}")
 
 
 @contextmanager
@@ -63,8 +74,3 @@ def replace_file(path: Path, content: bytes | str) -> None:
     """Put `content` at `path`, atomically."""
     with replacing(path) as stream:
         stream.write(content.encode() if isinstance(content, str) else content)
-
-
-def asset(folder: str, name: str) -> str:
-    """A file that a page is made of."""
-    return (files("meanwatch.reporting") / folder / "assets" / name).read_text(encoding="utf-8")

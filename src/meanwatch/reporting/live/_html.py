@@ -6,10 +6,10 @@ from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
-from jinja2 import Environment, StrictUndefined, Template
+from jinja2 import Template
 
-from meanwatch._words import counted, figure, percent_change, printable
-from meanwatch.reporting._files import asset
+from meanwatch._words import counted, figure, percent_change
+from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting.live._chart import chart_of
 from meanwatch.reporting.terminal._status import undelivered_in_words
 from meanwatch.watching import (
@@ -33,13 +33,10 @@ def style_sheet() -> str:
 
 @cache
 def _template() -> Template:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"printable": printable, "readable": readable, "shell": shlex.quote}
-    environment.filters |= {"series_name": series_name, "undelivered": undelivered_in_words, "utc": utc_label}
-    names = {"counted": counted, "figure": figure, "change": _change, "link": _link, "urgency": URGENCY}
-    return environment.from_string(asset("live", "page.html"), globals=names)
+    filters: dict[str, Any] = {"readable": readable, "shell": shlex.quote, "utc": utc_label}
+    page = template("live", "page.html", series_name=series_name, undelivered=undelivered_in_words, **filters)
+    page.globals.update(counted=counted, figure=figure, change=_change, link=_link, urgency=URGENCY)
+    return page
 
 
 def _link(**where: Any) -> str:

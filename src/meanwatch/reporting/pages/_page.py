@@ -5,10 +5,11 @@ import hashlib
 from collections import Counter
 from pathlib import Path
 
+import vl_convert
+
 from meanwatch import __version__
-from meanwatch._errors import MeanwatchError
-from meanwatch._words import counted, printable
-from meanwatch.reporting._files import asset
+from meanwatch._words import counted
+from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting._summary import STATUS_WORDS, grouped, most_urgent, promise_in_words, shown_status
 from meanwatch.reporting.charts._findings import time_in_words, value_in_words
 from meanwatch.reporting.charts._spec import COLOURS, KEY, panels
@@ -26,12 +27,6 @@ class _Blanks(dict[str, str]):
 
     def __missing__(self, name: str) -> str:
         return f"${name}"
-
-
-def check_page_name(path: Path) -> None:
-    """Refuse, before any work is done, a name that a browser would not open as a page."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise MeanwatchError(f"--report {path}: the report is a web page. End its name in .html.")
 
 
 def _digest(source: str) -> str:
@@ -54,9 +49,6 @@ def _settings(findings: Findings) -> dict[str, str]:
 
 def page_html(findings: Findings, source: str) -> str:
     """The report on the table called `source`."""
-    import vl_convert
-    from jinja2 import Environment, StrictUndefined
-
     ordered = most_urgent(findings, None, lambda _: True)
     colours = {name: f"var(--{name})" for name in COLOURS}
     auto = findings.settings.auto
@@ -78,11 +70,7 @@ def page_html(findings: Findings, source: str) -> str:
     library = vl_convert.javascript_bundle(_EXPOSE_VEGA)
     script = "\n".join(asset("pages", name) for name in _SCRIPTS)
     sheet = asset("pages", "colours.css") + asset("pages", "report.css")
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    return environment.from_string(asset("pages", "report.html")).render(
+    return template("pages", "report.html").render(
         version=__version__,
         source=source,
         value=value_in_words(findings),

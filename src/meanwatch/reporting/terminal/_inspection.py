@@ -66,13 +66,10 @@ def print_inspection(tidy: Tidy) -> None:
     """What was read, and the first few series."""
     spacing = usual_spacing(tidy.rows(0)[0]) if tidy.keys and tidy.clock.is_calendar else 0
     keys = f" by {', '.join(tidy.key_columns)}" if tidy.key_columns else ""
-    say(
-        f"{counted(len(tidy.keys), 'series')} of {tidy.value_name}{keys}, in "
-        f"{counted(len(tidy.times), 'row')}."
-    )
-    say(
-        f"The times are {_TIMES[tidy.clock.kind]}{f', usually {in_words(spacing)} apart' if spacing else ''}."
-    )
+    apart = f", usually {in_words(spacing)} apart" if spacing else ""
+    series, size = counted(len(tidy.keys), "series"), counted(len(tidy.times), "row")
+    say(f"{series} of {tidy.value_name}{keys}, in {size}.")
+    say(f"The times are {_TIMES[tidy.clock.kind]}{apart}.")
     say()
     counts, times, spread = ("observations", "missing"), ("from", "to"), ("lowest", "mean", "highest")
     rows = []

@@ -41,9 +41,8 @@ def print_findings(findings: Findings) -> None:
         ],
         _NUMBERS,
     )
-    if more := sum(len(one.series) for one in findings.alike if shown_status(one.first) != "skipped") - len(
-        shown
-    ):
+    listable = sum(len(one.series) for one in findings.alike if shown_status(one.first) != "skipped")
+    if more := listable - len(shown):
         rest = tally(findings, shown, skipped=False)
         say(f"... and {more:,} more ({rest}). --format csv or --report lists them all.")
     say()
