@@ -35,6 +35,23 @@ def test_each_target_gets_every_message_in_order(site, monkeypatch):
     assert [one["type"] for one in steady.accepted] == ["warning", "success", "warning"]
 
 
+def test_a_severe_alarm_is_sent_as_a_failure(site):
+    with inbox() as chat:
+        site.write(TABLE).watch("--notify", chat.chat, "--severity", "critical")
+    assert [one["type"] for one in chat.got] == ["failure", "success", "failure"]
+
+
+def test_a_rejected_request_does_not_keep_later_alerts_from_being_resent(site, monkeypatch):
+    monkeypatch.setattr("meanwatch.watching.notify._alertmanager._ALERTS_PER_POST", 1)
+    site.write("date,pod,value\n" + "".join(days([0, 9], key=pod) for pod in "abc"))
+    with inbox() as manager:
+        site.watch("--by", "pod", "--alertmanager", manager.url)
+        manager.got.clear()
+        manager.refuse = lambda alerts: 400 if alerts[0]["labels"]["pod"] == "a" else None
+        site.watch("--by", "pod", "--alertmanager", manager.url)
+    assert [alert["labels"]["pod"] for post in manager.got for alert in post] == ["b", "c"]
+
+
 def test_undelivered_messages_wait_for_the_next_run_and_no_secret_is_kept(site):
     hook = Hook([500] * 1000)
     with serving(hook) as address:
@@ -122,9 +139,9 @@ def test_an_unnamed_watch_keeps_its_name_while_it_ends(site, monkeypatch):
 
     def leave_after_one_more_round(outbox, *error):
         leave(outbox, *error)
-        for courier in outbox._couriers:
-            courier.renewed = None
-            courier._send_next()
+        for sender in outbox._senders:
+            sender.last_resend = None
+            sender._send_next()
 
     monkeypatch.setattr(Outbox, "__exit__", leave_after_one_more_round)
     with inbox() as manager:

@@ -24,7 +24,7 @@ from meanwatch.watching.state._store import Store
 from meanwatch.watching.state._watched import Watched
 
 
-class _Trial(Watcher):
+class _DryRun(Watcher):
     def commit(
         self, changed: Collection[Watched] = (), records: Sequence[Record] = (), dropped: Collection[str] = ()
     ) -> None:
@@ -35,12 +35,12 @@ def check_monitor(plan: Plan) -> list[str]:
     """Raise what would stop it from starting. Gives a sentence for anything else to be aware of."""
     with within(f'monitor "{plan.name}"'):
         try:
-            return [in_keys(f"{plan.name}: {note}") for note in _try(plan)]
+            return [in_keys(f"{plan.name}: {note}") for note in _dry_run(plan)]
         except MeanwatchError as error:
             raise MeanwatchError(in_keys(str(error))) from None
 
 
-def _try(plan: Plan) -> list[str]:
+def _dry_run(plan: Plan) -> list[str]:
     source, file = replace(plan, follow=False).source(), Path(plan.file or "")
     # A monitor that follows its source waits for these.
     absent = [path for path in (file, plan.token_file) if path and plan.follow and not path.exists()]
@@ -53,14 +53,14 @@ def _try(plan: Plan) -> list[str]:
         store = stack.enter_context(Store.open(path, write=is_new, create=is_new))
         with store.transaction(write=False):
             store.check()
-            trial = _Trial(store, plan, source.flags)
-        trial.remarks = Remarks(lambda *_: None)
-        if trial.afresh:
-            notes.append(f"it will be rebuilt from its source ({trial.changes}).")
+            dry_run = _DryRun(store, plan, source.flags)
+        dry_run.remarks = Remarks(lambda *_: None)
+        if dry_run.afresh:
+            notes.append(f"it will be rebuilt from its source ({dry_run.changes}).")
         if isinstance(source, FileSource) and not (absent or (file.is_file() and not file.stat().st_size)):
-            with closing(source.batches(trial.progress, Stop())) as batches:
+            with closing(source.batches(dry_run.progress, Stop())) as batches:
                 if isinstance(batch := next(batches), Batch):
-                    trial.take(batch)
+                    dry_run.take(batch)
     return notes
 
 

@@ -25,17 +25,17 @@ from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._store import Store
 
 _log = logging.getLogger("meanwatch")
-_PATIENCE = 20.0  # seconds
+_DRAIN_TIMEOUT = 20.0  # seconds
 
 
 @dataclass(frozen=True)
 class Removed:
-    """A removed monitor's state. `owes` says that it has open incidents, or messages to send."""
+    """A removed monitor's state. `has_pending` means open incidents, or messages to send."""
 
     state: Path
     run: StoredRun
     incidents: int
-    owes: bool
+    has_pending: bool
     accepted: list[Record]  # for a monitor that watches the same source under a new name
 
     def close(self, targets: Sequence[Target], write: Callable[[str], None], stop: Stop) -> None:
@@ -50,7 +50,7 @@ class Removed:
                     store.put("removed", [one.record for one in incidents if one.standing != ACCEPTED])
             with Outbox(store, (), targets, lambda: context) as outbox:
                 print_new(store, write)
-                outbox.drain(_PATIENCE, stop)
+                outbox.drain(_DRAIN_TIMEOUT, stop)
 
 
 def removed_monitors(config: Config, running: Sequence[Path] = ()) -> Iterator[Removed]:

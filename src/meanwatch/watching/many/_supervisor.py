@@ -41,15 +41,15 @@ def _name_the_monitor(record: logging.LogRecord) -> bool:
 class _Worker:
     """A job on its thread. While following, it starts again after a failure."""
 
-    def __init__(self, name: str, job: Callable[[Stop], None], follow: bool, endless: bool) -> None:
-        """An `endless` job is also started again when it ends."""
-        self.name, self._job, self._follow, self._endless = name, job, follow, endless
+    def __init__(self, name: str, job: Callable[[Stop], None], follow: bool, always_restart: bool) -> None:
+        """With `always_restart`, it also starts again when it ends."""
+        self.name, self._job, self._follow, self._always_restart = name, job, follow, always_restart
         self.stop = Stop()
         self.error: Exception | None = None
         self.thread = started(self._work)
 
     def _work(self) -> None:
-        waits, said = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
+        waits, logged = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
         _monitor.set(self.name)
         with suppress(Stopped):
             while True:
@@ -59,13 +59,13 @@ class _Worker:
                     self._job(self.stop)
                 except Exception as error:
                     self.error = error
-                    if describe(error) != said:
-                        said, debug = describe(error), bool(os.environ.get("MEANWATCH_DEBUG"))
-                        _log.warning("%s%s", said, " It will try again." * self._follow, exc_info=debug)
-                if not (self._follow and (self._endless or self.error)):
+                    if describe(error) != logged:
+                        logged, debug = describe(error), bool(os.environ.get("MEANWATCH_DEBUG"))
+                        _log.warning("%s%s", logged, " It will try again." * self._follow, exc_info=debug)
+                if not (self._follow and (self._always_restart or self.error)):
                     return
                 if time.monotonic() - began > _LONGEST_PAUSE or self.error is None:
-                    waits, said = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
+                    waits, logged = pauses(_FIRST_PAUSE, _LONGEST_PAUSE), None
                 self.stop.sleep(next(waits) if self.error else 0.1)
 
 
@@ -77,12 +77,12 @@ class _Monitor(NamedTuple):
 
 class _Supervisor:
     def __init__(self, path: Path, follow: bool, write: Callable[[str], None], serve: Serve) -> None:
-        self._path, self._follow, self._serve, self._write_alone = path, follow, serve, write
+        self._path, self._follow, self._serve, self._write_line = path, follow, serve, write
         self._printing, self._page = threading.Lock(), ExitStack()
         self._listen: Address | None = None
         self._monitors: dict[str, _Monitor] = {}
         self._closing: list[_Worker] = []  # for the monitors that were removed
-        self._targets: dict[str | None, Target] = {}  # the latest under each name, though it be removed too
+        self._targets: dict[str | None, Target] = {}  # the latest under each name, even if it was removed
 
     @property
     def workers(self) -> list[_Worker]:
@@ -91,7 +91,7 @@ class _Supervisor:
 
     def _write(self, line: str) -> None:
         with self._printing:
-            self._write_alone(line)
+            self._write_line(line)
 
     def _is_unchanged(self, name: str, entry: Entry) -> bool:
         return name in self._monitors and self._monitors[name].entry.given == entry.given
@@ -99,13 +99,13 @@ class _Supervisor:
     def apply(self, config: Config) -> None:
         """Make what runs match the config. A monitor that is the same in it runs on."""
         config.folder.mkdir(parents=True, exist_ok=True)
-        self._move_page(config.listen)
+        self._listen_on(config.listen)
         kept = {
             name: self._monitors[name]
             for name, entry in config.monitors.items()
             if self._is_unchanged(name, entry) and not self._monitors[name].worker.error
         }
-        _end([one.worker for name, one in self._monitors.items() if name not in kept] + self._closing)
+        _stop_all([one.worker for name, one in self._monitors.items() if name not in kept] + self._closing)
         self._targets |= {target.name: target for target in config.targets}
         removed, targets = list(removed_monitors(config)), list(self._targets.values())
         self._monitors = {
@@ -113,9 +113,11 @@ class _Supervisor:
             for name, entry in config.monitors.items()
         }
         self._closing = [
-            _Worker(one.state.stem, partial(one.close, targets, self._write), self._follow, endless=False)
+            _Worker(
+                one.state.stem, partial(one.close, targets, self._write), self._follow, always_restart=False
+            )
             for one in removed
-            if one.owes
+            if one.has_pending
         ]
 
     def _start(self, name: str, entry: Entry, removed: Sequence[Removed]) -> _Monitor:
@@ -124,9 +126,9 @@ class _Supervisor:
         named = {target.name for target in plan.targets}
         spare = [target for target in self._targets.values() if target.name not in named]
         watch = Watch(replace(plan, accepted=accepted, spare_targets=spare), self._write)
-        return _Monitor(entry, watch, _Worker(name, watch.run, self._follow, endless=True))
+        return _Monitor(entry, watch, _Worker(name, watch.run, self._follow, always_restart=True))
 
-    def _move_page(self, listen: Address | None) -> None:
+    def _listen_on(self, listen: Address | None) -> None:
         if listen == self._listen:
             return
         self._page.close()
@@ -137,7 +139,7 @@ class _Supervisor:
                 self._page.enter_context(self._serve(listen, watches))
                 _log.info("The page is at %s", listen.url)
         except ServiceError:
-            self._move_page(before)
+            self._listen_on(before)
             raise
         self._listen = listen
 
@@ -157,10 +159,10 @@ class _Supervisor:
     def close(self) -> None:
         """Stop everything."""
         self._page.close()
-        _end(self.workers)
+        _stop_all(self.workers)
 
 
-def _end(workers: Sequence[_Worker]) -> None:
+def _stop_all(workers: Sequence[_Worker]) -> None:
     for worker in workers:
         worker.stop.asked = True
     for worker in workers:
@@ -186,11 +188,8 @@ def run_config(path: Path, follow: bool, write: Callable[[str], None], serve: Se
                 reloads.clear()
                 supervisor.reload()
         if failed := {one.name: one.error for one in supervisor.workers if one.error}:
-            kind = (
-                MeanwatchError
-                if all(isinstance(one, MeanwatchError) for one in failed.values())
-                else ServiceError
-            )
-            raise kind(
+            refused = all(isinstance(error, MeanwatchError) for error in failed.values())
+            text = (
                 f"{len(failed)} of {counted(len(supervisor.workers), 'monitor')} failed: {', '.join(failed)}."
             )
+            raise MeanwatchError(text) if refused else ServiceError(text)

@@ -16,68 +16,76 @@ from meanwatch.watching._http import seconds_until
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._unix_time import unix_time
 from meanwatch.watching.notify._message import Context, message
-from meanwatch.watching.notify._programs import Program, post
-from meanwatch.watching.notify._target import PATIENCE
+from meanwatch.watching.notify._programs import HttpTarget, post
+from meanwatch.watching.notify._target import TIMEOUT, Rejected
 
 # Lengths of time are in seconds.
-_LIFE = 25 * 3600.0  # of a firing alert, which must not end because we are down or run daily
-_MARGIN = 180.0  # a resolve ends this long ago, in case our clock is ahead
-_SPARE = 5.0
-_GROUPING = {"group_wait": 30.0, "group_interval": 300.0}  # Alertmanager's defaults
+_FIRING_TTL = 25 * 3600.0  # an alert must not end because we are down or run daily
+_RESOLVE_MARGIN = 180.0  # a resolve ends this long ago, in case our clock is ahead
+_SLACK = 5.0
+_GROUP_TIMERS = {"group_wait": 30.0, "group_interval": 300.0}  # Alertmanager's defaults
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_IN_A_POST = 500
+_ALERTS_PER_POST = 500
 _NAMES = {"source": "MeanwatchSourceDown", "slots": "MeanwatchTurnedAway"}
 
 
-class Alertmanager(Program):
+class Alertmanager(HttpTarget):
     """It takes a whole backlog at once, to see which incidents have ended already."""
 
     service, is_pager = "Alertmanager", True
-    most, renew_every = 20_000, 30.0
-    _ahead = 0.0  # how far the server's clock is ahead of ours, once that is known to matter
+    batch_size, resend_interval = 20_000, 30.0
+    _clock_skew = 0.0  # how far the server's clock is ahead of ours, once that is known to matter
 
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
         openings = {incident_of(record): record for record in records if record["event"] in OPENING}
         closings = {incident_of(record): record for record in records if record["event"] not in OPENING}
         latest = {incident_of(record): record for record in records}
-        self.withdraw(list(closings.values()), context)
-        self._post_alerts([one for one in latest.values() if one["event"] in OPENING], context, _LIFE)
+        self.resolve(list(closings.values()), context)
+        self._post_alerts([one for one in latest.values() if one["event"] in OPENING], context, _FIRING_TTL)
         # A resolve would cancel an alert before anybody is told, so these fire briefly and end by themselves.
         if ended := [one for incident, one in openings.items() if latest[incident] is not one]:
-            self._post_alerts(ended, context, self._longest_grouping() + _SPARE)
+            self._post_alerts(ended, context, self._longest_group_delay() + _SLACK)
 
-    def withdraw(self, records: Sequence[Record], context: Context) -> None:
-        self._post_alerts(records, context, -_MARGIN)
+    def resolve(self, records: Sequence[Record], context: Context) -> None:
+        self._post_alerts(records, context, -_RESOLVE_MARGIN)
 
     def _endpoint(self, name: str) -> httpx.URL:
         base = self._address.path.rstrip("/").removesuffix("/api/v2/alerts")
         return self._address.copy_with(path=f"{base}/api/v2/{name}")
 
-    def _post_alerts(self, records: Sequence[Record], context: Context, life: float) -> None:
-        for start in range(0, len(records), _IN_A_POST):
-            for _ in range(2):  # again if the answer shows that the clocks are apart
-                now = unix_time() + self._ahead
-                alerts = [
-                    _alert(one, context, now, now + life) for one in records[start : start + _IN_A_POST]
-                ]
-                ahead = seconds_until(post(self._endpoint("alerts"), alerts, self._headers).get("date", ""))
-                if ahead is None or abs(ahead - self._ahead) < _SPARE:
-                    break
-                self._ahead = ahead
+    def _post_alerts(self, records: Sequence[Record], context: Context, ttl: float) -> None:
+        """Alertmanager takes the valid alerts of a request that it rejects, so the later requests go on."""
+        rejection = None
+        for start in range(0, len(records), _ALERTS_PER_POST):
+            try:
+                self._post_once(records[start : start + _ALERTS_PER_POST], context, ttl)
+            except Rejected as error:
+                rejection = error
+        if rejection:
+            raise rejection
 
-    def _longest_grouping(self) -> float:
+    def _post_once(self, records: Sequence[Record], context: Context, ttl: float) -> None:
+        for _ in range(2):  # again if the answer shows that the clocks are apart
+            now = unix_time() + self._clock_skew
+            alerts = [_alert(one, context, now, now + ttl) for one in records]
+            skew = seconds_until(post(self._endpoint("alerts"), alerts, self._headers).get("date", ""))
+            if skew is None or abs(skew - self._clock_skew) < _SLACK:
+                return
+            self._clock_skew = skew
+
+    def _longest_group_delay(self) -> float:
         """How long an alert may wait before any of the server's routes passes it on."""
         config, seconds = "", []
         with suppress(httpx.HTTPError, ValueError, LookupError, TypeError):
-            status = httpx.get(self._endpoint("status"), headers=self._headers, timeout=PATIENCE)
+            status = httpx.get(self._endpoint("status"), headers=self._headers, timeout=TIMEOUT)
             config = str(status.json()["config"]["original"])
-        for name, default in _GROUPING.items():
+        for name, default in _GROUP_TIMERS.items():
             if not re.search(rf"^  {name}:", config, re.MULTILINE):
                 seconds.append(default)
             for text in re.findall(rf"^[ -]+{name}: (\w+)", config, re.MULTILINE):
                 parts = re.findall(r"(\d{1,9})(ms|[smhdw])", text)
                 seconds.append(sum(int(count) * _UNITS[unit] for count, unit in parts))
-        return min(max(seconds, default=0.0), _LIFE)
+        return min(max(seconds, default=0.0), _FIRING_TTL)
 
 
 def _alert(record: Record, context: Context, now: float, end: float) -> dict[str, Any]:

@@ -14,12 +14,12 @@ from meanwatch.watching._events import Record, identify, incident_of
 from meanwatch.watching.notify._digest import digest, still_open
 from meanwatch.watching.notify._message import Context, message
 from meanwatch.watching.notify._programs import post
-from meanwatch.watching.notify._target import PATIENCE, Failure, Target
+from meanwatch.watching.notify._target import TIMEOUT, SendError, Target, status_error
 
 _MOST_IN_A_DIGEST = 20_000
 _TRUNCATE = {"overflow": "truncate"}  # or a service would reject what is too long for it
 # The argument by which each family of pagers pairs a page with its closing.
-_PAIRING = ("dedup", "entity_id", "alias")
+_DEDUP_ARGUMENTS = ("dedup", "entity_id", "alias")
 _PRIORITIES = {"critical": "p1", "error": "p2", "warning": "p3", "info": "p5"}  # of Opsgenie and Jira
 
 
@@ -39,16 +39,16 @@ class AppriseTarget(Target):
         self.service, self._shared = str(plugin.service_name), plugin
         arguments = plugin.template_args
         maps = "map" in arguments.get("action", {}).get("values", ())
-        self._pairing = next((name for name in _PAIRING if maps and name in arguments), None)
-        self.is_pager = self._pairing is not None
+        self._dedup_argument = next((name for name in _DEDUP_ARGUMENTS if maps and name in arguments), None)
+        self.is_pager = self._dedup_argument is not None
         if group and not self.is_pager:
-            self.most, self.gathers = _MOST_IN_A_DIGEST, True
+            self.batch_size, self.waits_for_batch = _MOST_IN_A_DIGEST, True
 
     def _plugin(self, arguments: dict[str, str]) -> Any:
         """The service with these arguments, where the user gave no others; None if the URL is unusable."""
         import apprise
 
-        arguments = {"rto": str(PATIENCE)} | arguments
+        arguments = {"rto": str(TIMEOUT)} | arguments
         ours = urlencode({name: value for name, value in arguments.items() if name not in self._given})
         for url in (f"{self._url}{'&' if '?' in self._url else '?'}{ours}", self._url):
             with suppress(Exception):  # each service parses its own URLs, and its error may quote them
@@ -60,22 +60,21 @@ class AppriseTarget(Target):
         record, opens = records[0], bool(still_open(records))
         title, body = message(record, context) if len(records) == 1 else digest(records, context)
         # Some pagers open nothing for apprise's "info".
-        kind = (
-            "success" if not opens else "failure" if context.severity in ("critical", "error") else "warning"
-        )
-        if not self._pairing:
+        opening = "failure" if context.severity in ("critical", "error") else "warning"
+        kind = opening if opens else "success"
+        if not self._dedup_argument:
             return _notify(self._shared, title, body, kind)
         if not opens and self._given.get("action", ["map"]) != ["map"]:
             return None
-        pairing = {"action": "map", self._pairing: identify(salt, incident_of(record))}
-        plugin = self._plugin(_TRUNCATE | pairing | self._severity(context.severity))
-        if self._pairing == "alias" and not opens:
+        dedup = {"action": "map", self._dedup_argument: identify(salt, incident_of(record))}
+        plugin = self._plugin(_TRUNCATE | dedup | self._severity(context.severity))
+        if self._dedup_argument == "alias" and not opens:
             return _close_by_alias(plugin, f"{title}\n{body}")
         return _notify(plugin, title, body, kind)
 
     def _severity(self, severity: str | None) -> dict[str, str]:
         """The argument that sets it, for the pagers whose scale we know."""
-        if severity and self._pairing == "alias":
+        if severity and self._dedup_argument == "alias":
             return {"priority": _PRIORITIES[severity]}
         known = self._shared.template_args.get("severity", {}).get("values", ())
         return {"severity": severity} if severity and severity in known else {}
@@ -84,23 +83,23 @@ class AppriseTarget(Target):
 def _notify(plugin: Any, title: str, body: str, kind: str) -> None:
     import apprise
 
-    began, said = time.monotonic(), list[str]()
+    began, logged = time.monotonic(), list[str]()
     try:
         if apprise.Apprise(plugin).notify(
             body,
             title,
             notify_type=kind,
             body_format="text",
-            log_callback=lambda entry, _: said.append(entry.message),
+            log_callback=lambda entry, _: logged.append(entry.message),
         ):
             return
     except Exception:
-        said.clear()
-    if status := re.search(r"\b(?:error|status|code)\W{1,3}([3-5]\d\d)\b", " ".join(said), re.IGNORECASE):
-        raise Failure.of_status(int(status[1]))
+        logged.clear()
+    if status := re.search(r"\b(?:error|status|code)\W{1,3}([3-5]\d\d)\b", " ".join(logged), re.IGNORECASE):
+        raise status_error(int(status[1]))
     if time.monotonic() - began >= plugin.socket_read_timeout:
-        raise Failure("no answer in time", wait=plugin.socket_read_timeout)
-    raise Failure("no connection" if "connect" in " ".join(said).lower() else "refused")
+        raise SendError("no answer in time", wait=plugin.socket_read_timeout)
+    raise SendError("no connection" if "connect" in " ".join(logged).lower() else "refused")
 
 
 def _close_by_alias(plugin: Any, note: str) -> None:
@@ -110,6 +109,6 @@ def _close_by_alias(plugin: Any, note: str) -> None:
     login = {"Authorization": f"GenieKey {plugin.apikey}"}
     try:
         post(address, {"source": "meanwatch", "note": note}, login, plugin.verify_certificate)
-    except Failure as failure:
-        if str(failure) != "HTTP 404":  # a person may have closed it already
+    except SendError as error:
+        if str(error) != "HTTP 404":  # a person may have closed it already
             raise

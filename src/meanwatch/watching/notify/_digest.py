@@ -5,7 +5,15 @@ from collections.abc import Sequence
 
 from meanwatch._words import counted
 from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts
-from meanwatch.watching.notify._message import Context, head, inert, labels_in, means, shortened, way
+from meanwatch.watching.notify._message import (
+    Context,
+    defanged,
+    direction_suffix,
+    heading,
+    key_in_words,
+    means_in_words,
+    shortened,
+)
 
 _SHOWN, _SHOWN_OF_OTHERS = 5, 2
 _LONGEST_LABELS = 100
@@ -22,14 +30,13 @@ def digest(records: Sequence[Record], context: Context) -> tuple[str, str]:
     on = {record["id"] for record in still_open(records)}
     kinds: dict[str, list[Record]] = {}
     for record in sorted(records, key=lambda one: (one["id"] not in on, one["event"] not in OPENING)):
-        kinds.setdefault(f"{head(record).lower()}{way(record) * (record['event'] == 'alarm')}", []).append(
-            record
-        )
+        direction = direction_suffix(record) if record["event"] == "alarm" else ""
+        kinds.setdefault(heading(record).lower() + direction, []).append(record)
     shared = dict(set.intersection(*(set(record["key"].items()) for record in records)))
     shared = {column: text for column, text in records[0]["key"].items() if column in shared}
-    where = labels_in(shared, _LONGEST_LABELS, context)
+    where = key_in_words(shared, _LONGEST_LABELS, context)
     counts = ", ".join(_count(kind, alike) for kind, alike in kinds.items())
-    title = f"{shortened(inert(context.subject), 60)}: {counts}{f' ({where})' if where else ''}"
+    title = f"{shortened(defanged(context.subject), 60)}: {counts}{f' ({where})' if where else ''}"
     lines = []
     for place, (kind, alike) in enumerate(kinds.items()):
         ended = sum(one["event"] in OPENING and one["id"] not in on for one in alike)
@@ -57,5 +64,5 @@ def _size(record: Record) -> float:
 
 def _line(record: Record, shared: dict[str, str], context: Context) -> str:
     own = {column: text for column, text in record["key"].items() if column not in shared}
-    what = means(record) if record["direction"] else shortened(inert(record["note"]), 200)
-    return f"- {labels_in(own, _LONGEST_LABELS, context)}: {what}" if own else f"- {what}"
+    what = means_in_words(record) if record["direction"] else shortened(defanged(record["note"]), 200)
+    return f"- {key_in_words(own, _LONGEST_LABELS, context)}: {what}" if own else f"- {what}"

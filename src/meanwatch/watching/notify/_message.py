@@ -12,8 +12,8 @@ from meanwatch.watching._events import Record, identify, is_of_source, series_na
 _LONGEST_TITLE = 130  # Opsgenie's limit
 _SHORT_SUBJECT, _LONGEST_LABELS = 40, 500
 # Chat services act on these even in plain text: @name, <!channel>, ~channel, [text](address), any address.
-_LIVE = re.compile(r"[@~](?=[\w&])|<(?=[^\s=\d])|\](?=\s*[(\[:])|:(?=//)|(?i:\bwww)(?=\.)")
-_HEADS = {
+_LINK_OR_MENTION = re.compile(r"[@~](?=[\w&])|<(?=[^\s=\d])|\](?=\s*[(\[:])|:(?=//)|(?i:\bwww)(?=\.)")
+_HEADINGS = {
     **{"alarm": "Alarm", "accepted": "Accepted", "cleared": "Cleared", "silent": "Silent"},
     **{"resumed": "Resumed", "expired": "Expired", "source_down": "Source down", "source_up": "Source back"},
     **{"turned_away": "Turned away", "admitted": "Admitted"},
@@ -53,32 +53,32 @@ def message(record: Record, context: Context) -> tuple[str, str]:
     kind, time = record["event"], readable(record["time"])
     lines = []
     if kind == "alarm":
-        lines = [f"Mean {means(record)}.", f"Raised at {time}."]
+        lines = [f"Mean {means_in_words(record)}.", f"Raised at {time}."]
     elif record["direction"] and kind == "accepted":
-        lines = [f"It has not come back, and is the norm from {time}.", f"Mean {means(record)}."]
+        lines = [f"It has not come back, and is the norm from {time}.", f"Mean {means_in_words(record)}."]
     elif record["direction"]:
-        lines = [f"{head(record)} at {time}.", f"The mean was {means(record)}."]
-    lines += filter(None, [inert(record.get("note") or "")])
+        lines = [f"{heading(record)} at {time}.", f"The mean was {means_in_words(record)}."]
+    lines += filter(None, [defanged(record.get("note") or "")])
     if "corrects" in record:
         lines = [f"Correction: the event at {time} rested on a half-written line, and is taken back."]
-    title, labels = _title(record, context), inert(series_name(record["key"]))
-    lines += [labels_in(record["key"], _LONGEST_LABELS, context)] * (labels not in title)
+    title, labels = _title(record, context), defanged(series_name(record["key"]))
+    lines += [key_in_words(record["key"], _LONGEST_LABELS, context)] * (labels not in title)
     return title, "\n".join([*lines, *filter(None, [context.link_of(record)]), f"id {record['id']}"])
 
 
-def head(record: Record) -> str:
+def heading(record: Record) -> str:
     """Its kind in a word or two. What ends for any cause but its data has not cleared."""
     forced = record.get("cause") and record["event"] in ("cleared", "source_up", "admitted")
-    return "Closed" if forced else _HEADS[record["event"]]
+    return "Closed" if forced else _HEADINGS[record["event"]]
 
 
-def way(record: Record) -> str:
+def direction_suffix(record: Record) -> str:
     """' up' or ' down' for an alarm, ' rise' or ' fall' for its end, else nothing."""
     words = {"up": " up", "down": " down"} if record["event"] == "alarm" else {"up": " rise", "down": " fall"}
     return words.get(record["direction"], "")
 
 
-def means(record: Record) -> str:
+def means_in_words(record: Record) -> str:
     """'412 since 13:58, against a baseline of 180'."""
     mean, usual = record["mean"], record["baseline_mean"]
     against = f"a baseline of {figure(usual, mean)}"
@@ -89,20 +89,21 @@ def means(record: Record) -> str:
 
 
 def _title(record: Record, context: Context) -> str:
-    """Where both do not fit, the subject gives way to the labels."""
-    frame, labels = len(f"{head(record)}: {way(record)} ()"), inert(series_name(record["key"]))
-    subject = shortened(inert(context.subject), max(_LONGEST_TITLE - frame - len(labels), _SHORT_SUBJECT))
-    labels = labels_in(record["key"], _LONGEST_TITLE - frame - len(subject), context)
-    return f"{head(record)}: {subject}{way(record)}{f' ({labels})' if labels else ''}"
+    """Where both do not fit, the subject is shortened before the labels."""
+    frame = len(f"{heading(record)}: {direction_suffix(record)} ()")
+    labels = defanged(series_name(record["key"]))
+    subject = shortened(defanged(context.subject), max(_LONGEST_TITLE - frame - len(labels), _SHORT_SUBJECT))
+    labels = key_in_words(record["key"], _LONGEST_TITLE - frame - len(subject), context)
+    return f"{heading(record)}: {subject}{direction_suffix(record)}{f' ({labels})' if labels else ''}"
 
 
-def labels_in(key: Mapping[str, str], room: int, context: Context) -> str:
+def key_in_words(key: Mapping[str, str], room: int, context: Context) -> str:
     """A key in so many characters. If it is too long, the labels that tell most series apart are kept."""
-    if len(whole := inert(series_name(key))) <= room:
+    if len(whole := defanged(series_name(key))) <= room:
         return whole
     variety, kept = context.variety(), list[str]()
     for column in sorted(key, key=lambda column: -variety.get(column, 0)):
-        label = inert(f"{column}={key[column]}")
+        label = defanged(f"{column}={key[column]}")
         if not kept or len(", ".join([*kept, label, "..."])) <= room:
             kept.append(shortened(label, room - len(", ...")))
     return ", ".join(kept + ["..."] * (len(kept) < len(key)))
@@ -114,9 +115,9 @@ def shortened(text: str, room: int) -> str:
     return text if len(text) <= room else f"{text[:side]}...{text[-side:]}"
 
 
-def inert(text: str) -> str:
+def defanged(text: str) -> str:
     """Users' text, in which no chat service finds a link or a mention."""
-    return _LIVE.sub(lambda match: match[0] + "\N{ZERO WIDTH SPACE}", printable(text))
+    return _LINK_OR_MENTION.sub(lambda match: match[0] + "\N{ZERO WIDTH SPACE}", printable(text))
 
 
 def readable(time: object) -> str:

@@ -11,31 +11,31 @@ from meanwatch.watching._events import Record
 from meanwatch.watching._http import checked_headers, retry_after
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching.notify._message import Context
-from meanwatch.watching.notify._target import PATIENCE, Failure, Target
+from meanwatch.watching.notify._target import TIMEOUT, SendError, Target, status_error
 
 
 def post(
     address: httpx.URL | str, data: Any, headers: Mapping[str, str], verify: bool = True
 ) -> httpx.Headers:
-    """Send JSON, and give the answer's headers. Raises `Failure` unless it was accepted."""
+    """Send JSON, and give the answer's headers. Raises `SendError` unless it was accepted."""
     content, headers = json.dumps(data).encode(), {**headers, "Content-Type": "application/json"}
     try:  # as a stream, so that the answer's body is never read
         with httpx.stream(
-            "POST", address, content=content, headers=headers, timeout=PATIENCE, verify=verify
+            "POST", address, content=content, headers=headers, timeout=TIMEOUT, verify=verify
         ) as answer:
             if not answer.is_success:
-                raise Failure.of_status(answer.status_code, retry_after(answer.headers))
+                raise status_error(answer.status_code, retry_after(answer.headers))
             return answer.headers
     except httpx.ReadTimeout:
-        raise Failure("no answer in time", wait=PATIENCE) from None
+        raise SendError("no answer in time", wait=TIMEOUT) from None
     except httpx.HTTPError:
-        raise Failure("no connection") from None
+        raise SendError("no connection") from None
 
 
-class Program(Target):
+class HttpTarget(Target):
     """A web address, with the headers to send it."""
 
-    most = 500
+    batch_size = 500
 
     def __init__(self, url: str, name: str | int, headers: Mapping[str, str]) -> None:
         super().__init__(url, name)
@@ -48,7 +48,7 @@ class Program(Target):
             raise MeanwatchError(f"{self} is not a web address. It must start with http:// or https://.")
 
 
-class Webhook(Program):
+class Webhook(HttpTarget):
     """Gets {"monitor": ..., "events": [...]}."""
 
     service = "webhook"

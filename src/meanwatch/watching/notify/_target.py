@@ -7,31 +7,35 @@ from meanwatch.watching._events import Record
 from meanwatch.watching.notify._message import Context
 
 SEVERITIES = ("critical", "error", "warning", "info")
-PATIENCE = 30  # seconds for an answer. One that we do not wait for may still be delivered, and then repeated
+TIMEOUT = 30  # seconds for an answer. One that we do not wait for may still be delivered, and then repeated
 _REJECTIONS = (400, 413, 414, 415, 422)  # of one message; any other refusal would meet the next one too
 
 
-class Failure(Exception):
+class SendError(Exception):
     """A send failed. The reason is in our own words, since a service's may hold its URL."""
 
-    def __init__(self, reason: str, rejected: bool = False, wait: float = 0.0) -> None:
+    def __init__(self, reason: str, wait: float = 0.0) -> None:
         super().__init__(reason)
-        self.rejected, self.wait = rejected, wait
+        self.wait = wait
 
-    @classmethod
-    def of_status(cls, code: int, wait: float = 0.0) -> "Failure":
-        """For an HTTP answer."""
-        return cls(f"HTTP {code}", code in _REJECTIONS, wait)
+
+class Rejected(SendError):
+    """The target will never take this message, but may take others."""
+
+
+def status_error(code: int, wait: float = 0.0) -> SendError:
+    """For an HTTP answer."""
+    return (Rejected if code in _REJECTIONS else SendError)(f"HTTP {code}", wait)
 
 
 class Target:
     """A URL may hold a secret, so a target is known by its `name` in a config or its place in a list."""
 
     service: str
-    most = 1  # events in one send
-    gathers = False  # whether it is worth waiting a moment for more events
+    batch_size = 1  # events in one send
+    waits_for_batch = False  # whether it is worth waiting a moment for more events
     is_pager = False  # whether it gets only the openings and closings of incidents
-    renew_every: float | None = None  # seconds between sends of all that is open
+    resend_interval: float | None = None  # seconds between sends of all that is open
 
     def __init__(self, url: str, name: str | int) -> None:
         self._url, self._place = url, name
@@ -46,9 +50,9 @@ class Target:
         return hashlib.pbkdf2_hmac("sha256", url, salt.encode(), 100_000).hex()[:12]
 
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
-        """Try once, and raise `Failure` unless it was accepted. `salt` is different for each state file."""
+        """Try once, and raise `SendError` unless it was accepted. `salt` is different for each state file."""
         raise NotImplementedError
 
-    def withdraw(self, records: Sequence[Record], context: Context) -> None:
-        """End these events' alerts, for a target that has them renewed."""
+    def resolve(self, records: Sequence[Record], context: Context) -> None:
+        """End these events' alerts, for a target with a `resend_interval`."""
         raise NotImplementedError

@@ -7,7 +7,6 @@ import time
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import ReadOptions, can_feed, read_table
@@ -20,7 +19,7 @@ from meanwatch.watching.sources._text_reader import TextReader
 
 _log = logging.getLogger("meanwatch")
 POLL_SECONDS = 0.1
-_MOST_POLLS_TO_SETTLE = 20
+_MOST_POLLS_UNTIL_STABLE = 20
 
 
 class FileSource:
@@ -43,16 +42,16 @@ class FileSource:
         """What is new since `progress`; while following, for ever."""
         self.check()
         self._position, known = progress.position, progress.latest is not None
-        looked: object = None
+        polled: object = None
         trouble: Trouble | None = None
         if self._signature() is None:
             _log.warning("%s does not exist yet. Waiting for it.", self._path)
         try:
             while True:
                 signature = self._signature()
-                trouble = trouble if signature == looked else None
+                trouble = trouble if signature == polled else None
                 try:
-                    for batch in self._look() if signature != looked else self._rest_of_open_file():
+                    for batch in self._poll() if signature != polled else self._rest_of_open_file():
                         self._position, known = batch.position, known or bool(batch.tidy and batch.tidy.keys)
                         yield batch
                         stop.check()
@@ -62,7 +61,7 @@ class FileSource:
                     _log.warning("%s Waiting for the file to change.", error)  # a failed download, perhaps
                     trouble = Trouble(str(error))
                     self._close()
-                looked = signature
+                polled = signature
                 yield trouble if signature else Trouble(f"{self._path} does not exist.")
                 if not self._follow:
                     return
@@ -87,19 +86,19 @@ class FileSource:
         if self._text and self._text.is_intact():
             yield from self._text.new_rows()
 
-    def _look(self) -> Iterator[Batch]:
+    def _poll(self) -> Iterator[Batch]:
         signature, text = self._signature(), self._text
         if text and signature and signature[0] == text.reader.inode and text.is_intact():
             yield from text.new_rows()
         elif self._follow and not (signature and signature[1]):
             yield from self._rest_of_open_file()
         else:
-            self._let_settle()
+            self._wait_until_stable()
             yield from self._open_text() if can_feed(self._path, self._options) else self._read_whole()
 
-    def _let_settle(self) -> None:
+    def _wait_until_stable(self) -> None:
         """Half of a download that is newest-first would make the other half late."""
-        for _ in range(_MOST_POLLS_TO_SETTLE if self._follow else 0):
+        for _ in range(_MOST_POLLS_UNTIL_STABLE if self._follow else 0):
             signature = self._signature()
             time.sleep(POLL_SECONDS)
             if signature == self._signature():
@@ -111,8 +110,8 @@ class FileSource:
         provisional = position.get("provisional", 0)
         file = self._path.open("rb", buffering=0)
         try:
-            if "feed" not in position or position.get("reread") or not reader.goes_on_in(file):
-                self._text = old = old or self._rotated_away(reader, provisional)
+            if "feed" not in position or position.get("reread") or not reader.is_prefix_of(file):
+                self._text = old = old or self._find_rotated(reader, provisional)
                 if old and old.reader.inode != os.fstat(file.fileno()).st_ino and old.is_intact():
                     yield from old.new_rows(final=True)
                     reader = old.reader
@@ -126,18 +125,14 @@ class FileSource:
         if not self._follow:
             yield from self._text.unterminated()
 
-    def _rotated_away(self, reader: TextReader, provisional: int) -> TextFile | None:
+    def _find_rotated(self, reader: TextReader, provisional: int) -> TextFile | None:
         """The file that the last run read, if it has since been renamed within its folder."""
-        file: BinaryIO
-        with suppress(OSError, MeanwatchError), os.scandir(self._path.resolve().parent) as entries:
+        path = self._path.resolve()
+        with suppress(OSError, MeanwatchError), os.scandir(path.parent) as entries:
             for entry in entries:
-                if (
-                    entry.inode() == reader.inode
-                    and entry.name != self._path.resolve().name
-                    and entry.is_file()
-                ):
+                if entry.inode() == reader.inode and entry.name != path.name and entry.is_file():
                     file = Path(entry.path).open("rb", buffering=0)  # noqa: SIM115
-                    if reader.consumed and reader.goes_on_in(file):
+                    if reader.consumed and reader.is_prefix_of(file):
                         return TextFile(file, reader, provisional)
                     file.close()
         return None

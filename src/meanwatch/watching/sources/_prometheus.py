@@ -1,4 +1,4 @@
-"""A Prometheus query as a source: a series for each label set, on one grid of times, without stale copies."""
+"""A Prometheus query as a source: a series for each label set, on one time grid, without repeated samples."""
 
 import logging
 import time
@@ -22,15 +22,21 @@ from meanwatch.watching._lengths import ticks_of
 from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
-from meanwatch.watching.sources._copies import Points, Stamps, stamps_query, without_copies
-from meanwatch.watching.sources._prometheus_client import BadQuery, Busy, Client, TooHeavy, Unanswerable
+from meanwatch.watching.sources._prometheus_client import (
+    BadQuery,
+    Client,
+    ExecutionError,
+    RangeTooLarge,
+    RetryLater,
+)
 from meanwatch.watching.sources._promql import instant_selectors, longest_window
+from meanwatch.watching.sources._repeats import Points, SampleTimes, timestamp_query, without_repeats
 from meanwatch.watching.sources._source import Look, Trouble
 
 _log = logging.getLogger("meanwatch")
 _CLOCK = Clock("instant")
 _FIRST_PAGE, _LONGEST_PAGE = 250, 10_000  # in steps; Prometheus gives at most 11,000
-_POINTS_A_PAGE = 250_000
+_POINTS_PER_PAGE = 250_000
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 60.0
 _TIMEOUT = 60.0
 # By default `auto` learns from the history, and tests only the end of it, so that old incidents page nobody.
@@ -44,7 +50,7 @@ _HISTOGRAMS = (
     "native histograms, which are not numbers. Wrap it in histogram_avg(), histogram_count() or "
     "histogram_quantile()."
 )
-_COPIES_KEPT = "Repeated samples cannot be told from new ones in this query, and are kept."
+_REPEATS_KEPT = "Repeated samples cannot be told from new ones in this query, and are kept."
 
 Answer = TypeVar("Answer")
 
@@ -77,9 +83,8 @@ class PrometheusSource:
         timeout = _TIMEOUT if self.follow else min(self.patience, _TIMEOUT)
         self._client = Client(self.url, timeout, self.headers, self.token_file)
         self._selectors = instant_selectors(self.query)
-        self._page, self._ceiling = _FIRST_PAGE, _LONGEST_PAGE
-        self._proven = False
-        self._said: set[str] = set()
+        self._page_size, self._page_limit = _FIRST_PAGE, _LONGEST_PAGE
+        self._has_succeeded = False
         self._tested_from: int | None = None
 
     def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
@@ -97,7 +102,7 @@ class PrometheusSource:
             if progress.position.get("reread"):
                 start, reading = progress.first, Reading(reading.number + 1, overlaps=True)
             while True:
-                now = yield from self._persist(self._now, stop)
+                now = yield from self._retry(self._now, stop)
                 if start is None:
                     # A rebuild goes back far enough to find the incidents that are open.
                     moment = min(now, progress.position.get("covers", now))
@@ -105,11 +110,11 @@ class PrometheusSource:
                     if self.settings.auto and not (self.since or self.settings.baseline):
                         self._tested_from = moment - _TESTED_BACK
                 while start <= now - self.lag:
-                    points, start, copies = yield from self._persist(
+                    points, start, repeats = yield from self._retry(
                         partial(self._fetch, start, now - self.lag), stop
                     )
-                    self._proven, found = True, found or bool(points)
-                    yield self._batch(points, start, reading, copies)
+                    self._has_succeeded, found = True, found or bool(points)
+                    yield self._batch(points, start, reading, repeats)
                 if not found:
                     _log.warning("The query has given no series so far. Check its names, and --since.")
                     found = True
@@ -139,7 +144,7 @@ class PrometheusSource:
             first = now - self.lag - span - (settings.smooth + 1) * spacing
         return -(-max(first, self.step) // self.step) * self.step
 
-    def _persist(self, attempt: Callable[[], Answer], stop: Stop) -> Generator[Trouble, None, Answer]:
+    def _retry(self, attempt: Callable[[], Answer], stop: Stop) -> Generator[Trouble, None, Answer]:
         """Retry with back-off: for ever while following, and otherwise for as long as `patience`."""
         began, waits, pause = time.monotonic(), pauses(_FIRST_PAUSE, _LONGEST_PAUSE), 0.0
         while True:
@@ -148,10 +153,10 @@ class PrometheusSource:
                     answer = attempt()
             except (ServiceError, MeanwatchError) as error:
                 # Once a query has worked, a refusal is more likely a proxy's than the query's fault.
-                if isinstance(error, MeanwatchError) and not (self.follow and self._proven):
+                if isinstance(error, MeanwatchError) and not (self.follow and self._has_succeeded):
                     raise
                 left = began + self.patience - time.monotonic()
-                asked = error.wait if isinstance(error, Busy) else 0.0
+                asked = error.wait if isinstance(error, RetryLater) else 0.0
                 if not self.follow and left <= asked:
                     raise ServiceError(f"{error}. The next run fills the gap.") from None
                 if not pause:
@@ -166,67 +171,62 @@ class PrometheusSource:
 
     def _now(self) -> int:
         """The server's time: were ours ahead, we would take steps that have no samples yet."""
-        result = self._client.ask("query", query="time()")
+        result = self._client.query("query", query="time()")
         try:
             return round(float((result[0]["value"] if isinstance(result[0], dict) else result)[1]) * SECOND)
         except (LookupError, TypeError, ValueError):
-            raise ServiceError(f"Prometheus at {self._client.address} did not tell the time") from None
+            raise ServiceError(f"{self._client.server} did not tell the time") from None
 
     def _fetch(self, start: int, limit: int) -> tuple[list[Points], int, bool]:
-        """One page, the step after it, and whether it held copies."""
+        """One page, the step after it, and whether it held repeats."""
         while True:
-            steps = min((limit - start) // self.step + 1, self._page)
+            steps = min((limit - start) // self.step + 1, self._page_size)
             end = start + (steps - 1) * self.step
             try:
                 points = self._range(self.query, start, end)
-                fresh = self._without_copies(points, start, end)
+                fresh = self._without_repeats(points, start, end)
                 break
-            except (TooHeavy, Unanswerable):
+            except (RangeTooLarge, ExecutionError):
                 if steps == 1:
                     raise
-                self._page = self._ceiling = max(steps // 4, 1)
-        self._ceiling = min(self._ceiling + self._ceiling // 8 + 1, _LONGEST_PAGE)
-        self._page = max(min(_POINTS_A_PAGE // max(len(points), 1), self._ceiling), 1)
-        copies = sum(len(one[1]) for one in fresh) < sum(len(one[1]) for one in points)
-        return [one for one in fresh if len(one[1])], end + self.step, copies
+                self._page_size = self._page_limit = max(steps // 4, 1)
+        self._page_limit = min(self._page_limit + self._page_limit // 8 + 1, _LONGEST_PAGE)
+        self._page_size = max(min(_POINTS_PER_PAGE // max(len(points), 1), self._page_limit), 1)
+        repeats = sum(len(one[1]) for one in fresh) < sum(len(one[1]) for one in points)
+        return [one for one in fresh if len(one[1])], end + self.step, repeats
 
     def _range(self, query: str, start: int, end: int) -> list[Points]:
         first, last = (f"{tick / SECOND:.3f}" for tick in (start, end))
         step = f"{self.step // 1000}ms"
-        result = self._client.ask("query_range", query=query, start=first, end=last, step=step)
+        result = self._client.query("query_range", query=query, start=first, end=last, step=step)
         try:
             points = [_points(series) for series in result if series.get("values")]
             histograms = any(series.get("histograms") for series in result)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
-            raise ServiceError(f"Prometheus at {self._client.address} gave a garbled answer") from None
+            raise ServiceError(f"{self._client.server} gave a garbled answer") from None
         if histograms and not points:
             raise MeanwatchError(f"the query gives {_HISTOGRAMS}")
         if histograms:
-            self._say_once(f"Some series are left out, being {_HISTOGRAMS}")
+            self._client.warn_once(f"Some series are left out, being {_HISTOGRAMS}")
         return points
 
-    def _say_once(self, remark: str) -> None:
-        if remark not in self._said:
-            self._said.add(remark)
-            _log.warning("%s", remark)
-
-    def _without_copies(self, points: list[Points], start: int, end: int) -> list[Points]:
+    def _without_repeats(self, points: list[Points], start: int, end: int) -> list[Points]:
         """Leave out each step at which none of the samples behind a series is newer than a step before."""
         if not (points and self._selectors):
             return points
         try:
-            queries = (stamps_query(selector, points) for selector in self._selectors)
-            stamps = [Stamps(self._range(query, start - self.step, end)) for query in queries]
+            queries = (timestamp_query(selector, points) for selector in self._selectors)
+            timestamps = [SampleTimes(self._range(query, start - self.step, end)) for query in queries]
         except BadQuery as error:
-            if isinstance(error, Unanswerable) and start < end:
+            if isinstance(error, ExecutionError) and start < end:
                 raise
-            self._selectors, stamps = [], []
-        kept, judged = without_copies(points, stamps)
+            self._selectors, timestamps = [], []
+        kept, judged = without_repeats(points, timestamps)
         if not judged:
-            self._say_once(_COPIES_KEPT)
+            self._client.warn_once(_REPEATS_KEPT)
         return kept
 
-    def _batch(self, points: list[Points], following: int, reading: Reading, copies: bool) -> Batch:
+    def _batch(self, points: list[Points], following: int, reading: Reading, repeats: bool) -> Batch:
         note = "Steps at which Prometheus only repeated an older sample are left out."
         tidy = Tidy(
             (),
@@ -236,7 +236,7 @@ class PrometheusSource:
             np.concatenate([np.empty(0), *(values for _, _, values in points)]),
             _CLOCK,
             self.query,
-            notes=[note] * copies,
+            notes=[note] * repeats,
         )
         position = {"next": following, "reading": reading.number}
         position |= {} if self._tested_from is None else {"tested_from": self._tested_from}

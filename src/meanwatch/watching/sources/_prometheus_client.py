@@ -1,4 +1,4 @@
-"""Asking Prometheus one thing, and telling a passing failure from a lasting one. Credentials stay in here."""
+"""Querying Prometheus, and telling transient failures from permanent ones. Credentials stay in here."""
 
 import base64
 import logging
@@ -13,7 +13,7 @@ import httpx
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.watching._http import checked_headers, retry_after
-from meanwatch.watching.sources._answer import TooLarge, read_object
+from meanwatch.watching.sources._response import TooLarge, read_object
 
 TOKEN, USERNAME, PASSWORD = (f"MEANWATCH_PROMETHEUS_{name}" for name in ("TOKEN", "USERNAME", "PASSWORD"))
 
@@ -28,13 +28,14 @@ _LIMITS = re.compile(
 )
 _QUOTED = re.compile(r'"(\\.|[^"])*"?|`[^`]*`?|[\w:]*\{[^}]*\}?')  # parts of the query, and names of series
 _SHORTEST_SECRET = 4
+_MOST_WARNINGS = 20
 
 
-class TooHeavy(ServiceError):
+class RangeTooLarge(ServiceError):
     """A shorter range might succeed."""
 
 
-class Busy(ServiceError):
+class RetryLater(ServiceError):
     """The server has asked us to `wait` so many seconds."""
 
     wait = 0.0
@@ -44,8 +45,8 @@ class BadQuery(MeanwatchError):
     """The server understood the request, and cannot answer that query."""
 
 
-class Unanswerable(BadQuery):
-    """It began to, and failed for a reason that we cannot read. The range may be the cause."""
+class ExecutionError(BadQuery):
+    """The query began to run, and failed for a reason that we cannot read. The range may be the cause."""
 
 
 class Client:
@@ -67,6 +68,7 @@ class Client:
             usable = False
         if not usable:
             raise MeanwatchError("--prometheus is not a web address. Write it like http://localhost:9090.")
+        self.server = f"Prometheus at {self.address}"  # as messages name it
         self._parameters = dict(httpx.QueryParams(parts.query))
         headers, self._token_file, self._timeout = checked_headers(headers), token_file, timeout
         # Monitors of several servers share one environment, so a credential of their own comes first.
@@ -85,13 +87,19 @@ class Client:
             headers["Authorization"] = f"Bearer {token}" if token else f"Basic {login}"
         self._headers = headers | {"Accept-Encoding": "gzip"}
         self._http: httpx.Client | None = None
-        self._remarked: set[str] = set()
+        self._warned: set[str] = set()
 
     def close(self) -> None:
         """Close its connections."""
         if self._http:
             self._http.close()
         self._http = None
+
+    def warn_once(self, warning: str) -> None:
+        """Log a warning about this server's answers, unless it was logged before."""
+        if warning not in self._warned:
+            self._warned.add(warning)
+            _log.warning("%s", warning)
 
     def _authorization(self) -> dict[str, str]:
         """The file is read each time, since such tokens are rotated."""
@@ -100,7 +108,7 @@ class Client:
         self._secrets.add(token := read_token(self._token_file))
         return {"Authorization": f"Bearer {token}"}
 
-    def ask(self, endpoint: str, **parameters: str) -> Any:
+    def query(self, endpoint: str, **parameters: str) -> Any:
         """The `result` of a query."""
         url, fields = f"{self.address}/api/v1/{endpoint}", self._parameters | parameters
         self._http = self._http or httpx.Client(timeout=self._timeout, follow_redirects=False)
@@ -110,38 +118,35 @@ class Client:
             with self._http.stream(method, url, **request) as response:
                 body = read_object(response, 2 * self._timeout)
         except httpx.ReadTimeout:
-            raise TooHeavy(f"Prometheus at {self.address} took too long to answer") from None
+            raise RangeTooLarge(f"{self.server} took too long to answer") from None
         except TooLarge as limit:
-            raise TooHeavy(f"Prometheus at {self.address} gave too large an answer ({limit})") from None
+            raise RangeTooLarge(f"{self.server} gave too large an answer ({limit})") from None
         except httpx.HTTPError as error:
-            raise ServiceError(
-                f"Prometheus at {self.address} cannot be reached ({self._safe(error)})"
-            ) from None
+            raise ServiceError(f"{self.server} cannot be reached ({self._redacted(error)})") from None
         if response.status_code != 200 or not isinstance(body.get("data"), dict):
-            raise self._failure(response, self._safe(body.get("error", "")))
+            raise self._failure(response, self._redacted(body.get("error", "")))
         if body.get("isPartial"):
-            raise ServiceError(f"Prometheus at {self.address} gave a partial answer")
+            raise ServiceError(f"{self.server} gave a partial answer")
         warnings = body.get("warnings")
-        for warning in map(self._safe, warnings if isinstance(warnings, list) else ()):
+        for warning in map(self._redacted, warnings if isinstance(warnings, list) else ()):
             if not warning.startswith("PromQL "):  # those are advice on the query, not missing data
-                raise ServiceError(f"Prometheus at {self.address} gave a partial answer ({warning})")
-            if warning not in self._remarked and len(self._remarked) < 20:
-                self._remarked.add(warning)
-                _log.warning("%s", warning)
+                raise ServiceError(f"{self.server} gave a partial answer ({warning})")
+            if len(self._warned) < _MOST_WARNINGS:
+                self.warn_once(warning)
         return body["data"].get("result") or []
 
     def _failure(self, response: httpx.Response, detail: str) -> Exception:
-        code, server = response.status_code, f"Prometheus at {self.address}"
-        answered = f"{server} answered {code} ({detail or self._safe(response.reason_phrase)})"
+        code, server = response.status_code, self.server
+        answered = f"{server} answered {code} ({detail or self._redacted(response.reason_phrase)})"
         if code == 429 or (code >= 500 and "retry-after" in response.headers):
-            busy = Busy(answered)
+            busy = RetryLater(answered)
             busy.wait = retry_after(response.headers)
             return busy
         own_words = _QUOTED.sub("", detail)
         if code in (413, 504, 524) or (
             code not in (401, 403) and _LIMITS.search(own_words) and "pars" not in own_words
         ):
-            return TooHeavy(f"{server} gave up on the query ({detail})" if detail else answered)
+            return RangeTooLarge(f"{server} gave up on the query ({detail})" if detail else answered)
         if code >= 500 or code == 408:
             return ServiceError(answered)
         if code in (401, 403):
@@ -155,14 +160,14 @@ class Client:
                 "Give --prometheus the address that it redirects to."
             )
         if detail:
-            kind = Unanswerable if code == 422 else BadQuery
+            kind = ExecutionError if code == 422 else BadQuery
             return kind(f"{server} refused the query ({detail}). Correct --query.")
         return MeanwatchError(
             f"{self.address} does not answer as Prometheus does ({code}). "
             "Give --prometheus the server's address, without /graph or /api/v1."
         )
 
-    def _safe(self, text: object) -> str:
+    def _redacted(self, text: object) -> str:
         """Someone else's words, which may echo what we sent."""
         words = str(text) if isinstance(text, str | Exception) else ""
         for secret in sorted(self._secrets, key=len, reverse=True):

@@ -19,25 +19,25 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 # With these, a query says something new at every step even when no sample has come.
-_OF_THE_CLOCK = {"time", "vector", "absent", "timestamp"}
+_TIME_DEPENDENT = {"time", "vector", "absent", "timestamp"}
 
 
 def instant_selectors(query: str) -> list[str]:
     """The selectors of a query that is made of their latest samples alone; none for any other query.
 
-    The single side of a `group_left` or `group_right` only lends its labels or a scale, and is left out.
+    The "one" side of a `group_left` or `group_right` adds only labels or a scale, and is left out.
     """
     tokens = list(_TOKEN.finditer(query))
-    if any(token["range"] or token["function"] in _OF_THE_CLOCK for token in tokens):
+    if any(token["range"] or token["function"] in _TIME_DEPENDENT for token in tokens):
         return []
-    lenders: set[int] = set()
+    ignored: set[int] = set()
     for at, token in enumerate(tokens):
         if (token["many"] or "").lower() == "left":
-            lenders.update(_operand(tokens, range(at + 1, len(tokens)), "("))
+            ignored.update(_operand(tokens, range(at + 1, len(tokens)), "("))
         elif token["many"]:
             operator = max((before for before in range(at) if tokens[before]["operator"]), default=0)
-            lenders.update(_operand(tokens, range(operator - 1, -1, -1), ")"))
-    found = (token["selector"] for at, token in enumerate(tokens) if at not in lenders)
+            ignored.update(_operand(tokens, range(operator - 1, -1, -1), ")"))
+    found = (token["selector"] for at, token in enumerate(tokens) if at not in ignored)
     return list(dict.fromkeys(filter(None, found)))
 
 

@@ -1,4 +1,4 @@
-"""What a source gives, and reading one on a thread, so that a watch stays awake while its source hangs."""
+"""What a source gives, and reading one on a thread, so that a watch carries on while its source hangs."""
 
 import queue
 from collections.abc import Generator
@@ -9,17 +9,17 @@ from typing import NamedTuple, Protocol
 from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._stopping import Stop, Stopped, started
 
-_TICK = 0.2  # seconds
+_TIMEOUT = 0.2  # seconds
 
 
 class Trouble(NamedTuple):
-    """A look at the source failed, and it will try again."""
+    """A poll of the source failed, and it will be retried."""
 
     reason: str
 
 
 class Pause(Enum):
-    """The source has said nothing for a moment."""
+    """The source has given nothing within the timeout."""
 
     PAUSE = 0
 
@@ -33,38 +33,38 @@ class Source(Protocol):
     flags: dict[str, str]  # those that a later run must repeat
 
     def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
-        """What is new since `progress`, and None after each look that found nothing more."""
+        """What is new since `progress`, and None after each poll that found nothing more."""
 
 
 def looks(source: Source, progress: Progress, stop: Stop) -> Generator[Look | Pause]:
     """What the source gives. It reads on only once the last has been dealt with."""
-    given: queue.SimpleQueue[Look | BaseException] = queue.SimpleQueue()
-    wanted: queue.SimpleQueue[bool] = queue.SimpleQueue()
+    results: queue.SimpleQueue[Look | BaseException] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[bool] = queue.SimpleQueue()
 
     def read() -> None:
         try:
             with closing(source.batches(progress, stop)) as batches:
-                for look in batches:
-                    given.put(look)
-                    if not wanted.get():
+                for result in batches:
+                    results.put(result)
+                    if not requests.get():
                         return
-            given.put(Stopped())
+            results.put(Stopped())
         except BaseException as error:
-            given.put(error)
+            results.put(error)
 
     started(read)
     try:
         while not (stop.asked and stop.is_waiting):
             try:
-                look = given.get(timeout=_TICK)
+                result = results.get(timeout=_TIMEOUT)
             except queue.Empty:
                 yield Pause.PAUSE
                 continue
-            if isinstance(look, Stopped):
+            if isinstance(result, Stopped):
                 return
-            if isinstance(look, BaseException):
-                raise look
-            yield look
-            wanted.put(True)
+            if isinstance(result, BaseException):
+                raise result
+            yield result
+            requests.put(True)
     finally:
-        wanted.put(False)
+        requests.put(False)

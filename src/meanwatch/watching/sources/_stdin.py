@@ -1,10 +1,11 @@
-"""Stdin or a named pipe as a source: a line is answered as it comes, and a flood in large batches."""
+"""Stdin or a named pipe as a source: a line is answered as it comes, and fast input in large batches."""
 
 import io
 import os
 import threading
 import time
 from collections.abc import Generator
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -23,7 +24,7 @@ _IDLE_SECONDS = 0.25
 _FIRST_LINGER, _LINGER = (0.03, 0.5), (0.002, 0.03)
 
 
-class _Intake(threading.Thread):
+class _ReadAhead(threading.Thread):
     """Reads ahead while a batch is being tested. A pipe alone holds too little to make a good batch."""
 
     def __init__(self, stream: BinaryIO | Path) -> None:
@@ -35,24 +36,22 @@ class _Intake(threading.Thread):
         self._error: OSError | None = None
 
     def run(self) -> None:
+        source = self._stream
         try:
-            if isinstance(self._stream, Path):
-                with self._stream.open("rb") as stream:
-                    self._fill(stream)
-            else:
-                self._fill(self._stream)
+            with source.open("rb") if isinstance(source, Path) else nullcontext(source) as stream:
+                while data := _read_some(stream):
+                    with self._changed:
+                        self._buffer += data
+                        self._changed.notify_all()
+                        self._changed.wait_for(self._has_room)
         except OSError as error:
             self._error = error
         with self._changed:
             self._ended = True
             self._changed.notify_all()
 
-    def _fill(self, stream: BinaryIO) -> None:
-        while data := _read_some(stream):
-            with self._changed:
-                self._buffer += data
-                self._changed.notify_all()
-                self._changed.wait_for(lambda: len(self._buffer) < _text_reader.CHUNK)
+    def _has_room(self) -> bool:
+        return len(self._buffer) < _text_reader.CHUNK
 
     @property
     def is_empty(self) -> bool:
@@ -64,9 +63,7 @@ class _Intake(threading.Thread):
         with self._changed:
             if self._changed.wait_for(lambda: self._buffer or self._ended, _IDLE_SECONDS):
                 deadline = time.monotonic() + longest
-                while (
-                    len(self._buffer) < _text_reader.CHUNK and not self._ended and time.monotonic() < deadline
-                ):
+                while self._has_room() and not self._ended and time.monotonic() < deadline:
                     if not self._changed.wait(pause):
                         return
 
@@ -97,17 +94,17 @@ class StdinSource:
     def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
         """The lines as they come. On a signal, those already taken from the pipe are still tested."""
         reader = TextReader(self._options, self._name, progress.position).restarted()
-        intake = _Intake(self._stream)
+        ahead = _ReadAhead(self._stream)
         reader.inode = None
-        intake.start()
+        ahead.start()
         load_kernel()
         ended = stopped = False
         while not (ended or stopped):
-            intake.wait(*(_LINGER if reader.consumed else _FIRST_LINGER))
+            ahead.wait(*(_LINGER if reader.consumed else _FIRST_LINGER))
             stopped = stop.asked
-            data, ended = intake.take()
+            data, ended = ahead.take()
             tidy = reader.push(data, ended and not stopped) if data or ended else None
             if tidy:
                 yield replace(reader.batch(tidy), divisible=True)
-            if intake.is_empty or len(data) < _text_reader.CHUNK:  # a flood fills each batch
+            if ahead.is_empty or len(data) < _text_reader.CHUNK:  # fast input fills each batch
                 yield None

@@ -12,9 +12,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.series import Tidy
 from meanwatch.watching._progress import Batch
 from meanwatch.watching.sources import _text_reader
-from meanwatch.watching.sources._text_reader import TextReader
-
-_WINDOW = 4096
+from meanwatch.watching.sources._text_reader import WINDOW, TextReader
 
 
 class TextFile:
@@ -23,7 +21,7 @@ class TextFile:
     def __init__(self, file: BinaryIO, reader: TextReader, provisional: int = 0) -> None:
         self.file, self.reader, self.provisional = file, reader, provisional
         reader.inode = os.fstat(file.fileno()).st_ino
-        self._known = self._ends()
+        self._last_seen = self._head_and_tail()
 
     @property
     def _offset(self) -> int:
@@ -33,13 +31,13 @@ class TextFile:
         self.file.seek(start)
         return self.file.read(max(stop - start, 0))
 
-    def _ends(self) -> tuple[bytes, bytes]:
+    def _head_and_tail(self) -> tuple[bytes, bytes]:
         offset = self._offset
-        return self._read(0, min(offset, _WINDOW)), self._read(max(offset - _WINDOW, 0), offset)
+        return self._read(0, min(offset, WINDOW)), self._read(max(offset - WINDOW, 0), offset)
 
     def is_intact(self) -> bool:
-        """Whether it was only added to since the last look, to judge by both ends of what was read."""
-        return self._ends() == self._known and self.reader.ended_at_line(self.file)
+        """Whether it was only added to since the last poll, to judge by both ends of what was read."""
+        return self._head_and_tail() == self._last_seen and self.reader.ended_at_line(self.file)
 
     def new_rows(self, final: bool = False) -> Iterator[Batch]:
         """The whole lines that are new. `final` says that it will not grow, so its last line is whole too."""
@@ -48,11 +46,11 @@ class TextFile:
         while self._offset < end or (final and self.reader.pending):
             stop = end if earliest is None else min(self._offset + _text_reader.CHUNK, end)
             data, consumed = self._read(self._offset, stop), self.reader.consumed
-            head, tail = self._known
-            if self._ends() != self._known or len(data) < stop - self._offset:
-                return  # rewritten under our hands: the next look starts again
+            head, tail = self._last_seen
+            if self._head_and_tail() != self._last_seen or len(data) < stop - self._offset:
+                return  # rewritten while being read: the next poll starts again
             tidy = self._push(data, final and stop == end, stop == end)
-            self._known = head + data[: _WINDOW - len(head)], (tail + data[-_WINDOW:])[-_WINDOW:]
+            self._last_seen = head + data[: WINDOW - len(head)], (tail + data[-WINDOW:])[-WINDOW:]
             if self.reader.consumed != consumed:
                 retracts, self.provisional = self.provisional > 0, 0
                 yield self.reader.batch(tidy, earliest=earliest if stop < end else None, retracts=retracts)
@@ -65,7 +63,7 @@ class TextFile:
         # In a newest-first file the last line is the oldest, and cannot wait for the others to be tested.
         start, pending = self.reader.copy(), self.reader.pending
         tidy = self.reader.push(data)
-        if tidy and tidy.keys and tidy.clock.kind != "row" and _belongs_among(self._last_line(), tidy):
+        if tidy and tidy.keys and tidy.clock.kind != "row" and _is_out_of_order(self._last_line(), tidy):
             self.reader = start
             return self.reader.push(pending + data, final=True)
         return tidy
@@ -92,10 +90,10 @@ class TextFile:
 
         Only then can it be taken a chunk at a time. Finding out costs a pass, but no memory.
         """
-        trial, lasts, firsts = self.reader.copy(), dict[tuple[str, ...], int](), []
-        cuts = [trial.consumed, *range(self._offset + _text_reader.CHUNK, end, _text_reader.CHUNK), end]
+        probe, lasts, firsts = self.reader.copy(), dict[tuple[str, ...], int](), []
+        cuts = [probe.consumed, *range(self._offset + _text_reader.CHUNK, end, _text_reader.CHUNK), end]
         for start, stop in pairwise(cuts):
-            tidy = trial.push(self._read(start, stop))
+            tidy = probe.push(self._read(start, stop))
             if tidy and tidy.keys:
                 if tidy.clock.kind == "row":
                     return 0
@@ -107,7 +105,7 @@ class TextFile:
         return min(firsts, default=0)
 
 
-def _belongs_among(line: Tidy | None, rows: Tidy) -> bool:
+def _is_out_of_order(line: Tidy | None, rows: Tidy) -> bool:
     """Whether a line has a value, and a time before the latest that its series has among these rows."""
     if line is None or not line.keys or np.isnan(line.values).all():
         return False

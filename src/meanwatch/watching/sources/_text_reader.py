@@ -12,7 +12,7 @@ from meanwatch.watching.live._update import Reading
 
 # Text is tested and committed this much at a time, which bounds the memory.
 CHUNK = 8 << 20
-_WINDOW = 4096
+WINDOW = 4096  # bytes at either end of a text, by which it is recognised
 
 
 class TextReader:
@@ -25,7 +25,7 @@ class TextReader:
         self.inode: int | None = position.get("inode")
         self.pending = b""  # pushed, but not yet a whole line
         self._checksum: int = position.get("checksum", 0)
-        self._open_ended: bool = position.get("open_ended", False)
+        self._unterminated: bool = position.get("open_ended", False)
         # The length and checksum of the start of the text, and of its last line.
         self._head: list[int] = position.get("head", [0, 0])
         self._last_line: list[int] = position.get("last_line", [0, 0])
@@ -44,7 +44,7 @@ class TextReader:
             "feed": self._feed.settled(),
             "inode": self.inode,
             "checksum": self._checksum,
-            "open_ended": self._open_ended,
+            "open_ended": self._unterminated,
             "head": self._head,
             "last_line": self._last_line,
         }
@@ -61,7 +61,7 @@ class TextReader:
         other._feed.new_file()
         other.reading = Reading(self.reading.number + 1)
         other._earlier = self._earlier or (self._head, self._last_line)
-        other._checksum, other._open_ended, other._head = 0, False, [0, 0]
+        other._checksum, other._unterminated, other._head = 0, False, [0, 0]
         return other
 
     def push(self, data: bytes, final: bool = False) -> Tidy | None:
@@ -75,10 +75,10 @@ class TextReader:
             self.reading, self._earlier = Reading(self.reading.number, overlaps), None
         if done:
             self._checksum = zlib.crc32(done, self._checksum)
-            start = done[: _WINDOW - self._head[0]]
+            start = done[: WINDOW - self._head[0]]
             self._head = [self._head[0] + len(start), zlib.crc32(start, self._head[1])]
-            self._open_ended = not done.rstrip(b"\0").endswith((b"\n", b"\r"))
-            for line in done[-_WINDOW:].rstrip().splitlines()[-1:]:
+            self._unterminated = not done.rstrip(b"\0").endswith((b"\n", b"\r"))
+            for line in done[-WINDOW:].rstrip().splitlines()[-1:]:
                 self._last_line = [len(line), zlib.crc32(line)]
         return tidy
 
@@ -86,7 +86,7 @@ class TextReader:
         """These rows, with the position after them."""
         return Batch(tidy, self.position(), self.reading, earliest=earliest, retracts=retracts)
 
-    def goes_on_in(self, file: BinaryIO) -> bool:
+    def is_prefix_of(self, file: BinaryIO) -> bool:
         """Whether the file starts with every byte that was consumed. It reads them, but parses none."""
         file.seek(0)
         checksum, left = 0, self.consumed
@@ -97,7 +97,7 @@ class TextReader:
     def ended_at_line(self, file: BinaryIO) -> bool:
         """False if a last line that was taken for good has since grown."""
         file.seek(self.consumed)
-        return not self._open_ended or file.read(1) in (b"", b"\n", b"\r", b"\0")
+        return not self._unterminated or file.read(1) in (b"", b"\n", b"\r", b"\0")
 
 
 def _overlaps(text: bytes, head: list[int], last_line: list[int]) -> bool | None:

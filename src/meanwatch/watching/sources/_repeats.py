@@ -1,4 +1,4 @@
-"""Prometheus repeats a sample at every step for five minutes. Such copies would raise false alarms."""
+"""Prometheus repeats a sample at every step for five minutes. Such repeats would raise false alarms."""
 
 import json
 
@@ -9,19 +9,19 @@ from meanwatch._arrays import Floats, Ints
 Points = tuple[dict[str, str], Ints, Floats]  # a series' labels, times and values
 
 
-def stamps_query(selector: str, points: list[Points]) -> str:
+def timestamp_query(selector: str, points: list[Points]) -> str:
     """Asks for the time of the newest sample behind each of these series."""
     names = sorted({name for labels, _, _ in points for name in labels} - {"__name__"})
     grouping = (name if name.isidentifier() and name.isascii() else json.dumps(name) for name in names)
     return f"max by ({', '.join(grouping)}) (timestamp({selector}))"
 
 
-class Stamps:
-    """The answer to a `stamps_query`."""
+class SampleTimes:
+    """The answer to a `timestamp_query`."""
 
-    def __init__(self, stamps: list[Points]) -> None:
-        self._stamps = stamps
-        self._known = {pair for labels, _, _ in stamps for pair in labels.items()}
+    def __init__(self, timestamps: list[Points]) -> None:
+        self._timestamps = timestamps
+        self._known = {pair for labels, _, _ in timestamps for pair in labels.items()}
         self._groups: dict[tuple[str, ...], dict[tuple[str | None, ...], list[Points]]] = {}
 
     def stale(self, labels: dict[str, str]) -> Ints | None:
@@ -32,7 +32,7 @@ class Stamps:
         names = tuple(name for name in labels if (name, labels[name]) in self._known)
         if names not in self._groups:
             groups = self._groups[names] = {}
-            for one in self._stamps:
+            for one in self._timestamps:
                 groups.setdefault(tuple(map(one[0].get, names)), []).append(one)
         behind = self._groups[names].get(tuple(map(labels.get, names)))
         if not behind:
@@ -46,11 +46,11 @@ class Stamps:
         return stale
 
 
-def without_copies(points: list[Points], selectors: list[Stamps]) -> tuple[list[Points], bool]:
+def without_repeats(points: list[Points], selectors: list[SampleTimes]) -> tuple[list[Points], bool]:
     """Leave out each step at which no selector has anything new. Also says if all could be judged."""
     kept, judged = [], True
     for labels, times, values in points:
-        stale = [steps for stamps in selectors if (steps := stamps.stale(labels)) is not None]
+        stale = [steps for timestamps in selectors if (steps := timestamps.stale(labels)) is not None]
         judged &= bool(stale)
         if len(stale) == len(selectors) and all(map(len, stale)):
             fresh = ~np.all([np.isin(times, steps) for steps in stale], axis=0)
