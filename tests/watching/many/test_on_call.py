@@ -47,7 +47,7 @@ def test_an_alert_fires_is_kept_alive_across_a_restart_and_resolves(tmp_path, al
             assert told(receiver) == [("firing", "MeanwatchAlarm")]
             alertmanager.stop()
             alertmanager.start(receiver.url)  # it keeps no alerts on disk
-            assert until(alertmanager.firing, 2 * Alertmanager.renew_every) == [labels]
+            assert until(alertmanager.firing, 2 * Alertmanager.resend_interval) == [labels]
             time.sleep(2)
             site.append(days([-9], 1, "north"))
             until(lambda: told(receiver)[-1] == ("resolved", "MeanwatchAlarm"))
