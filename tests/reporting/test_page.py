@@ -73,6 +73,19 @@ def test_hostile_text_adds_no_markup():
         assert text in hostile.text
 
 
+def test_the_chart_library_is_bundled_once_and_again_if_its_file_is_damaged(tmp_path, monkeypatch):
+    findings, made = findings_of({"v": stepped()}), []
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("vl_convert.__version__", "another release")
+    monkeypatch.setattr("vl_convert.javascript_bundle", lambda snippet: made.append(snippet) or "/* Véga */")
+    first = page_html(findings, "in.csv")
+    assert "/* Véga */" in first
+    assert (page_html(findings, "in.csv"), len(made)) == (first, 1)
+    (kept,) = tmp_path.glob("vega-*")
+    kept.write_bytes(kept.read_bytes()[:-1])
+    assert (page_html(findings, "in.csv"), len(made)) == (first, 2)
+
+
 def test_a_long_series_is_thinned_and_says_so():
     values = np.random.default_rng(5).normal(size=300_000)
     (details,) = Page(page_html(findings_of({"v": values}), "in.csv")).details

@@ -3,6 +3,7 @@
 numba compiles a kernel once. Its machine code is kept on disk, and later runs load that with llvmlite alone.
 """
 
+from meanwatch._native._disk import cached
 from meanwatch._native._kernel import Kernel
 
-__all__ = ["Kernel"]
+__all__ = ["Kernel", "cached"]

@@ -1,9 +1,9 @@
-"""Where machine code is kept between runs."""
+"""Where what is slow to make is kept between runs: machine code, and the report's chart library."""
 
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +18,14 @@ def _folders() -> Iterator[Path]:
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "meanwatch"
 
 
+def cached(stem: str, suffix: str, inputs: object, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives, from disk if it was made before from the same `inputs`."""
+    name = f"{stem}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:20]}{suffix}"
+    if (content := fetch(name)) is None:
+        keep(name, content := make())
+    return content
+
+
 def fetch(name: str) -> bytes | None:
     """What was kept under this name, if it is whole."""
     for folder in _folders():
@@ -29,15 +37,15 @@ def fetch(name: str) -> bytes | None:
 
 
 def keep(name: str, content: bytes) -> None:
-    """In the first folder that takes it, if any does. The oldest kernels there are removed."""
+    """In the first folder that takes it, if any does. The oldest files of its kind there are removed."""
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder) as draft:
                 (Path(draft) / name).write_bytes(hashlib.sha256(content).digest() + content)
                 (Path(draft) / name).replace(folder / name)
-            kernels = sorted(folder.glob(f"*-{'[0-9a-f]' * 20}.kernel"), key=os.path.getmtime)
-            for old in kernels[:-_MOST_FILES]:
+            kept = sorted(folder.glob(f"*-{'[0-9a-f]' * 20}{Path(name).suffix}"), key=os.path.getmtime)
+            for old in kept[:-_MOST_FILES]:
                 with suppress(OSError):  # it may be another user's
                     old.unlink()
             return

@@ -1,6 +1,5 @@
 """Calling machine code with arrays."""
 
-import hashlib
 import logging
 import threading
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch._jitable import sources_digest
-from meanwatch._native._disk import fetch, keep
+from meanwatch._native._disk import cached
 from meanwatch._native._entry import SYMBOL, caller
 
 _loading = threading.Lock()
@@ -43,6 +42,11 @@ class Kernel:
                     self._call = through_numba(self._function, self._kinds)
         return self._call
 
+    def _build(self, machine: Any) -> bytes:
+        from meanwatch._native._building import build
+
+        return build(self._function, self._kinds, machine)
+
     def _address(self) -> int:
         import llvmlite
         import llvmlite.binding as llvm
@@ -53,13 +57,9 @@ class Kernel:
         with suppress(RuntimeError):
             features = llvm.get_host_cpu_features().flatten()
         machine = target.create_target_machine(processor, features, opt=3, jit=True)
-        made_for = repr((sources_digest(), llvmlite.__version__, target.triple, processor, features))
-        file = f"{self._function.__name__}-{hashlib.sha256(made_for.encode()).hexdigest()[:20]}.kernel"
-        if (content := fetch(file)) is None:
-            from meanwatch._native._building import build
-
-            content = build(self._function, self._kinds, machine)
-            keep(file, content)  # even if empty, so that later runs do not try again
+        inputs = sources_digest(), llvmlite.__version__, target.triple, processor, features
+        # It is kept even if empty, so that later runs do not try again.
+        content = cached(self._function.__name__, ".kernel", inputs, lambda: self._build(machine))
         if not content:
             raise LookupError("its machine code does not run without numba")
         self._engine = engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)  # owns the code

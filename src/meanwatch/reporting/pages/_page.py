@@ -8,6 +8,7 @@ from pathlib import Path
 import vl_convert
 
 from meanwatch import __version__
+from meanwatch._native import cached
 from meanwatch._words import counted
 from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting._summary import STATUS_WORDS, grouped, most_urgent, promise_in_words, shown_status
@@ -31,6 +32,14 @@ class _Blanks(dict[str, str]):
 
 def _digest(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
+
+
+def _vega() -> str:
+    """Vega and Vega-Lite as one script. Bundling them takes longer than the rest of most reports."""
+    inputs = vl_convert.__version__, _EXPOSE_VEGA  # type: ignore[attr-defined]
+    return cached(
+        "vega", ".bundle", inputs, lambda: vl_convert.javascript_bundle(_EXPOSE_VEGA).encode()
+    ).decode()
 
 
 def _settings(findings: Findings) -> dict[str, str]:
@@ -67,7 +76,7 @@ def page_html(findings: Findings, source: str) -> str:
     remarks = [(name, note) for name, finding in named for note in finding.notes]
     skipped = [(name, finding.reason) for name, finding in named if finding.reason]
     counts = Counter(map(shown_status, ordered))
-    library = vl_convert.javascript_bundle(_EXPOSE_VEGA)
+    library = _vega()
     script = "\n".join(asset("pages", name) for name in _SCRIPTS)
     sheet = asset("pages", "colours.css") + asset("pages", "report.css")
     return template("pages", "report.html").render(
