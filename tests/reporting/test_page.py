@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from meanwatch.cli._main import run
-from meanwatch.reporting.pages._page import alarms_over_time, page_html
+from meanwatch.reporting.pages._page import page_html
+from meanwatch.reporting.pages._timeline import overview
 from tests.reporting.scans import HOSTILE, findings_of, one_cause, stepped, table_of
 
 
@@ -72,6 +73,19 @@ def test_hostile_text_adds_no_markup():
         assert text in hostile.text
 
 
+def test_the_chart_library_is_bundled_once_and_again_if_its_file_is_damaged(tmp_path, monkeypatch):
+    findings, made = findings_of({"v": stepped()}), []
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("vl_convert.__version__", "another release")
+    monkeypatch.setattr("vl_convert.javascript_bundle", lambda snippet: made.append(snippet) or "/* Véga */")
+    first = page_html(findings, "in.csv")
+    assert "/* Véga */" in first
+    assert (page_html(findings, "in.csv"), len(made)) == (first, 1)
+    (kept,) = tmp_path.glob("vega-*")
+    kept.write_bytes(kept.read_bytes()[:-1])
+    assert (page_html(findings, "in.csv"), len(made)) == (first, 2)
+
+
 def test_a_long_series_is_thinned_and_says_so():
     values = np.random.default_rng(5).normal(size=300_000)
     (details,) = Page(page_html(findings_of({"v": values}), "in.csv")).details
@@ -84,7 +98,7 @@ def test_a_long_series_is_thinned_and_says_so():
 def test_the_overview_counts_the_series_in_alarm_on_each_day():
     # With steps of 2 and 4 by turns, each alarm comes on its change's third day.
     series = {"a": stepped((100, 120, 4)), "b": stepped((110, 200, 4)), "c": stepped()}
-    counts = alarms_over_time(findings_of(table_of(series), by="site", level=2, threshold=7))
+    counts = overview(findings_of(table_of(series), by="site", level=2, threshold=7))["counts"]
     assert counts == [0] * 102 + [1] * 10 + [2] * 14 + [1] * 74
 
 

@@ -3,7 +3,8 @@
 numba compiles a kernel once. Its machine code is kept on disk, and later runs load that with llvmlite alone.
 """
 
+from meanwatch._native._disk import cached
 from meanwatch._native._interpreted import Interpreted
 from meanwatch._native._kernel import Kernel
 
-__all__ = ["Interpreted", "Kernel"]
+__all__ = ["Interpreted", "Kernel", "cached"]
