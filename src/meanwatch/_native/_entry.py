@@ -50,10 +50,8 @@ def caller(address: int, name: str, count: int) -> Callable[..., int]:
     probe = np.empty(1)
     if ctypes.c_void_p.from_address(id(probe) + _DATA_OFFSET).value != probe.ctypes.data:
         raise LookupError("numpy keeps an array's data pointer elsewhere")
-    entry, pack = (
-        ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address),
-        struct.Struct(f"{2 * count}Q").pack,
-    )
+    entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
+    pack = struct.Struct(f"{2 * count}Q").pack
 
     def call(*arrays: Any) -> int:
         result: int = entry(pack(*map(id, arrays), *map(_size, arrays)))

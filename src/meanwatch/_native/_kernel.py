@@ -4,14 +4,17 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from inspect import get_annotations
 from typing import Any
 
 import numpy as np
 
+from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import sources_digest
 from meanwatch._native._disk import cached
 from meanwatch._native._entry import SYMBOL, caller
 
+_ANNOTATED: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 _loading = threading.Lock()
 
 
@@ -19,7 +22,11 @@ class Kernel:
     """A function of flat arrays that gives an integer. It runs free of the interpreter's lock."""
 
     def __init__(self, function: Callable[..., int], *kinds: Any) -> None:
-        self._function, self._kinds = function, [np.dtype(kind) for kind in kinds]
+        """`kinds` are those of its arrays in order, but for any that are annotated `Floats` or `Ints`."""
+        hints, others = get_annotations(function), iter(kinds)
+        names = function.__code__.co_varnames[: function.__code__.co_argcount]
+        self._function = function
+        self._kinds = [np.dtype(_ANNOTATED.get(hints.get(name)) or next(others)) for name in names]
         self._call: Callable[..., int] | None = None
 
     def __call__(self, *arrays: Any) -> int:

@@ -213,7 +213,6 @@ def draft_of(baseline: Baseline, **numbers: Any) -> Draft:
 
 def baseline_of(draft: Draft) -> Baseline:
     """The baseline as a draft now has it."""
-    sample = (
-        Sample(draft.count, draft.lowest, draft.highest, draft.count_size or None) if draft.count else None
-    )
-    return Baseline._unchecked(draft.mean, draft.variance, (draft.low, draft.high), draft.correlation, sample)
+    sample = Sample(draft.count, draft.lowest, draft.highest, draft.count_size or None)
+    moments = draft.mean, draft.variance, (draft.low, draft.high), draft.correlation
+    return Baseline._unchecked(*moments, sample if draft.count else None)

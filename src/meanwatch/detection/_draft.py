@@ -134,9 +134,8 @@ def remark_on_test(draft: Draft) -> None:
     draft.remarks |= CORRELATED * (draft.correlation > 0)
     draft.remarks |= SLOW * (draft.shortest_delay > LONG_DELAY and not math.isnan(draft.reference))
     if draft.count:
-        draft.remarks |= FLAT * (draft.variance == 0) | NEEDS_NEGATIVES * (
-            draft.reference <= 0 <= draft.lowest
-        )
+        draft.remarks |= FLAT * (draft.variance == 0)
+        draft.remarks |= NEEDS_NEGATIVES * (draft.reference <= 0 <= draft.lowest)
 
 
 @jitable
@@ -149,7 +148,6 @@ def complete_from_tables(draft: Draft, near: Floats, far: Floats) -> None:
     threshold = unit * listed_threshold(near, far, draft.alpha, drift, lower, upper)
     if 0 < threshold < math.inf:
         draft.threshold, draft.promise = threshold, 0 if draft.remarks & (TOO_NEAR | TOO_SHORT) else 1
-        draft.shortest_delay = shortest_delay(
-            threshold, draft.sign * draft.cap - draft.sign * draft.reference
-        )
+        largest = draft.sign * draft.cap - draft.sign * draft.reference
+        draft.shortest_delay = shortest_delay(threshold, largest)
         remark_on_test(draft)

@@ -51,9 +51,8 @@ def _tame_ranges(rows: Floats, count_sizes: Floats) -> Floats:
     amounts = (units[at] == 0) & ((gaps > 0) | tame).all(axis=1)
     lowest = np.minimum(rows.min(axis=1, where=tame, initial=np.inf), middle - 3 * deviation)
     highest = np.maximum(rows.max(axis=1, where=tame, initial=-np.inf), middle + 3 * deviation)
-    return np.where(
-        far[at] & ~amounts & (deviations[:, -1] >= _WIDENING * deviation), (lowest, highest), np.nan
-    )
+    wild = far[at] & ~amounts & (deviations[:, -1] >= _WIDENING * deviation)
+    return np.where(wild, (lowest, highest), np.nan)
 
 
 def without_wild(rows: Floats, count_sizes: Floats) -> Any:

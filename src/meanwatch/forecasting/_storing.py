@@ -39,29 +39,18 @@ def are_sound(panels: Record) -> bool:
     """Whether the fields of each of these panels agree with each other. All have as many seasons."""
     none, seasons = panels["seasons"][:, 0], panels["seasons"][:, 1 : panels["season_count"][0]]
     kind, period, slots = seasons["kind"], seasons["period"], seasons["slots"].astype(np.int64)
-    multiple = np.select(
-        [kind == WEEK, kind == MONTHS, kind == MONTH_DAYS], [7, period, DAYS_A_MONTH * period], 1
-    )
+    months = np.where(kind == MONTH_DAYS, DAYS_A_MONTH, 1) * period
+    multiple = np.select([kind == WEEK, (kind == MONTHS) | (kind == MONTH_DAYS)], [7, months], 1)
     sound = (kind >= SPAN) & (kind <= MONTH_DAYS) & (period > 0) & (slots > 1) & (multiple > 0)
     sound &= (slots % np.maximum(multiple, 1) == 0) & (seasons["start"] == slots.cumsum(axis=1) - slots)
     sound &= (seasons["filling"] >= -1) & (seasons["filling"] < slots)
     sound &= seasons["parent"] <= np.arange(slots.shape[1])
-    return (
-        sound.all()
-        and not (none["parent"] | none["slots"]).any()
-        and have_views(panels, panels["leader"][:, None])
-    )
+    sound = sound.all() and not (none["parent"] | none["slots"]).any()
+    return sound and have_views(panels, panels["leader"][:, None])
 
 
 def are_sound_slots(slots: Record) -> bool:
     """Whether these slots hold only what a season could have learnt."""
-    variances = slots["variances"]
+    least, most = slots["variances"].min(initial=0), slots["variances"].max(initial=0)
     finite = np.isfinite(slots["value"]).all() and np.isfinite(slots["logarithm"]).all()
-    return bool(
-        finite
-        and slots["visits"].min(initial=0)
-        >= 0
-        <= variances.min(initial=0)
-        <= variances.max(initial=0)
-        < np.inf
-    )
+    return bool(finite and slots["visits"].min(initial=0) >= 0 and 0 <= least <= most < np.inf)

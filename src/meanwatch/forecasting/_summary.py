@@ -63,9 +63,8 @@ def drifts(panels: Record, rows: Ints, tables: Record) -> tuple[Floats, Floats, 
         ratios = np.where(levels > 0, np.expm1(np.minimum(levels, 200)), levels)
         levels = panels["log_offset"][rows, None] * ratios
     now = (levels * weights).sum(axis=1)
-    first = np.where(
-        seasons["first_rows"][rows, number] >= FIRST_ROWS, seasons["first_mean"][rows, number], now
-    )
+    known = seasons["first_rows"][rows, number] >= FIRST_ROWS
+    first = np.where(known, seasons["first_mean"][rows, number], now)
     widening = list(map(widening_ahead, best.tolist(), member["correlation"].tolist(), repeat(HORIZON)))
     spread = member["spread"] * _jacobian(panels, rows, np.minimum(now, first)) * widening
     spread = np.maximum(spread, panels["resolution"][rows] / 4)

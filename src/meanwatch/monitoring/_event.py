@@ -23,13 +23,12 @@ class Test(NamedTuple):
     def of(cls, fields: tuple[float, ...], rule: str) -> "Test":
         """From those of a `TEST` record."""
         sign, promise, _, alpha, level, reference, threshold, cap, _ = fields
-        return cls(
-            *("up" if sign > 0 else "down", rule, PROMISES[int(promise)], alpha),
-            *(_or_none(level), _or_none(reference), threshold, _or_none(cap)),
-        )
+        direction, promised = "up" if sign > 0 else "down", PROMISES[int(promise)]
+        return cls(direction, rule, promised, alpha, known(level), known(reference), threshold, known(cap))
 
 
-def _or_none(number: float) -> float | None:
+def known(number: float) -> float | None:
+    """None in place of NaN."""
     return number if number == number else None
 
 

@@ -218,11 +218,12 @@ class Monitor:
         >>> mw.Monitor().state()["format"]
         2
         """
-        fields = {"settings": self._states.settings.as_data(), "monitor": as_json(self._states)}
-        return dump(
-            fields | {"clock": self._clock, "latest": self._latest, "divided": self._divided},
-            StoredLiveMonitor,
-        )
+        fields: dict[str, Any] = {
+            "settings": self._states.settings.as_data(),
+            "monitor": as_json(self._states),
+        }
+        fields |= {"clock": self._clock, "latest": self._latest, "divided": self._divided}
+        return dump(fields, StoredLiveMonitor)
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:

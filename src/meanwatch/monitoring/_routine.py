@@ -53,7 +53,7 @@ def feed(
     *,
     whole: bool = False,
     extent: Extent = None,
-    tested_from: int | None = None,
+    tested_from: int = NEVER,
     traced: bool = False,
 ) -> Outcome:
     """Take the next rows of some series, none of which they have seen before.
@@ -73,9 +73,7 @@ def feed(
     if whole and outside:
         failures |= {place: why for place, (_, why) in outside.items()}
         rows, outside = rows.without(outside), {}
-    batch = Batch.of(
-        rows, clock, NEVER if tested_from is None else tested_from, traced or bool(settings.fixed_season)
-    )
+    batch = Batch.of(rows, clock, tested_from, traced or bool(settings.fixed_season))
     batch.jobs["numbered"], batch.jobs["began"] = prepares, -1
     outcome = Outcome(rows, batch.trace, batch.jobs["began"], failures=failures)
     for place, refusal in (*infinite.items(), *outside.items()):
@@ -140,12 +138,7 @@ def _learn(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
         return
     places, complete = jobs["place"][indexes], complete[indexes]
     kept = batch.gathered(indexes)
-    found = (
-        [(at, states.held.pop(place, None)) for at, place in enumerate(places.tolist())]
-        if states.held
-        else []
-    )
-    earlier = {at: rows for at, rows in found if rows}
+    earlier = {at: states.held.pop(one) for at, one in enumerate(places.tolist()) if one in states.held}
     held = kept.replacing({at: joined(rows, kept.rows(at)) for at, rows in earlier.items()})
     complete |= whole & states.is_stated(places)
     jobs["kept"], jobs["complete"][indexes[complete]] = 0, False

@@ -259,11 +259,9 @@ class Settings:
     @cached_property
     def stated(self) -> detection.Baseline | None:
         """The stated baseline, if there is one."""
-        return (
-            None
-            if self.mean is None or self.variance is None
-            else detection.Baseline(self.mean, self.variance, self.bounds)
-        )
+        if self.mean is None or self.variance is None:
+            return None
+        return detection.Baseline(self.mean, self.variance, self.bounds)
 
 
 SETTINGS: dict[str, Setting[Any, Any]] = {

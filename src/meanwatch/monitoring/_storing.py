@@ -14,18 +14,12 @@ from meanwatch.monitoring._states import States, as_bytes
 from meanwatch.monitoring.auto._records import FILLED, PIECE, UNSAVED
 from meanwatch.monitoring.auto._stored import pack, unpack_group
 from meanwatch.preparing import Preparer
-from meanwatch.stored import (
-    TABLE_FORMAT,
-    StoredTable,
-    as_text,
-    packed,
-    reading_state,
-    record_of,
-    revived,
-    structured,
-)
+from meanwatch.stored import TABLE_FORMAT, StoredTable, as_text, packed, reading_state, revived, structured
 
-_STORED_APART = ("trackers", "marks")
+
+def _arrays(states: States) -> list[tuple[str, Any]]:
+    """Those that are stored as they are."""
+    return [(name, getattr(states, name)) for name in states.arrays if name not in ("trackers", "marks")]
 
 
 def _sealed(content: bytes) -> bytes:
@@ -44,17 +38,13 @@ def save(states: States, places: Ints, with_slots: bool = True) -> bytes:
     pieces = np.flatnonzero(states.marks[places].any(axis=0)).tolist() if auto else []
     fields: dict[str, Any] = {"format": TABLE_FORMAT, "count": len(listed), "pieces": pieces}
     # Transposed, so that one new entry in each series' row changes few pages of a file.
-    fields["arrays"] = {
-        name: as_bytes(getattr(states, name))[places].T.tobytes()
-        for name in states.arrays
-        if name not in _STORED_APART
-    }
+    fields["arrays"] = {name: as_bytes(array)[places].T.tobytes() for name, array in _arrays(states)}
     fields["trackers"] = pack(as_bytes(states.trackers)[places].view(states.trackers.dtype)) if auto else []
     fields["slots"] = [save_piece(states, places, piece) for piece in pieces] if with_slots else []
     for name in states.details:
         if details := getattr(states, name):
             fields[name] = {index: details[place] for index, place in enumerate(listed) if place in details}
-    return _sealed(packed(record_of(fields, StoredTable)))
+    return _sealed(packed(fields, StoredTable))
 
 
 def save_piece(states: States, places: Ints, piece: int) -> bytes:
@@ -74,15 +64,13 @@ def restore(
         stored = structured(data, StoredTable)
     count = stored.count
     states.grow(first + count)
-    for name in (name for name in states.arrays if name not in _STORED_APART):
-        shape, kind = (count, *getattr(states, name).shape[1:]), getattr(states, name).dtype
-        shape = (*shape[:-1], -1) if name in ("rungs", "onsets") else shape
-        array = np.frombuffer(stored.arrays[name], kind).reshape(shape[::-1]).T
+    for name, own in _arrays(states):
+        shape = (count, *own.shape[1:-1], -1) if name in ("rungs", "onsets") else (count, *own.shape[1:])
+        array = np.frombuffer(stored.arrays[name], own.dtype).reshape(shape[::-1]).T
         if array.ndim > 1:
             states.widen(name, array.shape[-1])
-        as_bytes(getattr(states, name))[(slice(first, first + count), *map(slice, array.shape[1:]))] = (
-            as_bytes(array)
-        )
+        span = slice(first, first + count), *map(slice, array.shape[1:])
+        as_bytes(getattr(states, name))[span] = as_bytes(array)
     for indexes, cores in stored.trackers:
         put_trackers(states, np.arange(first, first + count)[indexes], unpack_group(cores, len(indexes)))
     for at, piece in enumerate(stored.pieces):

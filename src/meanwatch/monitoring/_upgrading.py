@@ -60,13 +60,8 @@ def upgrade_series(states: States, place: int, data: dict[str, Any]) -> None:
 def upgrade_fixed(states: States, place: int, old: Any) -> None:
     """From the attributes of a `StoredTests`."""
     series, facts = states.series[place], (old.first or 0, old.last or 0, old.count or 0)
-    series["baseline"] = (
-        *facts,
-        KINDS.index(getattr(old, "flaw", None)),
-        old.mean,
-        old.variance,
-        old.spacing or 0,
-    )
+    flaw = KINDS.index(getattr(old, "flaw", None))
+    series["baseline"] = *facts, flaw, old.mean, old.variance, old.spacing or 0
     series["testing"], states.notes[place] = True, old.notes
     if old.season and states.settings.fixed_season:
         states.seasons[place] = old.season
@@ -82,15 +77,10 @@ def upgrade_fixed(states: States, place: int, old: Any) -> None:
     for at, side in enumerate(old.sides if states.settings.ladder_confirm else ()):
         runs, (sums, cusums, positions) = states.rungs[place, at], side.method.memory.reshape(5, -1)[2:]
         runs[[SUMS, CUSUMS], : len(sums)] = sums, cusums
-        since = dict(
-            zip(
-                np.unique(positions[cusums > 0]),
-                [(side.onset, side.total, side.count), *side.others],
-                strict=False,
-            )
-        )
+        since, onsets = [(side.onset, side.total, side.count), *side.others], np.unique(positions[cusums > 0])
         for rung in np.flatnonzero((cusums > 0) & (not side.method.alarming)):
-            states.onsets[place, at, rung], runs[TOTALS, rung], runs[COUNTS, rung] = since[positions[rung]]
+            own = since[onsets.searchsorted(positions[rung])]
+            states.onsets[place, at, rung], runs[TOTALS, rung], runs[COUNTS, rung] = own
 
 
 def upgrade_auto(states: States, place: int, old: Any, alpha: float, trackers: Any, slots: Any) -> None:

@@ -23,13 +23,11 @@ def open_first(states: States, rows: Stacked, clock: Clock, whole: bool) -> None
     if settings.stated:
         windows["last"][places] = _SPACING_COUNT if settings.false_alarm_every else 0
     elif settings.baseline:
-        windows["first"][places], windows["last"][places] = parse_stretch(
-            "--baseline", settings.baseline, clock
-        )
-        windows["counts"][places] = TIMES
+        ends = parse_stretch("--baseline", settings.baseline, clock)
+        windows["counts"][places], (windows["first"][places], windows["last"][places]) = TIMES, ends
     elif settings.baseline_rows or (whole and not settings.auto):
-        ends = settings.baseline_rows or (1, _default_lengths(states, rows))
-        windows["counts"][places], (windows["first"][places], windows["last"][places]) = ROWS, ends
+        numbers = settings.baseline_rows or (1, _default_lengths(states, rows))
+        windows["counts"][places], (windows["first"][places], windows["last"][places]) = ROWS, numbers
 
 
 def _default_lengths(states: States, rows: Stacked) -> Any:
@@ -43,9 +41,8 @@ def _default_lengths(states: States, rows: Stacked) -> Any:
     if season := states.settings.fixed_season:
         for index in np.flatnonzero(firsts < rows.starts[1:]).tolist():
             end = rows.times.item(firsts[index]) + FEWEST_PERIODS * season.ticks
-            wanted[index] = max(
-                wanted[index], rows.times[ones[index] : rows.starts[index + 1]].searchsorted(end)
-            )
+            times = rows.times[ones[index] : rows.starts[index + 1]]
+            wanted[index] = max(wanted[index], times.searchsorted(end))
     return np.minimum(wanted, counts // 2)
 
 
@@ -55,10 +52,8 @@ def _gather(job: Record, window: Record, times: Ints, values: Floats, kept: Ints
     row = job.row
     while True:
         if window.counts == VALUES:  # it ends before the first row that is far enough from its first value
-            time = times[min(row, job.limit - 1)]
-            job.complete = window.held >= window.last and (
-                window.held == 0 or time - window.began >= window.span
-            )
+            spanned = window.held == 0 or times[min(row, job.limit - 1)] - window.began >= window.span
+            job.complete = window.held >= window.last and spanned
         elif window.counts == ROWS:
             job.complete = window.rows >= window.last
         else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch.series import DAY, SECOND, Clock, Duration
+from meanwatch.series import DAY, SECOND, Clock, Duration, Rows
 
 MOST_PERIODS = 20_000_000
 _MONDAY = 4 * DAY
@@ -43,9 +43,8 @@ class Periods:
         """The period that each time falls in."""
         wall = self.clock.to_wall(times) if self._by_wall else times
         if self.length.months:
-            return (
-                wall.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64) // self.length.months
-            )
+            months = wall.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+            return months // self.length.months
         return (wall - self._origin) // self.length.ticks
 
     def number(self, time: int) -> int:
@@ -54,12 +53,8 @@ class Periods:
 
     def _wall_starts(self, numbers: Ints) -> Ints:
         if self.length.months:
-            return (
-                (numbers * self.length.months)
-                .astype("datetime64[M]")
-                .astype("datetime64[us]")
-                .astype(np.int64)
-            )
+            months = (numbers * self.length.months).astype("datetime64[M]")
+            return months.astype("datetime64[us]").astype(np.int64)
         return numbers * self.length.ticks + self._origin
 
     def starts(self, numbers: Ints) -> Ints:
@@ -92,9 +87,7 @@ class Combiner:
         self.next: int | None = None  # the first number not yet given out
         self._held: list[float] | None = None  # for `next`: total, count, and the same of the divisors
 
-    def feed(
-        self, numbers: Ints, values: Floats, divisors: Floats | None, until: int
-    ) -> tuple[Ints, Floats, Floats | None]:
+    def feed(self, numbers: Ints, values: Floats, divisors: Floats | None, until: int) -> Rows:
         """Take rows in order, none before `next`, and give the groups that come before `until`."""
         present = ~np.isnan(values)
         columns = [np.where(present, values, 0.0), present.astype(np.float64)]
@@ -123,9 +116,8 @@ class Combiner:
             self.next, self._held = int(distinct[-1]) + 1, None
         total, count, *divided = sums[:, :whole]
         with np.errstate(invalid="ignore", divide="ignore"):
-            combined = {"count": count, "sum": np.where(count > 0, total, np.nan)}.get(
-                self._how, total / count
-            )
+            known = {"count": count, "sum": np.where(count > 0, total, np.nan)}
+            combined = known.get(self._how, total / count)
             return distinct[:whole], combined, divided[0] / divided[1] if divided else None
 
     def _reduce(self, groups: Ints, columns: list[Floats], which: int, size: int) -> Floats:

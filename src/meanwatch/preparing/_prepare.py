@@ -3,8 +3,6 @@
 Rows may come in any batches, and the result is the same to the last bit.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -93,7 +91,7 @@ class Preparer:
         if self.restarts and every and not aggregate:  # by the end of its period, a restart may not show
             self._broken += self._preparation.labels(times[self.restarts.find(times, values)], clock).tolist()
         if self._resampler:
-            times, values, divisors = self._resampler.feed(times, values, divisors, clock, final, extent)
+            times, values, divisors = self._resampler.feed((times, values, divisors), clock, final, extent)
         first = self.rows + 1
         if not len(values):
             return Prepared(times, values, divisors, first)

@@ -6,7 +6,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.preparing._periods import Combiner, Periods
-from meanwatch.series import Clock, Duration
+from meanwatch.series import Clock, Duration, Rows, part
 
 # So many distinct times on one lattice are taken to show when the next is due.
 _REGULAR_AFTER = 10
@@ -32,18 +32,10 @@ class Resampler:
         self._divisor: float | None = None
         self.late = 0  # rows for a period already given out
 
-    def feed(
-        self,
-        times: Ints,
-        values: Floats,
-        divisors: Floats | None,
-        clock: Clock,
-        final: bool,
-        extent: tuple[int, int] | None,
-    ) -> tuple[Ints, Floats, Floats | None]:
+    def feed(self, rows: Rows, clock: Clock, final: bool, extent: tuple[int, int] | None) -> Rows:
         """`extent` is the first and last time of the whole table, over which counts get their zeros."""
         periods = Periods(self._every, clock) if self._every else None
-        times, values, divisors = self._on_time(times, values, divisors, periods)
+        times, values, divisors = self._on_time(rows, periods)
         self._observe(times)
         if self._first is None:
             return times, values, divisors
@@ -68,18 +60,16 @@ class Resampler:
             combined = self._carry_divisors(combined, divisors, len(numbers))
         return periods.labels(numbers), values, combined
 
-    def _on_time(
-        self, times: Ints, values: Floats, divisors: Floats | None, periods: Periods | None
-    ) -> tuple[Ints, Floats, Floats | None]:
+    def _on_time(self, rows: Rows, periods: Periods | None) -> Rows:
         """Leave out, and count, the rows whose period or time was given out before they came."""
-        late = 0
+        times, late = rows[0], 0
         if self._by_time and self._by_time.next is not None:
             late = int(np.searchsorted(times, self._by_time.next))
         if periods and self._by_period and self._by_period.next is not None:
             start = periods.starts(np.array([self._by_period.next]))[0]
             late = max(late, int(np.searchsorted(times, start)))
         self.late += late
-        return times[late:], values[late:], None if divisors is None else divisors[late:]
+        return part(rows, slice(late, None))
 
     def _observe(self, times: Ints) -> None:
         if not len(times):

@@ -136,16 +136,10 @@ def scan(frame: Any, **settings: Any) -> ScanResult:
     """
     with python_errors():
         chosen = Settings.of(**settings)
-        is_path = isinstance(frame, str | os.PathLike)
-        tidy = (
-            read_table(Path(frame), chosen.read_options)
-            if is_path
-            else read_frame(frame, chosen.read_options)
-        )
-        wrapped = nw.from_native(frame, pass_through=True)
-        return ScanResult(
-            partial(_scan, tidy, chosen), getattr(wrapped, "implementation", nw.Implementation.POLARS)
-        )
+        options, is_path = chosen.read_options, isinstance(frame, str | os.PathLike)
+        tidy = read_table(Path(frame), options) if is_path else read_frame(frame, options)
+        backend = getattr(nw.from_native(frame, pass_through=True), "implementation", None)
+        return ScanResult(partial(_scan, tidy, chosen), backend or nw.Implementation.POLARS)
 
 
 def _scan(tidy: Tidy, settings: Settings, traced: bool) -> Findings:

@@ -107,19 +107,11 @@ def tests_data(tests: Tests | None, clock: Clock) -> dict[str, Any]:
     """A baseline and its tests, under the keys of `scan --format json`."""
     if tests is None:
         return {"baseline": None, "tests": []}
-    first, last = clock.or_none(tests.first), clock.or_none(tests.last)
+    baseline = {"from": clock.or_none(tests.first), "to": clock.or_none(tests.last), "count": tests.count}
+    sides = zip(tests.designs, tests.statistics, strict=True)
     return {
-        "baseline": {
-            "from": first,
-            "to": last,
-            "count": tests.count,
-            "mean": tests.mean,
-            "variance": tests.variance,
-        },
-        "tests": [
-            design._asdict() | {"statistic": statistic}
-            for design, statistic in zip(tests.designs, tests.statistics, strict=True)
-        ],
+        "baseline": baseline | {"mean": tests.mean, "variance": tests.variance},
+        "tests": [design._asdict() | {"statistic": statistic} for design, statistic in sides],
     }
 
 

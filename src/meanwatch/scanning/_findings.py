@@ -33,6 +33,4 @@ class Findings:
 
     def name(self, finding: Finding) -> str:
         """What to call a series in a sentence or a title."""
-        return ", ".join(part for part in finding.key if part) or (
-            "(empty)" if finding.key else self.value_name
-        )
+        return ", ".join(filter(None, finding.key)) or ("(empty)" if finding.key else self.value_name)

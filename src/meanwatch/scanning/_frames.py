@@ -1,6 +1,7 @@
 """Findings as flat tables: a row a test, a row an alarm, and a row an observation."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -104,12 +105,9 @@ def series_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints
         rule=pl.lit(findings.settings.rule),
         promise=_words(PROMISES, test["promise"]),
     )
-    notes = pl.Series([series.notes.get(place, []) for place in range(len(series))], dtype=_TYPES["texts"])[
-        owners
-    ]
-    table = _frame(
-        {name: found[name] for name in ("observations", "missing", "last", "reach", "due")}
-    ).with_columns(
+    notes = pl.Series([series.notes.get(place, []) for place in owners.tolist()], dtype=_TYPES["texts"])
+    own = {name: found[name] for name in ("observations", "missing", "last", "reach", "due")}
+    table = _frame(own).with_columns(
         *of_tests.select(pl.when(pl.Series(test["sign"] != 0)).then(pl.all())),
         column("last", "reach").replace(NEVER, None),
         series=owners,
@@ -136,20 +134,12 @@ def _words(words: Sequence[str | None], places: Any) -> pl.Series:
 
 def _alarm_frame(series: SeriesFindings) -> pl.DataFrame:
     kinds = {"series": "whole", **_ALARM_COLUMNS, **_AUTO_COLUMNS["alarms"]}
-    rows = [
-        vars(one)
-        | {
-            "series": place,
-            "direction": one.design.direction,
-            "level": one.design.level,
-            "baseline_mean": one.expected,
-        }
-        for place in sorted(series.alarms)
-        for one in series.alarms[place]
-    ]
-    return pl.DataFrame(
-        [pl.Series(name, [row.get(name) for row in rows], _TYPES[kinds[name]]) for name in kinds]
-    )
+    places = sorted(series.alarms)
+    alarms = [alarm for place in places for alarm in series.alarms[place]]
+    paths = {"direction": "design.direction", "level": "design.level", "baseline_mean": "expected"}
+    found = {name: list(map(attrgetter(paths.get(name, name)), alarms)) for name in kinds if name != "series"}
+    found["series"] = [place for place in places for _ in series.alarms[place]]
+    return pl.DataFrame(found, {name: _TYPES[kinds[name]] for name in found})
 
 
 def alarm_table(findings: Findings, more: Mapping[str, str] = {}) -> tuple[Ints, pl.DataFrame]:

@@ -28,9 +28,8 @@ def prepare_table(tidy: Tidy, settings: Settings) -> Tidy:
         for place in states.preparers:
             times, values, _ = rows.rows(place)
             try:
-                values[:] = fit_season(*windows.rows(place)[:2], period, clock)[0].remove(
-                    times, values, period, clock
-                )
+                season = fit_season(*windows.rows(place)[:2], period, clock)[0]
+                values[:] = season.remove(times, values, period, clock)
             except MeanwatchError as error:
                 skipped.setdefault(place, str(error))
     tidy = replace(tidy, starts=rows.starts, times=rows.times, values=rows.values, divisors=None, clock=clock)

@@ -30,20 +30,16 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
     if tidy.skipped or tidy.series_notes:
         found.reasons = {at: tidy.skipped[place] for at, place in enumerate(span) if place in tidy.skipped}
         found.notes = {
-            at: [*notes] for at, place in enumerate(span) if (notes := tidy.series_notes.get(place))
+            at: tidy.series_notes[one] for at, one in enumerate(span) if tidy.series_notes.get(one)
         }
     taken = given.without(found.reasons)
     outcome = monitoring.feed(states, taken, tidy.clock, whole=True, extent=extent, traced=traced)
-    table, places, rows, clock = (
-        found.table,
-        given.places,
-        outcome.rows,
-        settings.preparation.clock(tidy.clock),
-    )
-    table["observations"], table["missing"] = (
-        states.series["observations"],
-        monitoring.missing(states, places),
-    )
+    table = found.table
+    places = given.places
+    rows = outcome.rows
+    clock = settings.preparation.clock(tidy.clock)
+    table["observations"] = states.series["observations"]
+    table["missing"] = monitoring.missing(states, places)
     table["doubt"], table["index"] = monitoring.doubts(states, places), places
     found.whole_seconds = clock.is_calendar or not (rows.times % SECOND).any()
     found.reasons, as_given = outcome.failures | found.reasons, {}
@@ -56,11 +52,8 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
     for place in (
         outcome.refused.keys() | states.preparers.keys() | states.departures.keys() | states.seasons.keys()
     ) - as_given.keys():
-        _remark(
-            found,
-            place,
-            outcome.refused.get(place, []) + monitoring.row_remarks(states, place, tidy.clock, True, extent),
-        )
+        remarks = monitoring.row_remarks(states, place, tidy.clock, True, extent)
+        _remark(found, place, outcome.refused.get(place, []) + remarks)
     for place, note in gap_notes(rows, clock).items():
         _remark(found, place, [note])
     _sum_up_tests(found, states, outcome, clock)
@@ -76,16 +69,12 @@ def _remark(found: SeriesFindings, place: int, notes: list[str]) -> None:
 
 def _note_latest(table: monitoring.Record, rows: Stacked, clock: Clock) -> None:
     """Set when each series last had a value, and whether its own rows go on too long without one."""
-    heard, reach, due = (
-        rows.where(np.isfinite(rows.values)),
-        table["reach"].copy(),
-        np.full(len(table), -np.inf),
-    )
+    heard = rows.where(np.isfinite(rows.values))
+    reach = table["reach"].copy()
+    due = np.full(len(table), -np.inf)
     filled, valued = rows.lengths > 0, heard.lengths > 0
-    reach[filled] = reliable_times(
-        latest_times(rows.times, rows.starts[:-1][filled], rows.starts[1:][filled])
-    )
-    latest = latest_times(heard.times, heard.starts[:-1][valued], heard.starts[1:][valued])
+    reach[filled] = reliable_times(latest_times(rows)[filled])
+    latest = latest_times(heard)[valued]
     table["last"][valued], due[valued] = latest[:, -1], latest[:, -1] + longest_pauses(latest)
     table["silent"] = filled & (reach > due)
     if clock.kind != "row":  # row numbers say nothing of other series
@@ -99,9 +88,8 @@ def _sum_up_tests(found: SeriesFindings, states: States, outcome: Outcome, clock
     remarks = monitoring.test_remarks(states, running, clock)
     for place, stretches in outcome.ended.items():
         if 0 <= began[place] < rows.starts[place + 1]:
-            stretches.append(
-                Stretch(table["tests"][place].copy(), [], states.seasons.get(place), began.item(place), None)
-            )
+            summary, season = table["tests"][place].copy(), states.seasons.get(place)
+            stretches.append(Stretch(summary, [], season, began.item(place), None))
         found.stretches[place], table["tests"][place] = stretches, stretches[0].summary
         remarks[place] = [note for one in stretches for note in one.notes] + remarks.get(place, [])
     present = np.flatnonzero(rows.values == rows.values)
@@ -114,9 +102,8 @@ def _sum_up_tests(found: SeriesFindings, states: States, outcome: Outcome, clock
         _remark(found, place, remarks[place])
     _sum_up_alarms(found, states, outcome.events, clock)
     for place in states.reasons.keys() - found.reasons.keys():
-        _remark(
-            found, place, [f"No new baseline could be learnt after the last alarm: {states.reasons[place]}"]
-        )
+        note = f"No new baseline could be learnt after the last alarm: {states.reasons[place]}"
+        _remark(found, place, [note])
     spacings = table["tests"]["baseline"]["spacing"]
     unknown = rows.only(tested & (spacings == 0))
     for indexes, at in unknown.by_length():
@@ -162,10 +149,9 @@ def _episodes(events: list[Event], standing: Iterable[Standing]) -> list[Episode
     for event in events:
         name = event.design.direction, event.raised
         if event.kind == "alarm":
-            known[name] = Episode(
-                event.design, event.time, event.onset, event.mean, event.expected, event.note
-            )
-            episodes.append(known[name])
+            facts = event.design, event.time, event.onset, event.mean, event.expected, event.note
+            episodes.append(Episode(*facts))
+            known[name] = episodes[-1]
             continue
         episode = known[name]
         if episode.accepted is None:

@@ -48,10 +48,8 @@ def table_extent(tidy: Tidy, settings: Settings) -> Extent:
 def table_notes(tidy: Tidy, settings: Settings) -> list[str]:
     """The reader's remarks, and what was assumed in preparing."""
     if settings.every and not settings.aggregate and not settings.cumulative:
-        return [
-            *tidy.notes,
-            "Each period takes the mean of its rows. Pass --aggregate sum or count for another.",
-        ]
+        note = "Each period takes the mean of its rows. Pass --aggregate sum or count for another."
+        return [*tidy.notes, note]
     return list(tidy.notes)
 
 
@@ -72,9 +70,8 @@ def scan_table(tidy: Tidy, settings: Settings, track: Track = iter, traced: bool
         notes.append(
             f"The budget was planned for {planned.planned_series:,} series, but there are {len(series):,}."
         )
-    findings = Findings(
-        tidy.key_columns, tidy.value_name, settings.preparation.clock(tidy.clock), settings, series, notes
-    )
+    clock = settings.preparation.clock(tidy.clock)
+    findings = Findings(tidy.key_columns, tidy.value_name, clock, settings, series, notes)
     if len(series.reasons) == len(series):
         raise MeanwatchError(_why_none(findings))
     return findings
@@ -87,14 +84,11 @@ def scan_each(
     if settings.duration("lag") and len(tidy.times):
         tidy = _settled(tidy, settings, extent and extent[1])
         extent = extent and (extent[0], int(settings.settled_until(None, extent[1])))
-    work = (
-        np.r_[0, np.maximum(np.diff(tidy.starts), _ROWS_AT_ONCE // _SERIES_AT_ONCE).cumsum()] // _ROWS_AT_ONCE
-    )
+    sizes = np.maximum(np.diff(tidy.starts), _ROWS_AT_ONCE // _SERIES_AT_ONCE)
+    work = np.append(0, sizes.cumsum()) // _ROWS_AT_ONCE
     cuts = np.union1d(np.flatnonzero(np.diff(work, prepend=-1)), len(tidy.keys)).tolist()
-    spans, found = (
-        [range(*ends) for ends in pairwise(cuts)],
-        SeriesFindings(tidy.keys, settings, nothing_found(len(tidy.keys))),
-    )
+    spans = [range(*ends) for ends in pairwise(cuts)]
+    found = SeriesFindings(tidy.keys, settings, nothing_found(len(tidy.keys)))
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         parts = pool.map(partial(scan_part, tidy, settings=settings, extent=extent, traced=traced), spans)
         for number, part in zip(track(range(len(spans))), parts, strict=True):
@@ -120,10 +114,8 @@ def _settled(tidy: Tidy, settings: Settings, latest: int | None) -> Tidy:
     _, starts, times, values, divisors = tidy.stacked().where(tidy.times <= np.repeat(limits, lengths))
     for index, count in enumerate((lengths - np.diff(starts)).tolist()):
         if count:
-            notes[index] = [
-                *notes.get(index, ()),
-                f"--lag leaves {counted(count, 'row')} untested, as provisional.",
-            ]
+            note = f"--lag leaves {counted(count, 'row')} untested, as provisional."
+            notes[index] = [*notes.get(index, ()), note]
     return replace(tidy, starts=starts, times=times, values=values, divisors=divisors, series_notes=notes)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +78,8 @@ class SeriesFindings(Sequence[Finding]):
         finding.last, finding.silent, finding.missing = None if last == NEVER else last, bool(silent), missing
         finding.doubt, finding.notes = DOUBTS[doubt], self.notes.get(place, [])
         finding.alarms = self.alarms.get(place, [])
-        stretches = self.stretches.get(
-            place, [Stretch(record["tests"], [], None, began, None)] * bool(status)
-        )
+        only = [Stretch(record["tests"], [], None, began, None)] if status else []
+        stretches = self.stretches.get(place, only)
         finding.baselines = [tests_of(stretch.summary, self.settings) for stretch in stretches]
         if self.traces and index >= 0:
             rows, numbers = self.traces[part]
@@ -87,9 +87,7 @@ class SeriesFindings(Sequence[Finding]):
             finding.times, finding.values = rows.times[start:stop], rows.values[start:stop]
             for tests, stretch in zip(finding.baselines, stretches, strict=True):
                 expected, spread, *sides = numbers[stretch.start : stretch.stop or stop].T
-                watched = [
-                    side for side, sign in zip(sides, stretch.summary["sides"]["sign"], strict=True) if sign
-                ]
+                watched = list(compress(sides, stretch.summary["sides"]["sign"]))
                 forecast = (expected, spread) if tests.model else None
                 finding.tested.append(TestedRows(tests, stretch.start - start, watched, forecast))
         return finding
@@ -114,13 +112,9 @@ class SeriesFindings(Sequence[Finding]):
         remarks[alone] = -1 - alone
         alarm_times[list(self.alarms)] = [latest_alarm(alarms).time for alarms in self.alarms.values()]
         sides, spacings = table["tests"]["sides"], table["tests"]["baseline"]["spacing"]
-        rates, promises = (
-            (sides["alpha"] * abs(sides["sign"])).sum(axis=1),
-            (sides["promise"] + 1) * sides["sign"],
-        )
-        keys = pl.DataFrame(
-            np.column_stack([remarks, table["status"], table["doubt"], table["silent"], promises])
-        )
+        rates = (sides["alpha"] * abs(sides["sign"])).sum(axis=1)
+        promises = (sides["promise"] + 1) * sides["sign"]
+        keys = pl.DataFrame(np.c_[remarks, table["status"], table["doubt"], table["silent"], promises])
         groups = keys.with_row_index().group_by(keys.columns, maintain_order=True).agg("index")["index"]
         return [
             Alike(self[places.item(0)], places, alarm_times[places], rates[places], spacings[places])

@@ -19,9 +19,8 @@ from meanwatch.stored import STORED_DEFAULTS, upgrade_finding
 def upgraded_tables(old: Any) -> dict[str, pl.DataFrame]:
     """From its `Findings`. Series that it had left to be scanned when asked for are scanned now."""
     first = isinstance(old.series, list)  # from the first release, whose `series` ended at `notes`
-    settings = Settings().changed(
-        **{name: getattr(old.settings, name, default) for name, default in STORED_DEFAULTS.items()}
-    )
+    given = {name: getattr(old.settings, name, default) for name, default in STORED_DEFAULTS.items()}
+    settings = Settings().changed(**given)
     made = dict(enumerate(map(upgrade_finding, old.series))) if first else old.series.made
     keys = [finding.key for finding in made.values()] if first else old.series.keys
     series = SeriesFindings(keys, settings, nothing_found(len(keys)))
@@ -43,9 +42,7 @@ def _put(series: SeriesFindings, place: int, finding: Any) -> None:
         states = States(settings, 1)
         if settings.auto:
             states.series["testing"] = True
-            monitoring.upgrade_auto(
-                states, 0, old, old.tracker.options.alpha, old.tracker.core, old.tracker.slots
-            )
+            monitoring.upgrade_auto(states, 0, old, old.tracker.options.alpha, *old.tracker[1:])
         else:
             monitoring.upgrade_fixed(states, 0, old)
         summaries[id(old)] = monitoring.summaries(states, np.zeros(1, np.int64))[0]
@@ -58,15 +55,11 @@ def _put(series: SeriesFindings, place: int, finding: Any) -> None:
     if finding.alarms and (alarm := latest_alarm(finding.alarms)):
         status = "alarm" if alarm.ended is None else "shifted" if alarm.cleared is None else "recovered"
     record["tests"], record["status"] = next(iter(summaries.values()), 0), STATUSES.index(status)
-    record["observations"], record["missing"], record["silent"] = (
-        finding.observations,
-        finding.missing,
-        finding.silent,
-    )
-    record["last"], record["doubt"] = (
-        NEVER if finding.last is None else finding.last,
-        DOUBTS.index(finding.doubt),
-    )
+    record["observations"] = finding.observations
+    record["missing"] = finding.missing
+    record["silent"] = finding.silent
+    record["last"] = NEVER if finding.last is None else finding.last
+    record["doubt"] = DOUBTS.index(finding.doubt)
     series.whole_seconds &= not (finding.times % SECOND).any()
     series.made[place], series.notes[place], series.alarms[place] = finding, finding.notes, finding.alarms
     series.reasons |= {place: finding.reason} if finding.reason else {}

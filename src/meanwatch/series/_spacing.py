@@ -44,9 +44,10 @@ def gap_notes(rows: Stacked, clock: Clock) -> dict[int, str]:
     return notes
 
 
-def latest_times(times: Ints, starts: Ints, stops: Ints) -> Any:
-    """A row for each of these runs of `times`. A short one repeats its first time."""
-    return times[np.maximum(stops[:, None] + np.arange(-RECENT_TIMES, 0), starts[:, None])]
+def latest_times(rows: Stacked) -> Any:
+    """A row of the latest times of each series. A short one repeats its first, and an empty one has any."""
+    at = np.maximum(rows.starts[1:, None] + np.arange(-RECENT_TIMES, 0), rows.starts[:-1, None])
+    return rows.times.take(at, mode="clip") if len(rows.times) else at
 
 
 def longest_pauses(latest: Ints) -> Floats:

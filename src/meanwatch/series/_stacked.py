@@ -107,6 +107,5 @@ class Stacked(NamedTuple):
 
 def _runs(places: Ints, firsts: Ints, lengths: Ints, rows: Rows) -> Stacked:
     starts = np.concatenate(([0], lengths.cumsum()))
-    return Stacked(
-        places, starts, *part(rows, (firsts - starts[:-1]).repeat(lengths) + np.arange(starts[-1]))
-    )
+    taken = (firsts - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
+    return Stacked(places, starts, *part(rows, taken))

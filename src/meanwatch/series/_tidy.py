@@ -6,7 +6,7 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.series._clock import Clock
-from meanwatch.series._stacked import Stacked
+from meanwatch.series._stacked import Rows, Stacked, part
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,13 @@ class Tidy:
         """One series' key, by column."""
         return dict(zip(self.key_columns, self.keys[index], strict=True))
 
-    def rows(self, index: int) -> tuple[Ints, Floats, Floats | None]:
+    def rows(self, index: int) -> Rows:
         """One series' times, values and divisors."""
-        span = slice(self.starts[index], self.starts[index + 1])
-        return self.times[span], self.values[span], None if self.divisors is None else self.divisors[span]
+        return part((self.times, self.values, self.divisors), slice(*self.starts[index : index + 2]))
 
     def stacked(self, start: int = 0, stop: int | None = None) -> Stacked:
         """The series from `start` to `stop`, with places from 0."""
         starts = self.starts[start : None if stop is None else stop + 1]
-        span = slice(starts[0], starts[-1])
-        arrays = (
-            one if one is None else np.ascontiguousarray(one[span])
-            for one in (self.times, self.values, self.divisors)
-        )
+        rows = part((self.times, self.values, self.divisors), slice(starts[0], starts[-1]))
+        arrays = (one if one is None else np.ascontiguousarray(one) for one in rows)
         return Stacked(np.arange(len(starts) - 1), starts - starts[0], *arrays)  # type: ignore[arg-type]

@@ -58,9 +58,8 @@ def _whole_series(frames: Iterable[pl.DataFrame], by: list[str]) -> Iterator[pl.
     for frame in frames:
         if by and size >= _ROWS_AT_ONCE and frame.height:
             last = held[-1].tail(1)
-            going_on = int(
-                pl.select(pl.all_horizontal(frame[name] == last[name] for name in by).sum()).item()
-            )
+            same = pl.all_horizontal(frame[name] == last[name] for name in by)
+            going_on = int(pl.select(same.sum()).item())
             if going_on < frame.height:
                 yield pl.concat([*held, frame.head(going_on)])
                 held, size, frame = [], 0, frame.slice(going_on)
@@ -77,11 +76,8 @@ def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[scanni
     try:
         yield _scan(plan, rows, traced)
     except (MeanwatchError, ArithmeticError) as error:
-        series = (
-            rows.select(pl.struct(pl.nth(range(len(settings.by)))).rle_id()).to_series()
-            if settings.by
-            else None
-        )
+        whole_key = pl.struct(pl.nth(range(len(settings.by))))
+        series = rows.select(whole_key.rle_id()).to_series() if settings.by else None
         if series is not None and (last := series[-1]):
             for part in (series <= last // 2, series > last // 2):
                 yield from _scan_apart(plan, rows.filter(part), traced)
@@ -133,16 +129,9 @@ def _account_for(rows: pl.DataFrame, tidy: Tidy, series: scanning.SeriesFindings
             if (index := indexes.get(whole_key)) is None:
                 series.skip(whole_key, "none of its rows was used: they have no time, or are totals.")
                 continue
-            read = tidy.rows(index)[1]
+            read, notes = tidy.rows(index)[1], series.notes.setdefault(index, [])
+            is_text = values and rows[name].dtype == pl.String
             if lost := given - len(read):
-                series.notes.setdefault(index, []).append(
-                    f"{counted(lost, 'row')} had no readable time, and were left out."
-                )
-            elif (
-                values
-                and rows[name].dtype == pl.String
-                and (text := filled[position] - np.count_nonzero(read == read))
-            ):
-                series.notes.setdefault(index, []).append(
-                    f"{counted(text, 'value')} were not numbers, and count as missing."
-                )
+                notes.append(f"{counted(lost, 'row')} had no readable time, and were left out.")
+            elif is_text and (text := filled[position] - np.count_nonzero(read == read)):
+                notes.append(f"{counted(text, 'value')} were not numbers, and count as missing.")

@@ -168,10 +168,8 @@ def _advance(
         states.start(place)
     rows, counts = _stacked(frame, owners * width, settings)
     update, records = feed(states, rows, plan.clock), []
-    counts |= {
-        "came too late to be tested": update.late,
-        "changed a value that was already tested": update.revised,
-    }
+    counts["came too late to be tested"] = update.late
+    counts["changed a value that was already tested"] = update.revised
     clock = settings.preparation.clock(plan.clock)
     for place in sorted({*update.events, *update.notes, *update.reasons}.union(*counts.values())):
         parts = (*keys[place // width][: len(settings.by)], *settings.value[place % width :][:1])
@@ -186,9 +184,8 @@ def _advance(
             logging.getLogger("meanwatch").warning("%r: %s", series_name(labels), remark)
             own += [{"event": "note", "note": remark}] * with_notes
         records += [[*labels.values(), *(record.get(name) for name in _columns(settings))] for record in own]
-    stored = {"settings": flags, "series": as_json(states, range(states.count))} | (
-        {"keys": keys} if buckets else {}
-    )
+    stored: dict[str, Any] = {"settings": flags, "series": as_json(states, range(states.count))}
+    stored |= {"keys": keys} if buckets else {}
     state.update((json.dumps(dump(stored, StoredCheckpoint), separators=(",", ":")),))
     if records:
         yield pd.DataFrame(records, columns=names, dtype=object)
@@ -201,11 +198,9 @@ def _stacked(frame: Any, firsts: Ints, settings: Settings) -> tuple[Stacked, dic
     def each(name: str, kind: Any) -> Any:
         return np.concatenate([frame[name.format(at)].to_numpy(kind) for at in range(width)])
 
-    places, times, values = (
-        (firsts + np.arange(width)[:, None]).ravel(),
-        each("time", np.int64),
-        each("value_{}", float),
-    )
+    places = (firsts + np.arange(width)[:, None]).ravel()
+    times = each("time", np.int64)
+    values = each("value_{}", float)
     lost = {"had no readable time": times == _NO_TIME}
     lost |= {"had a value that is not a number": each("text_{}", bool)} if settings.value else {}
     order = np.lexsort((values, times, places))

@@ -30,7 +30,6 @@ from ._records import (
     load as load,
     packed as packed,
     reading_state as reading_state,
-    record_of as record_of,
     revived as revived,
     structured as structured,
 )

@@ -86,20 +86,10 @@ def upgrade_finding(old: Any) -> Any:
 def upgraded_adapter(old: dict[str, Any]) -> dict[str, Any]:
     """The river adapter's pickle of format 1, as a `StoredAdapter` of format 2."""
     history, detectors = old["_history"], old["_detectors"]
-    preparer = dict.fromkeys(("total", "first_fall", "resampler")) | {
-        "rows": 0,
-        "tail": [],
-        "falls": 0,
-        "undivided": 0,
-    }
-    monitor = {
-        "preparer": preparer,
-        "window": None,
-        "stage": None,
-        "reason": None,
-        "observations": 0,
-        "unplaced": 0,
-    }
+    preparer: dict[str, Any] = dict.fromkeys(("total", "first_fall", "resampler"))
+    preparer |= {"rows": 0, "tail": [], "falls": 0, "undivided": 0}
+    monitor: dict[str, Any] = dict.fromkeys(("window", "stage", "reason"))
+    monitor |= {"preparer": preparer, "observations": 0, "unplaced": 0}
     if detectors and not old["_drift_detected"]:
         baseline = detectors[0].design.baseline
         tests = {"first": None, "last": None, "count": baseline.count, "spacing": None, "season": None}

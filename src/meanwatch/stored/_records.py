@@ -65,18 +65,17 @@ def as_text(content: bytes) -> str:
 
 def dump(source: Any, schema: type[Record]) -> dict[str, Any]:
     """An object's attributes, or a dict's entries, as JSON data. `load` takes bytes in either form."""
-    data: dict[str, Any] = _plain(record_of(source, schema))
+    data: dict[str, Any] = _plain(_record_of(source, schema))
     return data
 
 
-def record_of(source: Any, schema: type[Schema]) -> Schema:
-    """An object's stored attributes, for `packed`."""
+def packed(source: Any, schema: type[Record]) -> bytes:
+    """`dump` as MessagePack, which is much quicker to write than JSON. `load` takes it once decoded."""
+    return _PACKER.encode(_record_of(source, schema))
+
+
+def _record_of(source: Any, schema: type[Schema]) -> Schema:
     return msgspec.convert(source, schema, from_attributes=True, dec_hook=_custom)
-
-
-def packed(record: Record) -> bytes:
-    """As MessagePack, which is much quicker to write than JSON. `load` takes it once decoded."""
-    return _PACKER.encode(record)
 
 
 def _packable(value: Any) -> Any:

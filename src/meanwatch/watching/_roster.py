@@ -34,9 +34,8 @@ class Roster:
         self.store, self.journal, self.settings, self.name = store, Journal(store), settings, name
         self.afresh = afresh
         with store.decoding():
-            self.states, stored = (
-                (LiveStates(settings), []) if afresh else series.decode(series.read_contents(store), settings)
-            )
+            found = None if afresh else series.decode(series.read_contents(store), settings)
+            self.states, stored = found or (LiveStates(settings), [])
         self.series = {series.identity_of(one.key): one for one in stored}
         self.at = {one.place: one for one in stored}
         self._places: Ints | None = None

@@ -81,11 +81,7 @@ class Watcher(Roster):
         retracted, self.undo = self.undo if batch.retracts else None, None
         restored = self._restore(retracted) if retracted else []
         progress = self.progress
-        undo = (
-            {"progress": dump(progress, StoredProgress), "series": [], "added": []}
-            if batch.provisional
-            else None
-        )
+        undo = {"progress": dump(progress, StoredProgress)} if batch.provisional else None
         if batch.tidy is not None:
             batch = replace(batch, tidy=(tidy := in_zone(batch.tidy, self.settings)))
             self.remarks.on_table(table_notes(tidy, self.settings))
@@ -94,18 +90,12 @@ class Watcher(Roster):
         intake = take_in(self, batch, self.slots, self.remarks)
         records, tested = self._test(batch, intake.rows, intake.new, undo)
         if undo:
-            self.undo = undo | {
-                "events": [
-                    record
-                    for record in records
-                    if record.get("cause") != "times" and record["event"] != RETURNED
-                ]
-            }
+            events = [one for one in records if one.get("cause") != "times" and one["event"] != RETURNED]
+            self.undo = {"series": [], "added": [], "events": events} | undo
         if retracted:
             again = {record["id"] for record in records}
-            records = [
-                correction(one) for one in retracted["events"][::-1] if one["id"] not in again
-            ] + records
+            taken_back = (one for one in retracted["events"][::-1] if one["id"] not in again)
+            records = [*map(correction, taken_back), *records]
         progress.position, progress.checked = batch.position, unix_time()
         changed, urgent = np.append(tested, restored), {identity_of(record["key"]) for record in records}
         records = [*news, *intake.news, *records]
@@ -161,15 +151,11 @@ class Watcher(Roster):
         progress, preparation = self.progress, self.settings.preparation
         note_reach(self.states, rows, clock)
         step = max(progress.spacing, preparation.every.ticks if preparation.every else 0)
-        latest = (
-            int(tidy.times.max())
-            if clock.kind == "row"
-            else source_reach(self.states, self.places, step, clock)
-        )
+        latest = source_reach(self.states, self.places, step, clock)
+        if clock.kind == "row":
+            latest = max(int(tidy.times.max()), progress.latest or 0)
         if progress.latest is None and latest is not None:
             preparation.check(replace(tidy, times=np.clip(tidy.times, progress.first, latest)))
-        if clock.kind == "row" and latest is not None:
-            latest = max(latest, progress.latest or 0)
         progress.latest = next(time for time in (latest, progress.latest, progress.first) if time is not None)
 
     def _test(
@@ -185,30 +171,18 @@ class Watcher(Roster):
         extent, moved = self._counting_span(batch)
         latest, reading = progress.latest if batch.earliest is None else None, batch.reading
         opens = states.live["reading"][rows.places] != reading.number + 1
-        if (
-            clock.kind != "row"
-            and (opens & (rows.times[rows.starts[:-1]] < states.last_times(rows.places))).any()
-        ):
+        goes_back = rows.times[rows.starts[:-1]] < states.last_times(rows.places)
+        if clock.kind != "row" and (opens & goes_back).any():
             progress.replay = reading.number
         if progress.replay == reading.number:
             reading = reading._replace(overlaps=True)
         rows = rows.including(self.places if moved else self._due(settings.settled_until(None, latest)))
         if undo is not None:
             undo["added"] = [self.at[place].stored_key for place in sorted(new)]
-            undo["series"] = [
-                row_of(states, self.at[place]) for place in rows.places.tolist() if place not in new
-            ]
-        heard, untested = states.last_value_times(rows.places), batch.position.get("tested_from")
-        update = feed(
-            states,
-            rows,
-            clock,
-            extent=extent,
-            reading=reading,
-            tested_from=untested,
-            latest=latest,
-            traced=bool(self.history),
-        )
+            undo["series"] = [row_of(states, self.at[one]) for one in rows.places.tolist() if one not in new]
+        heard, traced = states.last_value_times(rows.places), bool(self.history)
+        untested = batch.position.get("tested_from", NEVER)
+        update = feed(states, rows, clock, extent, reading, untested, latest, traced)
         updated = [*new, *rows.places[states.last_value_times(rows.places) != heard].tolist()]
         states.live["updated"][updated] = unix_time()
         states.live["source_time"][updated] = NEVER if before is None else before
@@ -227,27 +201,17 @@ class Watcher(Roster):
     def _records(self, update: Update, places: Ints, clock: Clock) -> list[Record]:
         """The closings of alarms that series have lost, then the events in time order, then the returns."""
         states, labels, timed = self.states, self.settings.preparation.clock(clock), []
-        for place in (place for place in places.tolist() if place in update.events) if update.events else ():
-            events, (total, generation) = (
-                update.events[place],
-                states.live[["events", "generation"]].item(place),
-            )
+        for place in filter(update.events.__contains__, places.tolist()):
+            events, key = update.events[place], self.at[place].key
+            total, generation = states.live[["events", "generation"]].item(place)
             for number, event in enumerate(events, total - len(events)):
-                timed.append(
-                    (
-                        event.time,
-                        event_record(event, self.at[place].key, labels, number, generation, self.name),
-                    )
-                )
+                timed.append((event.time, event_record(event, key, labels, number, generation, self.name)))
         lost = [self.at[place] for place in update.restarted if self.settings.auto]
-        return [
-            *self.alarm_closings(lost, "times", "The series starts again."),
-            *(record for _, record in sorted(timed, key=lambda pair: pair[0])),
-            *(
-                return_record(self.at[place].key, way, clock.or_none(states.heard(place)))
-                for place, way in update.returned
-            ),
-        ]
+        records = self.alarm_closings(lost, "times", "The series starts again.")
+        records += [record for _, record in sorted(timed, key=lambda pair: pair[0])]
+        for place, direction in update.returned:
+            records.append(return_record(self.at[place].key, direction, clock.or_none(states.heard(place))))
+        return records
 
     def _counting_span(self, batch: Batch) -> tuple[tuple[int, int] | None, bool]:
         """The span over which counts get their zeros, and whether it has entered a new period."""

@@ -51,10 +51,6 @@ def simulate(
     series = np.concatenate([block.series for block in blocks])
     times = np.concatenate([block.index for block in blocks])[np.argsort(series, kind="stable")]
     starts = np.cumsum(counts) - counts
-    lengths = np.concatenate(
-        [
-            np.diff(times[start : start + count], prepend=-1)
-            for start, count in zip(starts, wanted, strict=True)
-        ]
-    )
+    each = (times[start : start + count] for start, count in zip(starts, wanted, strict=True))
+    lengths = np.concatenate([np.diff(alarms, prepend=-1) for alarms in each])
     return Simulated(float(lengths.mean()), float(lengths.std(ddof=1) / math.sqrt(runs)), runs)

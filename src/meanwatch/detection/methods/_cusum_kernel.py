@@ -1,7 +1,5 @@
 """The recursion S ← max(0, S + step) over one series."""
 
-import numpy as np
-
 from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
@@ -59,4 +57,4 @@ def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats
     return found
 
 
-kernel = Kernel(advance_cusum, float, float, np.int64, float, float)
+kernel = Kernel(advance_cusum)

@@ -98,10 +98,8 @@ class Ladder(Method):
 
     @staticmethod
     def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
-        ladder, random = (
-            Ladder(replace(cast(Any, design), _bounds=UNBOUNDED), "restart"),
-            np.random.default_rng(0),
-        )
+        ladder = Ladder(replace(cast(Any, design), _bounds=UNBOUNDED), "restart")
+        random = np.random.default_rng(0)
         runs = length = 0
         while runs < _RUNS and ladder.count < _MOST_VALUES:
             events = ladder.advance(distribution.sample(_BLOCK, random) + shift)[1]

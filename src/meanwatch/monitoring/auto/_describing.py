@@ -33,9 +33,8 @@ def describe(states: States, places: Ints, models: Record) -> None:
     models["trend"], models["correlation"] = found
     for indexes in _alike(states, places):
         tracker = trackers[places[indexes[0]]]
-        models["seasons"][indexes] = " ".join(
-            forecasting.seasons_in_use(tracker["panel"], tracker["calendar"])
-        )
+        names = forecasting.seasons_in_use(tracker["panel"], tracker["calendar"])
+        models["seasons"][indexes] = " ".join(names)
 
 
 def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:

@@ -81,10 +81,8 @@ def _is_due(tracker: Record, side: int, returning: int) -> bool:
 @jitable
 def _end_idle_jump(tracker: Record) -> None:
     """Move to a jump that lasts and will raise no alarm, being untested or too small to matter."""
-    ladder, rows = (
-        tracker.sides[records.UP if tracker.jump_rows > 0 else records.DOWN],
-        abs(tracker.jump_rows),
-    )
+    ladder = tracker.sides[records.UP if tracker.jump_rows > 0 else records.DOWN]
+    rows = abs(tracker.jump_rows)
     if rows > _LONGEST_IDLE_JUMP and (ladder.cusums[0] == 0 or rows >= records.MOST_COUNTED):
         tracker.jump_rows = 0
         freeze(tracker.panel, 0)
@@ -105,11 +103,9 @@ def _add_to_baseline(series: Record, time: int, value: float) -> None:
 @jitable
 def set_moments(series: Record) -> None:
     """The baseline's mean and variance, from its sums."""
-    baseline, total = series.baseline, series.total
-    baseline.mean = series.centre + total / max(baseline.count, 1)
-    baseline.variance = max(series.squares - total * total / max(baseline.count, 1), 0.0) / max(
-        baseline.count - 1, 1
-    )
+    baseline, total, count = series.baseline, series.total, max(series.baseline.count, 1)
+    baseline.mean = series.centre + total / count
+    baseline.variance = max(series.squares - total * total / count, 0.0) / max(count - 1, 1)
 
 
 @jitable
@@ -193,8 +189,4 @@ def track(
     return 0
 
 
-tracking = Kernel(
-    track,
-    *(JOB, SERIES, TEST, records.TRACKER, SLOT, np.uint8, np.int64, np.int64, float, float, np.bool_),
-    *(float, np.int64, EVENT, np.int64),
-)
+tracking = Kernel(track, JOB, SERIES, TEST, records.TRACKER, SLOT, np.uint8, np.bool_, EVENT)

@@ -42,15 +42,10 @@ def start_trackers(states: States, held: Stacked, clock: Clock) -> Ints:
         series["centre"][places] = np.sort(held.values[rows])[:, count // 2]
         used = ~(holidays[rows] & (spacings[:, None] < NO_HOLIDAYS_FROM))
         used |= ~used.any(axis=1, keepdims=True)  # holidays are left out, unless there is nothing else
-        facts = (
-            walls[rows[np.arange(len(rows)), used.argmax(axis=1)]],
-            usual_spacings(times),
-            used.sum(axis=1),
-        )
+        firsts = walls[rows[np.arange(len(rows)), used.argmax(axis=1)]]
+        facts = (one.tolist() for one in (alphas, firsts, usual_spacings(times), used.sum(axis=1)))
         alike: dict[tuple[tuple[Season, ...], int], list[int]] = {}
-        for at, (alpha, first, step, kept) in enumerate(
-            zip(*(x.tolist() for x in (alphas, *facts)), strict=True)
-        ):
+        for at, (alpha, first, step, kept) in enumerate(zip(*facts, strict=True)):
             if alpha == alpha:
                 alike.setdefault((seasons(first, step) * (settings.season != "none"), kept), []).append(at)
         for (chosen, kept), own in alike.items():
@@ -107,19 +102,16 @@ def _smallest_rungs(settings: Settings, values: Floats) -> Any:
     change = np.full((len(values), 1), abs(settings.sigmas or 1.0))
     if settings.factor:
         centre, spread = centre_and_spread(np.clip(values, -LARGEST, LARGEST))
-        change = np.where(
-            (centre != 0) & (spread != 0), abs(centre) * (1 - 1 / _ratio(settings)) / spread, 1.0
-        )
+        known = (centre != 0) & (spread != 0)
+        change = np.where(known, abs(centre) * (1 - 1 / _ratio(settings)) / spread, 1.0)
     return np.clip(change[:, 0], SMALLEST_RUNG, 1.0)
 
 
 def set_tests(states: States, places: Ints, alphas: Floats) -> None:
     """Fill in these series' `sides`, given each direction's false-alarm rate."""
     sides = np.zeros((len(places), 2), states.sides.dtype)
-    sides["sign"], sides["promise"] = (
-        np.multiply((1, -1), _watched(states.settings)),
-        PROMISES.index("estimated"),
-    )
+    sides["sign"] = np.multiply((1, -1), _watched(states.settings))
+    sides["promise"] = PROMISES.index("estimated")
     sides["alpha"], sides["threshold"] = alphas[:, None], 1 / alphas[:, None]
     sides["level"] = sides["reference"] = sides["cap"] = math.nan
     states.sides[places] = sides
@@ -132,11 +124,9 @@ def set_rules(states: States, places: Ints) -> None:
     rules["threshold"], rules["confirm"] = states.sides["threshold"][places, 0], settings.ladder_confirm
     # Gaussian noise goes this far out much less often than α.
     rules["jump"] = [math.sqrt(2 * math.log(max(one, 1000))) for one in rules["threshold"].tolist()]
-    rules["sigmas"], rules["factor"], rules["watched"] = (
-        abs(settings.sigmas or 1.0),
-        _ratio(settings),
-        watched,
-    )
+    rules["sigmas"] = abs(settings.sigmas or 1.0)
+    rules["factor"] = _ratio(settings)
+    rules["watched"] = watched
     rows, ticks = _wait(settings)
     rules["accept_rows"] = np.where(watched, rows, min(rows, _UNWATCHED_ROWS))
     timed = trackers["calendar"][places, None] | (settings.accept_after is not None)
@@ -147,18 +137,15 @@ def set_rules(states: States, places: Ints) -> None:
     for ladder, runs in zip(ladders, map(rungs, sizes.tolist()), strict=True):
         ladder[:, : len(runs[0])] = runs
     rules["depths"], rules["weights"] = ladders[which, 0], ladders[which, 1]
-    trackers["rules"][places], trackers["rung_count"][places] = (
-        rules,
-        np.count_nonzero(rules["depths"], axis=1),
-    )
+    trackers["rules"][places] = rules
+    trackers["rung_count"][places] = np.count_nonzero(rules["depths"], axis=1)
 
 
 def _wait(settings: Settings) -> tuple[int, int]:
     """The rows and the ticks that must both pass before a change is accepted."""
     if settings.accept_after is None:
-        return settings.implied_accept_rows, parse_duration(
-            "--accept-after", settings.implied_accept_time
-        ).ticks
+        time = parse_duration("--accept-after", settings.implied_accept_time)
+        return settings.implied_accept_rows, time.ticks
     if span := settings.duration("accept_after"):
         return 1, min(span.ticks, _FOREVER)
     return _FOREVER if settings.accept_after == "never" else int(settings.accept_after), 0

@@ -14,9 +14,7 @@ from meanwatch.monitoring.auto._records import ALARM_FIELDS, RUNG_FIELDS, SIDE_F
 
 Runs = list[slice]
 Counts = tuple[int, ...]  # of a tracker's seasons, scales, rungs, open alarms and accepted alarms
-_ENDING = struct.Struct(
-    "<BII"
-)  # of a core in the first format: 1, and the checksums of its tables and of itself
+_ENDING = struct.Struct("<BII")  # of the first format: 1, and the checksums of the tables and the core
 
 
 def parts(
@@ -50,9 +48,8 @@ def _layout(*counts: int) -> tuple[Runs, dict[str, tuple[Ints, Floats, Floats]]]
 
 def _counts(trackers: Record) -> Any:
     panels, names = trackers["panel"], ("rung_count", "open_count", "accepted_count")
-    return np.column_stack(
-        [panels["season_count"], panels["scale_count"], *(trackers[name] for name in names)]
-    )
+    own = (trackers[name] for name in names)
+    return np.column_stack([panels["season_count"], panels["scale_count"], *own])
 
 
 def _memory(trackers: Record) -> Any:
@@ -103,16 +100,9 @@ def unpack_group(cores: bytes, count: int) -> Record:
             values = memory.view(kind).take(at, axis=1)
             if not ((low <= values.min(axis=0)) & (values.max(axis=0) <= high)).all():
                 raise damaged
-    leaders = np.c_[
-        trackers["open"]["leader"][:, : counts[3]], trackers["accepted"]["leader"][:, : counts[4]]
-    ]
-    frozen = (panels["frozen_rows"] >= 0) == (counts[3] > 0)
-    if not (
-        (_counts(trackers) == counts).all()
-        and frozen.all()
-        and are_sound(panels)
-        and have_views(panels, leaders)
-    ):
+    alarms = np.concatenate([trackers["open"][:, : counts[3]], trackers["accepted"][:, : counts[4]]], axis=1)
+    agree = (_counts(trackers) == counts).all() and ((panels["frozen_rows"] >= 0) == (counts[3] > 0)).all()
+    if not (agree and are_sound(panels) and have_views(panels, alarms["leader"])):
         raise damaged
     return trackers
 

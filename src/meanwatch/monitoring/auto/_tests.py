@@ -14,11 +14,7 @@ from meanwatch.monitoring._event import Event, Standing
 from meanwatch.monitoring._records import CLOSED, EVENT, MOST_EVENTS_A_ROW, VALUES
 from meanwatch.monitoring._states import States
 from meanwatch.monitoring.auto._alarms import accept_all
-from meanwatch.monitoring.auto._describing import (
-    describe as describe,
-    event_notes as event_notes,
-    remarks as remarks,
-)
+from meanwatch.monitoring.auto._describing import describe, event_notes, remarks  # noqa: F401
 from meanwatch.monitoring.auto._loop import show, tracking
 from meanwatch.monitoring.auto._records import DIRECTIONS
 from meanwatch.monitoring.auto._starting import STARTING_VALUES, start_trackers
@@ -107,6 +103,5 @@ def accept(states: States, place: int, present: list[float]) -> None:
         accept_all(tracker, Interpreted(events))
     tracker.sides.shown, events = tracker.sides.statistic, events[: tracker.event_count]
     show(tracker, Interpreted(states.sides[place]))
-    review(
-        states, None, {place: list(told(states, np.full(len(events), place), events, [None] * len(events)))}
-    )
+    accepted = told(states, np.full(len(events), place), events, [None] * len(events))
+    review(states, None, {place: list(accepted)})

@@ -17,18 +17,15 @@ def accept(states: States, place: int, present: list[float]) -> None:
     series, departure = states.series[place], states.departures.get(place)
     baseline, sides = series["baseline"], states.sides[place]
     alarming = sides[sides["alarms"] > 0]
-    if not (
-        series["testing"] and (len(alarming) or (departure and states.settings.after_alarm == "restart"))
-    ):
+    restarted = departure and states.settings.after_alarm == "restart"
+    if not (series["testing"] and (len(alarming) or restarted)):
         return
     mean = departure.now if departure else alarming["total"].item(0) / alarming["rows"].item(0)
     values = departure.recent if departure else np.array(present)
     mean, variance = _present_moments(values, mean, baseline["variance"].item())
-    old, new, moved = (
-        sides[sides["sign"] != 0][0],
-        np.zeros(1, SIDE),
-        series["moved"] + mean - baseline["mean"],
-    )
+    old = sides[sides["sign"] != 0][0]
+    new = np.zeros(1, SIDE)
+    moved = series["moved"] + mean - baseline["mean"]
     for name in ("count", "count_size", "correlation", "low", "high"):
         new[name] = old[name]
     for name in ("lowest", "highest"):

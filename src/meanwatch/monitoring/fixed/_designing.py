@@ -37,16 +37,15 @@ def draft_tests(sides: Record, all_rules: Record, near: Floats, far: Floats) -> 
             detection.add_step(side)
         detection.refit_flat(side)
         if not (side.refusal and math.isnan(level)):
-            side.level = designs.given_level(
-                side, rules.both and side.sign != natural, level, rules.factor, rules.sigmas
-            )
+            mirrored = rules.both and side.sign != natural
+            side.level = designs.given_level(side, mirrored, level, rules.factor, rules.sigmas)
             detection.choose_level(side)
         if side.threshold == 0 and side.count and side.variance > 0 and not side.refusal:
             detection.complete_from_tables(side, near, far)
     return 0
 
 
-drafting = Kernel(draft_tests, SIDE, LEVEL_RULES, float, float)
+drafting = Kernel(draft_tests, SIDE, LEVEL_RULES)
 
 
 def as_draft(side: Record) -> Draft:
@@ -68,10 +67,8 @@ def start_tests(
     Gives the remarks by place, and the reason for each series that keeps the tests it had.
     """
     settings = states.settings
-    both, alphas = (
-        settings.direction == "both",
-        designs.series_alphas(settings, spacings, settings.implied_alpha),
-    )
+    both = settings.direction == "both"
+    alphas = designs.series_alphas(settings, spacings, settings.implied_alpha)
     reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), designs.alpha_refusal(settings))
     try:
         level, factor, sigmas = designs.level_choices(settings)
@@ -131,11 +128,9 @@ def with_step(draft: Draft, design: detection.Design) -> Draft:
     """The draft, with the fields of its design's step if that is a ladder's."""
     if isinstance(step := design._step, detection.LadderStep):
         draft.centre, draft.scale, draft.change = step.centre, step.scale, step.change
-        draft.largest_bet, draft.ceiling, draft.rung_count = (
-            step.cap,
-            step.ceiling,
-            len(detection.rungs(step.change)[0]),
-        )
+        draft.largest_bet = step.cap
+        draft.ceiling = step.ceiling
+        draft.rung_count = len(detection.rungs(step.change)[0])
     return draft
 
 
@@ -160,7 +155,6 @@ def check_stated(settings: Settings) -> None:
     """Refuse a stated baseline that cannot be tested: once, and not for each series."""
     if settings.stated and not settings.false_alarm_every:
         place, zero = np.zeros(1, np.int64), np.zeros(1)
-        if reasons := start_tests(States(settings, 1), place, stated_baselines(settings, 1), zero, zero, {})[
-            1
-        ]:
+        _, reasons = start_tests(States(settings, 1), place, stated_baselines(settings, 1), zero, zero, {})
+        if reasons:
             raise MeanwatchError(reasons[0])

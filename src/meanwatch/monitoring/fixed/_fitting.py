@@ -45,9 +45,7 @@ def fit(held: Stacked, settings: Settings, clock: Clock) -> Fits:
         divisors = None if held.divisors is None else held.divisors[rows]
         fits.baselines["count_size"][indexes] = count_sizes(held.values[rows], divisors)
         uneven += [] if divisors is None else indexes[are_uneven(divisors)].tolist()
-    fitted = (
-        held if settings.fixed_season is None else _less_seasons(held, settings.fixed_season, clock, fits)
-    )
+    fitted = _less_seasons(held, settings.fixed_season, clock, fits) if settings.fixed_season else held
     for indexes, rows in fitted.by_length(FEWEST_VALUES):
         _fit_alike(places[indexes], indexes, fitted.times[rows], fitted.values[rows], settings, clock, fits)
     for index in uneven:

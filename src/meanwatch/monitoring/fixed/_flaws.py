@@ -11,6 +11,7 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import figure
 from meanwatch.detection import inflation, serial_correlation
+from meanwatch.monitoring._records import columns
 from meanwatch.series import DAY, YEAR, Clock, in_words
 
 TREND, STEP, WEEKLY, DAILY, YEARLY, WAVE = range(1, 7)
@@ -32,9 +33,7 @@ _CHANCE = 1e-3  # of finding a season in noise
 
 
 # A step or a trend goes from `start` to `end`, a step at `time`. A wave lasts `period` ticks, or `rows`.
-FLAW = np.dtype(
-    [("kind", "i8"), ("time", "i8"), *((name, "f8") for name in ("start", "end", "period", "rows"))]
-)
+FLAW = columns("kind time", "start end period rows")
 
 
 def flaws_of(values: Floats, times: Ints, fit: Floats, clock: Clock, seasons: bool = True) -> Any:
@@ -56,10 +55,8 @@ def flaws_of(values: Floats, times: Ints, fit: Floats, clock: Clock, seasons: bo
             values[rows].mean(axis=1, where=(shape == shape[:, :1]) ^ (later & (row > 0))[:, None])
             for later in (False, True)
         ]
-        (flaws["start"][rows], flaws["end"][rows]), flaws["time"][rows] = (
-            np.where(row, levels, line),
-            times[rows, row],
-        )
+        flaws["start"][rows], flaws["end"][rows] = np.where(row, levels, line)
+        flaws["time"][rows] = times[rows, row]
     spacing = np.maximum(span / count, DAY * (clock.kind == "date"))
     for kind, (_, _, width, parts, periods) in _CYCLES.items() if seasons and clock.is_calendar else ():
         shows = varied & (spacing <= 2 * width) & (span >= periods * width * parts)
@@ -110,9 +107,8 @@ def _steps_and_trends(gaps: Floats) -> tuple[Ints, Floats, Ints]:
     shape, row = np.where(is_line[:, None], line, step), np.where(is_line, 0, split)
     flaws = np.where(is_line, TREND, STEP) * _stand_out(gaps, shape, 1.0)
     first, last = np.sort([sums.argmin(axis=1) + 1, sums.argmax(axis=1) + 1], axis=0)
-    if len(
-        rest := np.flatnonzero((flaws == 0) & (margin <= last - first) & (last - first <= count - margin))
-    ):
+    inside = (margin <= last - first) & (last - first <= count - margin)
+    if len(rest := np.flatnonzero((flaws == 0) & inside)):
         shape[rest] = _two_levels(gaps[rest], (rows >= first[rest, None]) & (rows < last[rest, None]))
         flaws[rest], row[rest] = STEP * _stand_out(gaps[rest], shape[rest], _TWO_STEPS), first[rest]
     return flaws, shape, row

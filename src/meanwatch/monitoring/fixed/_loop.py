@@ -3,8 +3,6 @@
 import math
 import sys
 
-import numpy as np
-
 from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
@@ -95,9 +93,8 @@ def _step_ladder(
     else:
         leader = leading_rung(weights, sums)
         side.onset, side.total, side.rows = onsets[leader], totals[leader], int(counts[leader])
-    statistic, event = review(
-        statistic, side.threshold, side.alarms > 0, rules.holds > 0, weights, sums, cusums
-    )
+    alarming, hold = side.alarms > 0, rules.holds > 0
+    statistic, event = review(statistic, side.threshold, alarming, hold, weights, sums, cusums)
     if event < 0 or (event and rules.restarts):
         for rung in range(count):
             sums[rung], cusums[rung] = (totals[rung], counts[rung]) if spared else (0.0, 0.0)
@@ -163,11 +160,9 @@ def test_rows(
                     trace[4 * row + 2 + at - first] = side.statistic
                 for number in range(abs(found) + (found > 0 and rules.restarts > 0)):
                     event, side.alarms = events[tally[records.EVENTS]], found > 0 and number == 0
-                    event.kind, event.side, event.raised = (
-                        records.RAISED if side.alarms else records.CLEARED,
-                        at - first,
-                        records.NEVER,
-                    )
+                    event.kind = records.RAISED if side.alarms else records.CLEARED
+                    event.side = at - first
+                    event.raised = records.NEVER
                     event.row, event.time, event.onset, event.value = row, times[row], side.onset, value
                     event.statistic, event.mean = side.statistic, side.total / side.rows
                     event.expected = baseline.mean
@@ -179,19 +174,4 @@ def test_rows(
     return 0
 
 
-testing = Kernel(
-    test_rows,
-    records.JOB,
-    records.SERIES,
-    SIDE,
-    float,
-    np.int64,
-    RULES,
-    np.int64,
-    float,
-    float,
-    float,
-    np.int64,
-    records.EVENT,
-    np.int64,
-)
+testing = Kernel(test_rows, records.JOB, records.SERIES, SIDE, RULES, records.EVENT)

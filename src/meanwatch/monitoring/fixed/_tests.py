@@ -48,19 +48,16 @@ def _start(states: States, held: Stacked, stated: bool, clock: Clock) -> dict[in
     fits = Fits(stated_baselines(settings, len(zeros)), zeros) if stated else fit(held, settings, clock)
     times = np.append(held.times, 0)
     first, last, steps = times[held.starts[:-1]], times[held.starts[1:] - 1], held.lengths - 1
-    spacings, fitted = (
-        (last - first) * (steps > 0) / np.maximum(steps, 1),
-        ~np.isin(held.places, [*fits.reasons]),
-    )
+    spacings = (last - first) * (steps > 0) / np.maximum(steps, 1)
+    fitted = ~np.isin(held.places, [*fits.reasons])
     places = held.places[fitted]
-    notes, reasons = start_tests(
-        states, places, fits.baselines[fitted], spacings[fitted], series["moved"][places], fits.wild
-    )
+    facts = fits.baselines[fitted], spacings[fitted], series["moved"][places]
+    notes, reasons = start_tests(states, places, *facts, fits.wild)
     reasons |= fits.reasons
     started = ~np.isin(held.places, list(reasons))
     places, numbers = held.places[started], fits.baselines[["count", "mean", "variance"]]
-    facts = first, last, numbers["count"], fits.flaws, numbers["mean"], numbers["variance"], spacings
-    series["baseline"][places], series["testing"][places] = np.rec.fromarrays(facts)[started], True
+    found = first, last, numbers["count"], fits.flaws, numbers["mean"], numbers["variance"], spacings
+    series["baseline"][places], series["testing"][places] = np.rec.fromarrays(found)[started], True
     flawed, promises = places[fits.flaws[started] > 0], states.sides["promise"]
     promises[flawed] *= promises[flawed] != PROMISES.index("estimated")
     for place in {*states.reasons, *states.notes, *notes, *fits.notes, *fits.seasons} & {*places.tolist()}:
@@ -129,9 +126,8 @@ def review(states: States, batch: Batch, events: dict[int, list[Event]]) -> None
             start, stop = rows.starts.item(index), rows.starts.item(index + 1)
             start += int(rows.times[start:stop].searchsorted(alarms[-1].time + 1)) if alarms else 0
             values = batch.tested[start:stop]  # under a season, only those that were tested are comparable
-            departure.extend(
-                values[~np.isnan(batch.trace[start:stop, 0])] if settings.fixed_season else values
-            )
+            tested = ~np.isnan(batch.trace[start:stop, 0]) if settings.fixed_season else slice(None)
+            departure.extend(values[tested])
 
 
 def open_alarms(states: States, place: int) -> list[Standing]:

@@ -8,20 +8,11 @@ from urllib.parse import urlencode
 
 from jinja2 import Template
 
+from meanwatch import watching
 from meanwatch._words import counted, figure, percent_change
 from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting.live._chart import chart_of
 from meanwatch.reporting.terminal._status import undelivered_in_words
-from meanwatch.watching import (
-    URGENCY,
-    MonitorView,
-    Watch,
-    readable,
-    series_name,
-    unix_time,
-    utc_label,
-    view_of,
-)
 
 _ON_THE_FRONT, _ON_A_PAGE = 6, 50
 
@@ -33,9 +24,11 @@ def style_sheet() -> str:
 
 @cache
 def _template() -> Template:
-    filters: dict[str, Any] = {"readable": readable, "shell": shlex.quote, "utc": utc_label}
-    page = template("live", "page.html", series_name=series_name, undelivered=undelivered_in_words, **filters)
-    page.globals.update(counted=counted, figure=figure, change=_change, link=_link, urgency=URGENCY)
+    filters: dict[str, Any] = {"readable": watching.readable, "shell": shlex.quote, "utc": watching.utc_label}
+    page = template(
+        "live", "page.html", series_name=watching.series_name, undelivered=undelivered_in_words, **filters
+    )
+    page.globals.update(counted=counted, figure=figure, change=_change, link=_link, urgency=watching.URGENCY)
     return page
 
 
@@ -47,21 +40,22 @@ def _change(seen: float | None, expected: float | None) -> str:
     return "" if seen is None or expected is None else percent_change(seen, expected)
 
 
-def _urgency(view: MonitorView) -> tuple[bool, int]:
-    worst = min((URGENCY.index(status) for status in view.statuses), default=len(URGENCY))
-    return view.running and not view.trouble, min(worst, URGENCY.index("learning"))
+def _urgency(view: watching.MonitorView) -> tuple[bool, int]:
+    worst = min((watching.URGENCY.index(status) for status in view.statuses), default=len(watching.URGENCY))
+    return view.running and not view.trouble, min(worst, watching.URGENCY.index("learning"))
 
 
-def render(watches: Sequence[Watch], query: Mapping[str, str]) -> tuple[int, str]:
+def render(watches: Sequence[watching.Watch], query: Mapping[str, str]) -> tuple[int, str]:
     """The status and the HTML for a request's query."""
     search, only, page = query.get("q", ""), query.get("series"), query.get("page", "")
     number = int(page) if page.isascii() and page.isdigit() and len(page) < 8 else 0
     chosen = [one for one in watches if (one.plan.name or "") == query.get("monitor")]
     if "monitor" not in query:
-        kind, views = "front", sorted((view_of(one, slice(_ON_THE_FRONT)) for one in watches), key=_urgency)
+        kind = "front"
+        views = sorted((watching.view_of(one, slice(_ON_THE_FRONT)) for one in watches), key=_urgency)
     else:
         places = slice(number * _ON_A_PAGE, (number + 1) * _ON_A_PAGE)
-        views = [view_of(one, places, search, only) for one in chosen]
+        views = [watching.view_of(one, places, search, only) for one in chosen]
         kind = "missing" if not views else "series" if only and views[0].series else "monitor"
     charts = {
         (view.name, one.id): view.clock
@@ -78,6 +72,6 @@ def render(watches: Sequence[Watch], query: Mapping[str, str]) -> tuple[int, str
         page=number,
         more=bool(views) and views[0].matching > (number + 1) * _ON_A_PAGE,
         state=chosen[0].plan.state.name if chosen else "",
-        now=unix_time(),
+        now=watching.unix_time(),
     )
     return 404 if kind == "missing" else 200, html

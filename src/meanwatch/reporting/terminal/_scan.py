@@ -1,14 +1,7 @@
 """A scan's findings in the terminal, for someone with thousands of series."""
 
 from meanwatch._words import counted, figure, percent_change
-from meanwatch.reporting._summary import (
-    grouped,
-    most_urgent,
-    promise_in_words,
-    shown_status,
-    tally,
-    usual_level,
-)
+from meanwatch.reporting import _summary as summary
 from meanwatch.reporting.terminal._printing import note, print_table, say
 from meanwatch.scanning import Finding, Findings
 
@@ -22,13 +15,15 @@ def print_notes(findings: Findings) -> None:
     named = [(findings.name(group.first), group) for group in findings.alike]
     remarks = [(name, text) for name, group in named for text in group.first.notes]
     sizes = {name: len(group.series) for name, group in named}
-    for line in (*findings.notes, *grouped(remarks, _MOST_KINDS, len(findings.series), sizes)):
+    for line in (*findings.notes, *summary.grouped(remarks, _MOST_KINDS, len(findings.series), sizes)):
         note(f"note: {line}")
 
 
 def print_findings(findings: Findings) -> None:
     """The most urgent series, a count of the rest, why any were skipped, and the promise."""
-    shown = most_urgent(findings, _MOST_ROWS, lambda finding: shown_status(finding) != "skipped")
+    shown = summary.most_urgent(
+        findings, _MOST_ROWS, lambda finding: summary.shown_status(finding) != "skipped"
+    )
     times = ("in alarm since", "alarm", "onset", "accepted", "cleared")
     names = ("status", "direction", *times, *_NUMBERS, "last value", "doubt")
     rows = [_row(findings, finding) for finding in shown]
@@ -41,26 +36,26 @@ def print_findings(findings: Findings) -> None:
         ],
         _NUMBERS,
     )
-    listable = sum(len(one.series) for one in findings.alike if shown_status(one.first) != "skipped")
+    listable = sum(len(one.series) for one in findings.alike if summary.shown_status(one.first) != "skipped")
     if more := listable - len(shown):
-        rest = tally(findings, shown, skipped=False)
+        rest = summary.tally(findings, shown, skipped=False)
         say(f"... and {more:,} more ({rest}). --format csv or --report lists them all.")
     say()
     skipped = [(findings.name(one.first), one.first.reason) for one in findings.alike if one.first.reason]
-    for line in grouped(skipped, _MOST_KINDS, len(findings.series)):
+    for line in summary.grouped(skipped, _MOST_KINDS, len(findings.series)):
         say(f"Skipped {line}")
-    say(f"{counted(len(findings.series), 'series')}: {tally(findings)}.")
-    say(promise_in_words(findings))
+    say(f"{counted(len(findings.series), 'series')}: {summary.tally(findings)}.")
+    say(summary.promise_in_words(findings))
 
 
 def _row(findings: Findings, finding: Finding) -> dict[str, str]:
     alarm, auto = finding.latest_alarm, findings.settings.auto
     usual, seen = ("expected", "seen") if auto else ("baseline mean", "mean since")
     times = {"last value": finding.last if finding.silent else None}
-    row = {"status": shown_status(finding), "doubt": finding.doubt or ""}
+    row = {"status": summary.shown_status(finding), "doubt": finding.doubt or ""}
     row["missing"] = f"{finding.missing:,}" if finding.missing else ""
     if alarm is None and finding.baselines:
-        designs, mean = finding.baselines[0].designs, usual_level(finding)
+        designs, mean = finding.baselines[0].designs, summary.usual_level(finding)
         row |= {usual: figure(mean), "direction": "both" if len(designs) > 1 else designs[0].direction}
         row["level"] = " / ".join(filter(None, (figure(design.level, mean) for design in designs[::-1])))
     elif alarm:

@@ -35,13 +35,10 @@ def review_series(
     ]
     stopped = set() if silent_after is None else stopped
     # By default, a series expires a day or several silences after the others have gone on without it.
-    limits = expire_after or np.maximum(
-        DAY, _SILENCES_TO_EXPIRY * (silent_after or usual_pauses(states, roster.places))
-    )
+    pauses = silent_after or usual_pauses(states, roster.places)
+    limits = expire_after or np.maximum(DAY, _SILENCES_TO_EXPIRY * pauses)
     behind = _behind(roster)
-    for (identity, one), pause, is_over in zip(
-        roster.series.items(), behind.tolist(), behind > limits, strict=True
-    ):
+    for (identity, one), pause, is_over in zip(roster.series.items(), behind, behind > limits, strict=True):
         silent = identity in stopped
         if identity in successors or not (silent or identity in known or (expire_after and is_over)):
             continue
@@ -63,10 +60,8 @@ def review_series(
 
 def expiry(roster: Roster, identity: Identity, note: str) -> Record:
     """A series' `expired` event."""
-    one, clock = roster.series[identity], roster.progress.clock
-    return notice(
-        "expired", one.key, roster.name, clock and clock.or_none(roster.states.heard(one.place)), note
-    )
+    (key, _, place), clock = roster.series[identity], roster.progress.clock
+    return notice("expired", key, roster.name, clock and clock.or_none(roster.states.heard(place)), note)
 
 
 def expire(roster: Roster, notices: Sequence[Record]) -> None:

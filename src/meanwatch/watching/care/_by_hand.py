@@ -54,9 +54,8 @@ def accept_series(roster: Roster, chosen: Sequence[Watched]) -> tuple[int, list[
         if standing != ACCEPTED:
             opened.setdefault(one.stored_key, []).append(record)
     for one in chosen:
-        if not (
-            one.stored_key in opened or roster.states.away(one.place) or is_away(roster.states, one.place)
-        ):
+        goes_on = roster.states.away(one.place) or is_away(roster.states, one.place)
+        if not (one.stored_key in opened or goes_on):
             continue
         closings = [_acceptance(roster, one, record) for record in opened.get(one.stored_key, ())]
         try:

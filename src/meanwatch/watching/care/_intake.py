@@ -38,14 +38,11 @@ def take_in(roster: Roster, batch: Batch, slots: Slots, remarks: Remarks) -> Int
     key_of = batch.keys.__getitem__ if batch.keys else tidy.key
     arrivals = _arrivals(roster, tidy, key_of, remarks)
     new = dict.fromkeys(identity for identity in arrivals if identity not in roster.series)
-    rows = (
-        _without_expired(roster, tidy.stacked(), arrivals, new)
-        if new and clock.kind != "row"
-        else tidy.stacked()
-    )
-    latest = int(
-        tidy.times.max(initial=roster.progress.latest or tidy.times.min(), where=tidy.times <= present(clock))
-    )
+    rows = tidy.stacked()
+    if new and clock.kind != "row":
+        rows = _without_expired(roster, rows, arrivals, new)
+    first, past = roster.progress.latest or tidy.times.min(), tidy.times <= present(clock)
+    latest = int(tidy.times.max(initial=first, where=past))
     why, refused = "", [key for key in new if sum(len(name) + len(text) for name, text in key) > _LONGEST_KEY]
     for identity in refused:
         why = f"a key may have up to {_LONGEST_KEY:,} characters. Drop or shorten its longest label."

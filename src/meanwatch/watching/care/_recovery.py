@@ -75,9 +75,8 @@ def _salvage(path: Path) -> tuple[list[Record], str | None]:
             with suppress(ValueError, RecursionError):
                 if (record := decoder.raw_decode(text.decode())[0]).keys() >= _KEYS:
                     events[record["id"]] = record
-    return sorted(events.values(), key=lambda record: str(record["time"])), salts[
-        0
-    ].decode() if salts else None
+    salt = salts[0].decode() if salts else None
+    return sorted(events.values(), key=lambda record: str(record["time"])), salt
 
 
 def _column(path: Path, statement: str) -> list[Any]:

@@ -23,9 +23,8 @@ def replacements(
     lasts = states.last_value_times(places)
     firsts = np.where(memory["times"], memory["first"], lasts)
     # A successor may start a while before the series stops, as in a rolling update.
-    earliest = np.maximum(
-        firsts, lasts - SILENCES_TO_DEAD * (float(silent_after or 0) or usual_pauses(states, places))
-    )
+    pauses = float(silent_after or 0) or usual_pauses(states, places)
+    earliest = np.maximum(firsts, lasts - SILENCES_TO_DEAD * pauses)
     facts = zip(roster.series, firsts.tolist(), lasts.tolist(), earliest.tolist(), strict=True)
     spans = {identity: (first, last, start) for identity, first, last, start in facts if last != NEVER}
     candidates: dict[Identity, list[Identity]] = {}

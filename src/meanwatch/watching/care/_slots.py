@@ -77,11 +77,8 @@ def _pause(roster: Roster, one: Watched | None, times: Ints, latest: int) -> flo
     """How long a series will have gone without a value, once it has taken values at these times."""
     progress = roster.progress
     if progress.clock and progress.clock.kind == "row":  # row numbers say nothing of other series
-        return (
-            (unix_time() - roster.states.live["updated"].item(one.place)) * SECOND
-            if one and not len(times)
-            else 0.0
-        )
+        waited = unix_time() - roster.states.live["updated"].item(one.place) if one else 0.0
+        return 0.0 if len(times) else waited * SECOND
     # One whose clock is behind the others' is alive as long as it sends.
     if len(times):
         return latest - max(times.item(-1), NEVER if progress.latest is None else progress.latest)

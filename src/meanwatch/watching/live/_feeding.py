@@ -25,10 +25,9 @@ def feed(
     states: LiveStates,
     rows: Stacked,
     clock: Clock,
-    *,
     extent: Extent = None,
     reading: Reading = _ONLY_READING,
-    tested_from: int | None = None,
+    tested_from: int = NEVER,
     latest: int | None = None,
     traced: bool = False,
 ) -> Update:
@@ -39,11 +38,10 @@ def feed(
     `latest` is the latest time in the whole source, if no rows from before it are still to be read.
     """
     update, places, reasons = Update(), rows.places, dict(states.reasons)
-    late, revised = states.late(places), states.live["memory"]["revised"][places]
+    late, memory = states.late(places), states.live["memory"]
+    revised = memory["revised"][places]
     rows = Gate(states, clock, reading, latest, update).new_rows(rows)
-    before = zip(
-        states.last_times(places).tolist(), states.live["memory"]["times"][places].tolist(), strict=True
-    )
+    lasts, known = states.last_times(places), memory["times"][places]
     remember(states, rows)
     update.new = len(rows.times)
 
@@ -57,18 +55,15 @@ def feed(
             _follow_up(states, rows, outcome, rounds, clock, update)
 
     alone = np.zeros(len(places), bool)
-    for index, (last, known) in enumerate(before) if states.period else ():
-        for own, span in _parts(
-            states, places.item(index), rows.rows(index), last, known, clock, extent, update
-        ):
+    for index, place in enumerate(places.tolist()) if states.period else ():
+        before = lasts.item(index), known.item(index)
+        for own, span in _parts(states, place, rows.rows(index), *before, clock, extent, update):
             alone[index] = True
-            test(Stacked.of({places.item(index): own}), span)
+            test(Stacked.of({place: own}), span)
     test(rows.only(~alone) if alone.any() else rows, extent)
     update.reasons = {place: why for place, why in states.reasons.items() if why != reasons.get(place)}
-    for counts, more in (
-        (update.late, states.late(places) - late),
-        (update.revised, states.live["memory"]["revised"][places] - revised),
-    ):
+    late, revised = states.late(places) - late, memory["revised"][places] - revised
+    for counts, more in ((update.late, late), (update.revised, revised)):
         counts.update(zip(places[more > 0].tolist(), more[more > 0].tolist(), strict=True))
     return update
 
@@ -111,17 +106,15 @@ def _follow_up(
         update.restart(states, place, f"{counted(count, 'row')} left out: {why.rstrip('.')}")
     for place, notes in outcome.refused.items():
         update.note(place, *notes)
-    due = (outcome.began >= 0) | (
-        settings.auto & (states.series["observations"][places] // _REMARK_EVERY > rounds)
-    )
+    reminded = states.series["observations"][places] // _REMARK_EVERY > rounds
+    due = (outcome.began >= 0) | (settings.auto & reminded)
     if due.any():
         labels = settings.preparation.clock(clock)
         for place, notes in monitoring.test_remarks(states, places[due], labels).items():
             update.note(place, *notes)
         for place in places[due].tolist() if states.departures else ():
-            update.note(
-                place, *[states.departures[place].note(labels)] if monitoring.is_away(states, place) else ()
-            )
+            if monitoring.is_away(states, place):
+                update.note(place, states.departures[place].note(labels))
     update.outcomes.append((outcome, monitoring.alarms_on(states, places)))
     for place, events in outcome.events.items():
         update.events.setdefault(place, []).extend(events)

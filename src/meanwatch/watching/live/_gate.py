@@ -1,6 +1,8 @@
 """Which of a batch's rows each series takes now: not those seen before, doubtful or provisional."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,14 +28,11 @@ def follow_on(states: LiveStates, rows: Stacked) -> Any:
     steps, earlier, none = np.diff(rows.times, prepend=0), np.diff(known), np.iinfo(np.int64).max
     steps[firsts] = np.where(is_new, 0, rows.times[firsts] - known[:, -1])
     shortest = np.minimum.reduceat(np.where(steps > 0, steps, none), firsts)
-    shortest = np.maximum(
-        np.minimum(shortest, earlier.min(axis=1, where=earlier > 0, initial=none)), states.period
-    )
+    shortest = np.minimum(shortest, earlier.min(axis=1, where=earlier > 0, initial=none))
+    shortest = np.maximum(shortest, states.period)
     found[filled] = (is_new | (steps[firsts] > 0)) & (np.maximum.reduceat(steps, firsts) / LEAP <= shortest)
     if states.waiting or states.strays:
-        found &= [
-            place not in states.waiting and place not in states.strays for place in rows.places.tolist()
-        ]
+        found &= ~np.isin(rows.places, [*states.waiting, *states.strays])
     return found
 
 
@@ -49,26 +48,15 @@ class Gate(NamedTuple):
     def new_rows(self, rows: Stacked) -> Stacked:
         """Those to test now. Only a series whose rows do not plainly follow on is looked at by itself."""
         states, timed, lags = self.states, self.clock.kind != "row", self.states.settings.duration("lag")
-        plain = follow_on(states, rows) if timed else np.zeros(len(rows.places), bool)
         if timed:
-            rows = rows.replacing(
-                {
-                    index: self._trusted(place, self._unless_refuted(place, rows.rows(index)))
-                    for index, place in _chosen(rows, ~plain)
-                }
-            )
+            rows = _each(rows, ~follow_on(states, rows), self._trusted)
         if lags or states.waiting:
             remember(states, rows, waiting=True)
-            waits = np.array([bool(lags) or place in states.waiting for place in rows.places.tolist()], bool)
-            rows = rows.replacing(
-                {index: self._settled(place, rows.rows(index)) for index, place in _chosen(rows, waits)}
-            )
+            rows = _each(rows, np.isin(rows.places, [*states.waiting]) | bool(lags), self._settled)
         filled = rows.lengths > 0
         firsts = np.append(rows.times, 0)[rows.starts[:-1]]
         again = filled & ((firsts <= states.last_times(rows.places)) | (not timed))
-        new = rows.replacing(
-            {index: self._unseen(place, rows.rows(index)) for index, place in _chosen(rows, again)}
-        )
+        new = _each(rows, again, self._unseen)
         states.live["reading"][rows.places[filled]] = self.reading.number + 1
         return new
 
@@ -93,6 +81,7 @@ class Gate(NamedTuple):
 
     def _trusted(self, place: int, rows: Rows) -> Rows:
         """The rows, new or held, but for those after a leap that nothing confirms yet."""
+        rows = self._unless_refuted(place, rows)
         states, clock, recent, given = self.states, self.clock, self.states.recent(place), rows[0]
         last, strays = recent[-1] if recent else -math.inf, states.strays.get(place)
         held = strays if strays and strays.times[0] > last else None
@@ -104,28 +93,22 @@ class Gate(NamedTuple):
             return rows
         ahead, moment = part(rows, slice(cut, None)), rows[0].item(cut)
         where = "in the future" if moment > present(clock) else "ahead of the series' other times"
+        note, label = partial(self.update.note, place), clock.label(moment)
         if held and cut and rows[0][cut - 1] > last:  # the series goes on without them
             ahead = part(ahead, np.flatnonzero(np.isin(ahead[0], given)))
             if dropped := len(rows[0]) - cut - len(ahead[0]):
                 states.live["memory"]["late"][place] += dropped
-                self.update.note(
-                    place, f"{counted(dropped, 'row')} left out: {clock.label(moment)} was wrong."
-                )
+                note(f"{counted(dropped, 'row')} left out: {label} was wrong.")
         if len(ahead[0]):
             states.strays[place] = Waiting.of(ahead, self.reading.number)
         if len(ahead[0]) and not held:
-            self.update.note(
-                place, f"{clock.label(moment)} is far {where}, and waits for rows that confirm it."
-            )
+            note(f"{label} is far {where}, and waits for rows that confirm it.")
         return part(rows, slice(cut))
 
     def _with(self, place: int, held: Waiting | None, rows: Rows) -> Waiting:
         new = Waiting.of(rows, self.reading.number)
-        return (
-            held.revised_by(new, self.states.live["repeats"].item(place), self.reading.overlaps)
-            if held
-            else new
-        )
+        ties = self.states.live["repeats"].item(place)
+        return held.revised_by(new, ties, self.reading.overlaps) if held else new
 
     def _settled(self, place: int, given: Rows) -> Rows:
         """The rows, new or waiting, that are old enough to test. The others wait."""
@@ -155,6 +138,7 @@ class Gate(NamedTuple):
         return rows
 
 
-def _chosen(rows: Stacked, which: Any) -> list[tuple[int, int]]:
-    indexes = np.flatnonzero(which)
-    return list(zip(indexes.tolist(), rows.places[indexes].tolist(), strict=True))
+def _each(rows: Stacked, which: Any, change: Callable[[int, Rows], Rows]) -> Stacked:
+    """With the rows of the series that are marked changed, one series at a time."""
+    indexes = np.flatnonzero(which).tolist()
+    return rows.replacing({at: change(rows.places.item(at), rows.rows(at)) for at in indexes})

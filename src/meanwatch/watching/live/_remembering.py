@@ -48,10 +48,8 @@ def remember_rows(
             if memory.times and latest.time == times[row]:
                 one.repeats = True
             else:
-                latest, memory.first = (
-                    seen[ring + memory.times % RECENT_TIMES],
-                    memory.first if memory.times else times[row],
-                )
+                latest = seen[ring + memory.times % RECENT_TIMES]
+                memory.first = memory.first if memory.times else times[row]
                 memory.times += 1
                 memory.older += latest.count
                 memory.older_checksum = (memory.older_checksum + latest.checksum) & MASK
@@ -61,7 +59,7 @@ def remember_rows(
     return 0
 
 
-_remembering = Kernel(remember_rows, LIVE, SEEN, np.int64, np.int64, np.int64, np.int64, float, np.int64)
+_remembering = Kernel(remember_rows, LIVE, SEEN)
 
 
 def remember(states: LiveStates, rows: Stacked, waiting: bool = False) -> None:

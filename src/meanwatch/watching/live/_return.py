@@ -29,11 +29,8 @@ class Return:
         """The test that follows this alarm."""
         level = alarm.mean if alarm.design.level is None else alarm.design.level
         margin = (level - alarm.expected) / 2
-        return cls(
-            alarm.expected,
-            margin,
-            math.log(_RUN_LENGTH) * alarm.variance / abs(2 * margin) if margin else 0.0,
-        )
+        threshold = math.log(_RUN_LENGTH) * alarm.variance / abs(2 * margin) if margin else 0.0
+        return cls(alarm.expected, margin, threshold)
 
     def take(self, values: Floats) -> bool:
         """Whether these values show that it is back."""

@@ -1,13 +1,14 @@
 """Which of a series' rows were seen before, and which came late or changed, by the counts and checksums."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.series import RECENT_TIMES
 from meanwatch.watching.live._remembering import MASK, hashes_of
-from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._states import MEMORY, LiveStates
 
 
 def _checksum(hashes: Ints) -> int:
@@ -40,15 +41,17 @@ class Seen:
     @classmethod
     def of(cls, states: LiveStates, place: int) -> "Seen":
         """That of the series at this place."""
-        count, _, first, older, checksum, replaying, owed, recounting, *rest = states.live["memory"].item(
-            place
+        memory = SimpleNamespace(
+            **dict(zip(MEMORY.names or (), states.live["memory"].item(place), strict=True))
         )
-        ring, start = states.seen[place].tolist(), count % RECENT_TIMES if count > RECENT_TIMES else 0
-        flags = bool(states.live["repeats"][place]), bool(replaying), None if owed < 0 else owed
-        recount = (rest[0], rest[1]) if recounting else None
-        return cls(
-            first, (ring[start:] + ring[:start])[:count], (older, checksum), *flags, recount, *rest[2:]
+        recent, older = states.remembered(place).tolist(), (memory.older, memory.older_checksum)
+        flags = (
+            bool(states.live["repeats"][place]),
+            bool(memory.replaying),
+            None if memory.owed < 0 else memory.owed,
         )
+        recount = (memory.recount, memory.recount_checksum) if memory.recounting else None
+        return cls(memory.first, recent, older, *flags, recount, memory.late, memory.revised)
 
     def store(self, states: LiveStates, place: int) -> None:
         """Put it back."""

@@ -27,9 +27,8 @@ def are_silent(states: LiveStates, places: Ints, progress: Progress, now: float,
         return np.ones(len(places), bool)
     silent, waited = heard == NEVER, (now - states.live["updated"][places]) * SECOND
     # Row numbers say nothing of other series.
-    behind = (states.last_times(places) if clock.kind == "row" else progress.latest) - np.where(
-        silent, 0, heard
-    )
+    latest = states.last_times(places) if clock.kind == "row" else progress.latest
+    behind = latest - np.where(silent, 0, heard)
     if allowed is not None:
         return silent | (waited > allowed) | (clock.is_calendar & (behind > allowed))
     pauses = np.maximum(behind, np.where(clock.is_calendar & (waited > _SHORTEST_SILENCE), waited, 0))

@@ -87,22 +87,22 @@ class LiveStates(States):
         """As `latest_times`, for those that had a value."""
         return _in_order(self.value_times, places, self.live["memory"]["values"][places])
 
+    def remembered(self, place: int) -> Record:
+        """A series' `SEEN` records, in time order."""
+        count = self.live["memory"]["times"].item(place)
+        return self.seen[place].take(range(max(count - RECENT_TIMES, 0), count), mode="wrap")
+
     def recent(self, place: int) -> list[int]:
         """A series' latest distinct times with those that wait, but for any in doubt."""
-        ring, count = self.seen["time"][place].tolist(), self.live["memory"]["times"].item(place)
-        times: list[int] = (
-            (2 * ring)[count % RECENT_TIMES :][:RECENT_TIMES] if count > RECENT_TIMES else ring[:count]
-        )
+        times: list[int] = self.remembered(place)["time"].tolist()
         return times + np.unique(self.waiting[place].times).tolist() if place in self.waiting else times
 
     def late(self, places: Ints) -> Any:
         """How many of each one's rows came after a later one, or after their period was complete."""
         late, preparers = self.live["memory"]["late"][places], self.preparers
-        return (
-            late + [preparers[one].late if one in preparers else 0 for one in places.tolist()]
-            if preparers
-            else late
-        )
+        if preparers:
+            late += [preparers[one].late if one in preparers else 0 for one in places.tolist()]
+        return late
 
     def untested(self, place: int) -> int:
         """How many of a series' rows wait to be tested."""

@@ -24,18 +24,12 @@ class Update:
     new: int = 0  # rows
     events: dict[int, list[Event]] = field(default_factory=dict)
     outcomes: list[tuple[Outcome, Ints]] = field(default_factory=list)  # with each series' alarms on after it
-    returned: list[tuple[int, str]] = field(
-        default_factory=list
-    )  # directions whose restarted alarms have ended
+    returned: list[tuple[int, str]] = field(default_factory=list)  # directions that have come back
     late: dict[int, int] = field(default_factory=dict)
     revised: dict[int, int] = field(default_factory=dict)
     notes: dict[int, list[str]] = field(default_factory=dict)
-    reasons: dict[int, str] = field(
-        default_factory=dict
-    )  # why it has just been found that one cannot be tested
-    restarted: set[int] = field(
-        default_factory=set
-    )  # their times were wrong; under `auto` their alarms are gone
+    reasons: dict[int, str] = field(default_factory=dict)  # why one turns out to be untestable
+    restarted: set[int] = field(default_factory=set)  # their times were wrong
 
     def note(self, place: int, *notes: str) -> None:
         """Add remarks on a series."""

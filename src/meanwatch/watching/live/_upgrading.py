@@ -25,17 +25,15 @@ def upgrade_live(
     live["repeats"], live["events"] = seen.repeats, old.events
     live["reading"] = 0 if old._reading is None else old._reading + 1
     live["source_time"] = NEVER if old.abreast is None else old.abreast
-    numbering = old._numbering if old._numbering.openings else None
-    for name, part in zip(
-        states.details[-5:], (old.waiting, old.strays, numbering, old.present, old.returns), strict=True
-    ):
+    parts = {name: getattr(old, name) for name in ("waiting", "strays", "present", "returns")}
+    parts["numberings"] = old._numbering.openings and old._numbering
+    for name, part in parts.items():
         if part:
             getattr(states, name)[place] = part
     if (times := old._value_times) is None:  # a time's checksum shows if none of its rows had a value
         known, counts, checksums = np.array(seen.recent, np.int64).reshape(-1, 3).T.copy()
         blank = checksums == counts * hashes_of(known, np.full(len(known), np.nan)) & MASK
-        times = known[~blank].tolist() + (
-            old.waiting.times[old.waiting.values == old.waiting.values].tolist() if old.waiting else []
-        )
+        waiting = old.waiting.times[~np.isnan(old.waiting.values)] if old.waiting else known[:0]
+        times = np.append(known[~blank], waiting).tolist()
     times = sorted({*times, old.heard})[-RECENT_TIMES:] if old.heard is not None else []
     states.value_times[place, : len(times)], live["memory"]["values"] = times, len(times)

@@ -82,11 +82,8 @@ def _series_samples(watcher: Watcher, silence: int | None) -> Iterator[Sample]:
         samples: list[Sample] = [("last_value_timestamp_seconds", {}, updated), ("silent", {}, silent)]
         for sign, alarms, statistic, threshold in (test for test in tests if testing and test[0]):
             side = {"direction": "up" if sign > 0 else "down"}
-            samples += [
-                ("alarm", side, alarms > 0),
-                ("statistic", side, statistic),
-                ("threshold", side, threshold),
-            ]
+            samples += [("alarm", side, alarms > 0), ("statistic", side, statistic)]
+            samples.append(("threshold", side, threshold))
         for prefix, labels in (("", {"series": _one_label(one.key)}), ("series_", key_labels(one.key))):
             yield from ((prefix + name, labels | more, number) for name, more, number in samples)
 

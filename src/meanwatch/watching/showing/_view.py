@@ -65,9 +65,8 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
             ranked = [entry for entry in ranked if search.lower() in series_name(entry[2].key).lower()]
         shown = ranked[places]
         series, silent = [one for _, _, one in shown], np.array([stopped for _, stopped, _ in shown], bool)
-        for (status, _, one), data in zip(
-            shown, series_data(watcher.states, series, progress, silent, mutes), strict=False
-        ):
+        details = series_data(watcher.states, series, progress, silent, mutes)
+        for (status, _, one), data in zip(shown, details, strict=False):
             assert watcher.history is not None
             name, points = series_name(one.key) or progress.value_name, watcher.history.points(one.key)
             view.series.append(SeriesView(series_id(one.key), name, status, data, points))
@@ -84,17 +83,11 @@ def _ranked(watcher: Watcher, silence: int | None) -> list[tuple[str, bool, Watc
     states, places, series = watcher.states, watcher.places, list(watcher.series.values())
     statuses, silent, sides = monitoring.statuses(states, places), watcher.silent(silence), states.sides
     shares = sides["statistic"][places] / np.where(sides["sign"][places], sides["threshold"][places], np.inf)
-    sizes, shown = (
-        np.where(states.series["testing"][places], shares.max(axis=1), 0.0),
-        shown_statuses(statuses, silent),
-    )
+    sizes = np.where(states.series["testing"][places], shares.max(axis=1), 0.0)
+    shown = shown_statuses(statuses, silent)
     for index in np.flatnonzero(statuses >= monitoring.SHIFTED).tolist():
         standing = monitoring.standing(states, places.item(index))
         sizes[index] = max(abs(on.mean - on.expected) / (abs(on.expected) or 1e-150) for on in standing)
-    keys: Any = (
-        [one.stored_key for one in series],
-        -sizes,
-        monitoring.doubts(states, places) == 0,
-        [*map(URGENCY.index, shown)],
-    )
+    ranks, sure = list(map(URGENCY.index, shown)), monitoring.doubts(states, places) == 0
+    keys: Any = [one.stored_key for one in series], -sizes, sure, ranks
     return [(shown[index], silent.item(index), series[index]) for index in np.lexsort(keys).tolist()]

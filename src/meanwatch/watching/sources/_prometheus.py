@@ -22,13 +22,7 @@ from meanwatch.watching._lengths import ticks_of
 from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
-from meanwatch.watching.sources._prometheus_client import (
-    BadQuery,
-    Client,
-    ExecutionError,
-    RangeTooLarge,
-    RetryLater,
-)
+from meanwatch.watching.sources import _prometheus_client as prometheus_client
 from meanwatch.watching.sources._promql import instant_selectors, longest_window
 from meanwatch.watching.sources._repeats import Points, SampleTimes, timestamp_query, without_repeats
 from meanwatch.watching.sources._source import Look, Trouble
@@ -81,7 +75,7 @@ class PrometheusSource:
         self._start(0)  # checks --since
         self.flags = {"--query": self.query, "--step": f"{self.step / SECOND:.15g}s"}
         timeout = _TIMEOUT if self.follow else min(self.patience, _TIMEOUT)
-        self._client = Client(self.url, timeout, self.headers, self.token_file)
+        self._client = prometheus_client.Client(self.url, timeout, self.headers, self.token_file)
         self._selectors = instant_selectors(self.query)
         self._page_size, self._page_limit = _FIRST_PAGE, _LONGEST_PAGE
         self._has_succeeded = False
@@ -156,7 +150,7 @@ class PrometheusSource:
                 if isinstance(error, MeanwatchError) and not (self.follow and self._has_succeeded):
                     raise
                 left = began + self.patience - time.monotonic()
-                asked = error.wait if isinstance(error, RetryLater) else 0.0
+                asked = error.wait if isinstance(error, prometheus_client.RetryLater) else 0.0
                 if not self.follow and left <= asked:
                     raise ServiceError(f"{error}. The next run fills the gap.") from None
                 if not pause:
@@ -186,7 +180,7 @@ class PrometheusSource:
                 points = self._range(self.query, start, end)
                 fresh = self._without_repeats(points, start, end)
                 break
-            except (RangeTooLarge, ExecutionError):
+            except (prometheus_client.RangeTooLarge, prometheus_client.ExecutionError):
                 if steps == 1:
                     raise
                 self._page_size = self._page_limit = max(steps // 4, 1)
@@ -217,8 +211,8 @@ class PrometheusSource:
         try:
             queries = (timestamp_query(selector, points) for selector in self._selectors)
             timestamps = [SampleTimes(self._range(query, start - self.step, end)) for query in queries]
-        except BadQuery as error:
-            if isinstance(error, ExecutionError) and start < end:
+        except prometheus_client.BadQuery as error:
+            if isinstance(error, prometheus_client.ExecutionError) and start < end:
                 raise
             self._selectors, timestamps = [], []
         kept, judged = without_repeats(points, timestamps)

@@ -25,11 +25,9 @@ _SMALL = 1 << 16  # bytes
 def points_of(outcome: Outcome, alarms_after: Ints) -> Iterator[tuple[int, bytes]]:
     """Each series' place and its latest rows of a batch, given how many alarms it has on at the end."""
     rows, points = outcome.rows, np.zeros(len(outcome.rows.times), POINT)
-    points["time"], points["value"], points["alarm"] = (
-        rows.times,
-        rows.values,
-        alarms_after.repeat(rows.lengths),
-    )
+    points["time"] = rows.times
+    points["value"] = rows.values
+    points["alarm"] = alarms_after.repeat(rows.lengths)
     points["expected"], points["spread"] = outcome.trace[:, 0], np.minimum(outcome.trace[:, 1], 1e38)
     spans = list(zip(rows.places.tolist(), pairwise(rows.starts.tolist()), strict=True))
     for index, (place, (start, stop)) in enumerate(spans) if outcome.events else ():
@@ -67,9 +65,8 @@ class History:
         with store.decoding():
             for (record,) in store.rows("SELECT points FROM history ORDER BY number"):
                 self._stored += len(record)
-                self._extend(
-                    {key: one for key, one in msgspec.msgpack.decode(record).items() if key in self._series}
-                )
+                points = msgspec.msgpack.decode(record)
+                self._extend({key: points[key] for key in points.keys() & self._series.keys()})
 
     def points(self, key: dict[str, str]) -> Points:
         """The latest observations of a series, in time order."""

@@ -191,13 +191,9 @@ class Journal:
                     self._open(incident_of(record), number, TOLD)
 
     def _open(self, incident: str, number: int, standing: str) -> None:
-        self._store.rows(
-            "INSERT INTO incidents (id, event, standing) VALUES (?1, ?2, ?3) "
-            "ON CONFLICT (id) DO UPDATE SET event = ?2, standing = ?3, cleared = NULL",
-            incident,
-            number,
-            standing,
-        )
+        again = "ON CONFLICT (id) DO UPDATE SET event = ?2, standing = ?3, cleared = NULL"
+        statement = f"INSERT INTO incidents (id, event, standing) VALUES (?1, ?2, ?3) {again}"
+        self._store.rows(statement, incident, number, standing)
 
     def _set(self, incident: str, column: str, value: object) -> None:
         self._store.rows(f"UPDATE incidents SET {column} = ? WHERE id = ?", value, incident)

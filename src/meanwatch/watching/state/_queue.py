@@ -46,9 +46,8 @@ class Queue:
                 for (former,) in rows("SELECT id FROM targets WHERE name = ?", name):
                     if former not in current:
                         for table in ("outbox", "pages"):
-                            rows(
-                                f"UPDATE OR REPLACE {table} SET target = ? WHERE target = ?", identity, former
-                            )
+                            statement = f"UPDATE OR REPLACE {table} SET target = ? WHERE target = ?"
+                            rows(statement, identity, former)
                         rows("DELETE FROM targets WHERE id = ?", former)
                 if is_pager and not spare and identity not in self.recipients().pagers:
                     for incident in incidents:
@@ -60,9 +59,8 @@ class Queue:
         """Format 1 did not record the latest run's targets, so there it is all of them."""
         known: dict[str, int] = dict(self._store.rows("SELECT id, pager FROM targets"))
         given = self._store.get("targets", list(known))
-        return Recipients(
-            [one for one in given if known.get(one)], [one for one in given if not known.get(one)]
-        )
+        pagers = [one for one in given if known.get(one)]
+        return Recipients(pagers, [one for one in given if one not in pagers])
 
     def names_owed(self) -> set[str]:
         """The names of the targets that have messages waiting, or pages open."""
@@ -84,10 +82,8 @@ class Queue:
 
     def close_pages(self, incident: str, number: int) -> None:
         """Queue a closing event for each pager that has its page, within a transaction."""
-        self.put(
-            number,
-            [row[0] for row in self._store.rows("SELECT target FROM pages WHERE incident = ?", incident)],
-        )
+        pagers = self._store.rows("SELECT target FROM pages WHERE incident = ?", incident)
+        self.put(number, [pager for (pager,) in pagers])
         self._store.rows("DELETE FROM pages WHERE incident = ?", incident)
 
     def pages(self, target: str) -> list[Record]:
@@ -127,9 +123,8 @@ class Queue:
 
     def failed(self, target: str, reason: str) -> None:
         """Count a failure."""
-        self._store.rows(
-            "UPDATE targets SET failures = failures + 1, reason = ? WHERE id = ?", reason, target
-        )
+        statement = "UPDATE targets SET failures = failures + 1, reason = ? WHERE id = ?"
+        self._store.rows(statement, reason, target)
 
     def set_aside(self, target: str, number: int, reason: str) -> None:
         """Keep a message that its target will never take, but let later ones pass it."""

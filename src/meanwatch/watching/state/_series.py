@@ -17,9 +17,7 @@ from meanwatch.watching.live._upgrading import upgrade_live
 from meanwatch.watching.state._store import Store, compact
 
 Identity = tuple[tuple[str, str], ...]
-SeriesRow = tuple[
-    str, int, float, str | bytes
-]  # its key as JSON, its generation, when it was updated, its state
+SeriesRow = tuple[str, int, float, str | bytes]  # its stored key, generation, time of update and state
 
 BLOCK = 128  # places
 _OLD_PIECE, _MOST_OLD_PIECES = 500, 1000  # bytes of season tables in format 3; a number beyond that is damage
@@ -80,27 +78,20 @@ def decode(contents: Contents, settings: Settings) -> tuple[LiveStates, list[Wat
     for number, content, pieces in contents.blocks:
         if old:
             put_row(states, number, content, pieces)
-        elif (
-            number * BLOCK != states.count
-            or monitoring.restore(states, states.count, content, pieces.__getitem__) > BLOCK
-        ):
+        elif number * BLOCK == states.count:
+            monitoring.restore(states, states.count, content, pieces.__getitem__)
+        else:
             raise ValueError("the blocks are not in order")
     places = range(states.count) if old else [range(states.count).index(row[1]) for row in contents.keys]
     keys = json.loads(f"[{','.join(row[0] for row in contents.keys)}]")
-    return states, [
-        Watched(dict(key), row[0], place) for key, row, place in zip(keys, contents.keys, places, strict=True)
-    ]
+    stored = (row[0] for row in contents.keys)
+    return states, list(map(Watched, map(dict, keys), stored, places))
 
 
 def row_of(states: LiveStates, one: Watched) -> SeriesRow:
     """All of a series, as an `undo` entry holds it."""
-    live = states.live[one.place]
-    return (
-        one.stored_key,
-        live["generation"].item(),
-        live["updated"].item(),
-        monitoring.as_json(states, [one.place]),
-    )
+    generation, updated = states.live[["generation", "updated"]].item(one.place)
+    return one.stored_key, generation, updated, monitoring.as_json(states, [one.place])
 
 
 def put_row(states: LiveStates, place: int, row: SeriesRow, tables: dict[int, bytes] | None = None) -> None:
@@ -112,9 +103,8 @@ def put_row(states: LiveStates, place: int, row: SeriesRow, tables: dict[int, by
     if isinstance(state, str):
         data = json.loads(state)
     else:
-        data = msgspec.msgpack.decode(
-            zlib.decompress(state) if state < b"\x80" else state
-        )  # maps begin there
+        is_deflated = state < b"\x80"  # where MessagePack's maps begin
+        data = msgspec.msgpack.decode(zlib.decompress(state) if is_deflated else state)
     if tables:
         pieces = (tables.get(at, bytes(_OLD_PIECE)) for at in range(min(max(tables) + 1, _MOST_OLD_PIECES)))
         data["monitor"]["auto"]["tracker"]["packed"][1] = b"".join(pieces)

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from meanwatch import monitoring
-from meanwatch.monitoring import DOUBTS, NEVER, STATUSES, shown_status
+from meanwatch.monitoring import DOUBTS, NEVER, STATUSES, Standing, shown_status
 from meanwatch.scanning import model_data, tests_data
+from meanwatch.series import Clock
 from meanwatch.stored import StoredMute
 from meanwatch.watching._events import utc_label
 from meanwatch.watching._progress import Progress
@@ -25,10 +26,7 @@ URGENCY = ("alarm", "silent", "shifted", "skipped", "learning", "quiet")
 
 def shown_statuses(statuses: Any, silent: Any) -> list[str]:
     """Each series' status for a person, as one of `URGENCY`."""
-    return [
-        shown_status(STATUSES[one], stopped)
-        for one, stopped in zip(statuses.tolist(), silent.tolist(), strict=True)
-    ]
+    return list(map(shown_status, map(STATUSES.__getitem__, statuses.tolist()), silent.tolist()))
 
 
 def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[str, Any]:
@@ -83,15 +81,7 @@ def series_data(
     statuses, doubts = monitoring.statuses(states, places), monitoring.doubts(states, places)
     missing, late = monitoring.missing(states, places), states.late(places)
     for index, (key, _, place) in enumerate(series):
-        alarms = [
-            {"direction": alarm.direction, "onset": labels.label(alarm.onset), "mean": alarm.mean}
-            | {
-                "expected": alarm.expected,
-                "time": labels.or_none(alarm.raised),
-                "accepted": labels.or_none(alarm.accepted),
-            }
-            for alarm in monitoring.standing(states, place)
-        ]
+        alarms = [_alarm_data(alarm, labels) for alarm in monitoring.standing(states, place)]
         found.append(
             {
                 "key": key,
@@ -114,3 +104,12 @@ def series_data(
             }
         )
     return found
+
+
+def _alarm_data(alarm: Standing, clock: Clock) -> dict[str, Any]:
+    data = {"direction": alarm.direction, "onset": clock.label(alarm.onset), "mean": alarm.mean}
+    return data | {
+        "expected": alarm.expected,
+        "time": clock.or_none(alarm.raised),
+        "accepted": clock.or_none(alarm.accepted),
+    }
