@@ -37,8 +37,8 @@ with event.install_recorder("numba:compile") as compiling:
     print(compiled(double, "(int64,)")(21), "compiled" if compiling.buffer else "loaded")
 """
 SCANS = """
-import numpy as np, polars as pl, meanwatch as mw, meanwatch.scanning._many as many
-many.FEWEST_SERIES, rows = 1, np.arange(3 * 150)
+import numpy as np, polars as pl, meanwatch as mw
+rows = np.arange(3 * 150)
 values = 50 + 9 * (rows % 7 < 2) + np.random.default_rng(0).normal(size=len(rows)) + 30 * (rows % 150 > 130)
 frame = pl.DataFrame({"k": rows // 150, "x": values})
 for keywords in ({"baseline_rows": 100, "direction": "both"}, {"auto": True}):

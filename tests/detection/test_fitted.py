@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import meanwatch as mw
-from meanwatch.detection import count_size, fit_values
+from meanwatch.detection import count_sizes, fit_values
 from meanwatch.detection._fitted import serial_correlation, shortest_supported
 
 # Deviations from 5 whose squares add up to 36, so σ² = 36/9. Their lag-1 products add up to −27.
@@ -276,12 +276,12 @@ def test_flat_counts_are_fitted_as_if_one_had_been_one_further_toward_the_level(
 
 def test_one_count_of_a_rate_is_one_over_the_mean_divisor():
     rates, divisors = np.zeros(10), np.array([2.0, 6.0] * 5)
-    design = mw.design(fit_values(rates, size=count_size(rates, divisors)), 1)
+    design = mw.design(fit_values(rates, size=count_sizes(rates, divisors)), 1)
     baseline = design.baseline
     assert design.cap == pytest.approx(0.025 + 3 * 0.25 / math.sqrt(10) + 0.975)  # 3σ is past 0.25
     assert (baseline.mean, baseline.variance) == pytest.approx((0.25 / 10, 0.25**2 / 10))
-    assert count_size(3 / divisors, divisors) == 0.25
-    assert count_size(2.5 / divisors, divisors) is None
+    assert count_sizes(3 / divisors, divisors) == 0.25
+    assert count_sizes(2.5 / divisors, divisors) == 0
 
 
 @pytest.mark.parametrize(
@@ -289,15 +289,14 @@ def test_one_count_of_a_rate_is_one_over_the_mean_divisor():
     [
         ([0, 3], 1),
         ([1000 + 0.999e-9], 1),
-        ([1000 + 1.001e-9], None),
-        ([2, 0.5], None),
-        ([2.9], None),
-        ([-1], None),
-        ([], None),
+        ([1000 + 1.001e-9], 0),
+        ([2, 0.5], 0),
+        ([2.9], 0),
+        ([-1], 0),
     ],
 )
 def test_counts_are_whole_to_a_relative_1e_12_and_not_negative(values, size):
-    assert count_size(np.array(values, dtype=float)) == size
+    assert count_sizes(np.array(values, dtype=float)) == size
 
 
 def test_flat_counts_cannot_move_below_0_or_past_a_bound():
@@ -338,10 +337,10 @@ def test_a_value_is_wild_if_it_is_10_sigma_out_and_doubles_sigma(pairs, distance
     [
         (7, [17], 1, False),
         (7, [18], 1, True),
-        (1.5, [2.9], None, False),
-        (1.5, [3.1], None, True),
-        (0, [-0.5], None, True),
-        (0, [0.5, 0.6, 0.7], None, False),
+        (1.5, [2.9], 0, False),
+        (1.5, [3.1], 0, True),
+        (0, [-0.5], 0, True),
+        (0, [0.5, 0.6, 0.7], 0, False),
     ],
 )
 def test_beside_flat_values_a_wild_one_is_judged_by_a_count_or_by_their_size(usual, others, size, wild):

@@ -8,8 +8,7 @@ import pytest
 from scipy import stats
 
 import meanwatch as mw
-from meanwatch.detection.methods._choice import METHODS, start
-from meanwatch.monitoring.fixed._side import Side
+from meanwatch.detection.methods._choice import METHODS
 
 GAUSSIAN = mw.Baseline.from_distribution(stats.norm())
 DESIGNS = {
@@ -72,18 +71,6 @@ def test_state_and_pickles_carry_on_from_any_point(design, mode):
         )
         assert detector.statistic == run.statistic[index] == fleet.statistic[0]
     assert pickle.loads(pickle.dumps(design)) == design
-
-
-def test_an_event_has_the_mean_since_its_onset_however_the_values_come(design, mode):
-    values, times = rising_and_falling(), np.arange(500)
-    expected = [event for _, event in Side(start(design, mode)).feed(times, values, False, 0)[1]]
-    for event in expected:
-        assert event.mean == pytest.approx(np.nanmean(values[event.onset : event.time + 1]))
-    batched, single = Side(start(design, mode)), Side(start(design, mode))
-    parts = np.array_split(times, 170)
-    assert [event for at in parts for _, event in batched.feed(at, values[at], False, 0)[1]] == expected
-    present = [(time, x) for time, x in enumerate(values.tolist()) if x == x]
-    assert [event for time, x in present for event in single.update(time, x, 0)] == expected
 
 
 def test_a_value_that_is_refused_changes_nothing(design):

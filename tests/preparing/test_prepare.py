@@ -6,6 +6,7 @@ from meanwatch.preparing._prepare import Preparation, Preparer
 from meanwatch.series._clock import DAY, SECOND, Clock
 from meanwatch.series._spacing import gap_notes
 from meanwatch.series._spans import in_words, parse_duration
+from meanwatch.series._stacked import Stacked
 
 HOUR = DAY // 24
 DATES = Clock("date")
@@ -86,10 +87,13 @@ def test_a_live_period_counts_when_its_last_row_is_in_and_a_later_row_for_it_is_
 
 
 def test_gaps_are_remarked_on_and_months_of_uneven_length_are_not():
-    assert gap_notes(np.array([0, 1, 2, 4, 5, 9]) * DAY, DATES) == [
-        "The times have 2 gaps; the longest is from 1970-01-06 to 1970-01-10."
-    ]
-    assert gap_notes(np.array([0, 31, 59, 90]) * DAY, DATES) == []
+    days = [[0, 31, 59, 90], [0, 1, 2, 4, 5, 9]]
+    rows = Stacked.of(
+        {place: (np.array(one) * DAY, np.ones(len(one)), None) for place, one in enumerate(days)}
+    )
+    assert gap_notes(rows, DATES) == {
+        1: "The times have 2 gaps; the longest is from 1970-01-06 to 1970-01-10."
+    }
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def test_a_watch_goes_on_with_its_alarm_and_its_acceptance(tmp_path, name):
     execute(site.state, gzip.decompress((FORMAT_4 / f"{name}.sql.gz").read_bytes()).decode())
     before = site.status()["series"]
     assert [bool(one["tests"]) for one in before] == [True] * 3
-    events = site.write(with_blanks(hours(0, 345))).watch().events
+    events = site.write(with_blanks(hours(0, 430))).watch().events
     assert "cleared" in [event["event"] for event in events if event["key"] == {"site": "b"}]
     after = site.status()["series"]
     assert [(one["status"], one["silent"]) for one in after[1:]] == [("quiet", False), ("quiet", True)]

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from meanwatch.monitoring import SETTINGS, Settings
-from meanwatch.monitoring._records import SERIES, TEST
 from meanwatch.monitoring.fixed._records import SIDE
+from meanwatch.monitoring.state._records import SERIES, TEST
 from meanwatch.stored import STORED_DEFAULTS, StoredDeparture, dump
 from meanwatch.watching.live._states import LIVE, SEEN
 from tests.watching.helpers import Site, days

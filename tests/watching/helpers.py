@@ -19,7 +19,7 @@ from unittest import mock
 import httpx
 
 from meanwatch.cli._main import run
-from meanwatch.watching._unix_time import TIME_SOURCE
+from meanwatch.watching._real_time import TIME_SOURCE
 
 # With these, the statistic moves by the value less 1, and an alarm is raised at 5.
 STATED = ["--mean", "0", "--variance", "1", "--level", "2", "--threshold", "5"]

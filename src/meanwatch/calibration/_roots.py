@@ -35,11 +35,7 @@ def first_crossing(
         nudge = min(tolerance * guess, right - left) / 2
         guess = min(max(guess, left + nudge), right - nudge)
         jump = round(guess / period) * period if right - left < period < math.inf else math.nan
-        if (
-            left < jump + nudge
-            and jump < right
-            and (sides := [x for x in (jump, jump + nudge) if left < x < right])
-        ):
+        if sides := [x for x in (jump, jump + nudge) if left < x < right]:
             guess = min(sides, key=lambda x: abs(x - guess))
         value = excess(guess)
         if value >= 0:

@@ -50,14 +50,9 @@ def evaluate(
             "--seed takes a whole number from 0, and goes with --simulate. Give both, or neither."
         )
     reporting.check_outputs({"--plot": plot})
-    evaluation = detection.evaluate(
-        calibration.Distribution.parse(before),
-        calibration.Distribution.parse(after),
-        level,
-        alpha or _ALPHAS,
-        threshold,
-        settings_from(flags).ladder_confirm,
-    )
+    distributions = calibration.Distribution.parse(before), calibration.Distribution.parse(after)
+    confirm = settings_from(flags).ladder_confirm
+    evaluation = detection.evaluate(*distributions, level, alpha or _ALPHAS, threshold, confirm)
     if simulate:
         evaluation = detection.with_simulation(
             evaluation, simulate, seed or 0, partial(reporting.progress_bar, label="Simulating")

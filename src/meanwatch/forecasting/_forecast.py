@@ -50,11 +50,8 @@ def next_level(panel: Record) -> float:
     """The forecast, before `observe`."""
     view = panel.views[panel.leader]
     members, best = view.members, view.best
-    return float(
-        members.level[best]
-        + trend_over_gap(panel, view, view.best)
-        + members.correlation[best] * members.last_residual[best]
-    )
+    level = members.level[best] + trend_over_gap(panel, view, view.best)
+    return float(level + members.correlation[best] * members.last_residual[best])
 
 
 @jitable

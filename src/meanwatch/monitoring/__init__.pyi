@@ -8,18 +8,9 @@ from ._keywords import (
 )
 from ._monitor import Monitor as Monitor, MonitorEvent as MonitorEvent
 from ._preparing import Extent as Extent, prepare as prepare
-from ._records import NEVER as NEVER, VALUES as VALUES, Record as Record, columns as columns
 from ._routine import Outcome as Outcome, Stretch as Stretch, feed as feed, first_windows as first_windows
 from ._setting import Setting as Setting
 from ._settings import SETTINGS as SETTINGS, Settings as Settings
-from ._states import States as States
-from ._storing import (
-    as_json as as_json,
-    from_json as from_json,
-    restore as restore,
-    save as save,
-    save_piece as save_piece,
-)
 from ._summary import (
     ALARM as ALARM,
     DOUBTS as DOUBTS,
@@ -47,12 +38,21 @@ from ._tally import (
     shown_status as shown_status,
     tally_statuses as tally_statuses,
 )
-from ._upgrading import (
+from .auto._records import FILLED as FILLED, UNSAVED as UNSAVED
+from .fixed._designing import as_draft as as_draft, check_stated as check_stated
+from .fixed._fitting import fit_season as fit_season
+from .state._records import NEVER as NEVER, VALUES as VALUES, Record as Record, columns as columns
+from .state._states import States as States
+from .state._storing import (
+    as_json as as_json,
+    from_json as from_json,
+    restore as restore,
+    save as save,
+    save_piece as save_piece,
+)
+from .state._upgrading import (
     restore_one as restore_one,
     upgrade_auto as upgrade_auto,
     upgrade_fixed as upgrade_fixed,
     upgrade_series as upgrade_series,
 )
-from .auto._records import FILLED as FILLED, UNSAVED as UNSAVED
-from .fixed._designing import as_draft as as_draft, check_stated as check_stated
-from .fixed._fitting import fit_season as fit_season

@@ -7,8 +7,8 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.monitoring._event import Event, Test
-from meanwatch.monitoring._records import EVENT, JOB, KINDS, MOST_EVENTS_A_ROW, NEVER, TEST, Record
-from meanwatch.monitoring._states import States
+from meanwatch.monitoring.state._records import EVENT, JOB, KINDS, MOST_EVENTS_A_ROW, NEVER, TEST, Record
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock, Stacked, part
 
 _NO_TRACE = np.empty((0, 4))

@@ -1,14 +1,15 @@
 """The two kinds of test, against a fixed baseline and against a forecast, and what each must do."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any, Protocol, cast
 
 from meanwatch._arrays import Ints
 from meanwatch.monitoring._batch import Batch
 from meanwatch.monitoring._event import Event, Standing
-from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring._states import States
+from meanwatch.monitoring.state._records import Record
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock, Stacked
 
 
@@ -40,12 +41,11 @@ class Kind(Protocol):
         """What was noticed of the running tests of these series, by place."""
 
 
-_LOADED: dict[bool, Kind] = {}
-
-
 def kind_of_tests(settings: Settings) -> Kind:
     """The kind that these settings ask for. The other is not imported."""
-    if settings.auto not in _LOADED:
-        name = f"meanwatch.monitoring.{'auto' if settings.auto else 'fixed'}._tests"
-        _LOADED[settings.auto] = cast(Kind, import_module(name))
-    return _LOADED[settings.auto]
+    return _kind("auto" if settings.auto else "fixed")
+
+
+@cache
+def _kind(package: str) -> Kind:
+    return cast(Kind, import_module(f"meanwatch.monitoring.{package}._tests"))

@@ -13,10 +13,10 @@ from meanwatch.monitoring._event import Event
 from meanwatch.monitoring._keywords import in_python, python_errors, show_settings
 from meanwatch.monitoring._routine import feed
 from meanwatch.monitoring._settings import SETTINGS, Settings
-from meanwatch.monitoring._states import States
-from meanwatch.monitoring._storing import as_json
 from meanwatch.monitoring._summary import STATUSES, row_remarks, statuses, test_remarks
-from meanwatch.monitoring._upgrading import restore_one
+from meanwatch.monitoring.state._states import States
+from meanwatch.monitoring.state._storing import as_json
+from meanwatch.monitoring.state._upgrading import restore_one
 from meanwatch.series import SECOND, Clock, Stacked, as_moment, as_tick, wider_clock
 from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, dump, load, reading_state
 

@@ -5,7 +5,7 @@ import numpy as np
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.detection import UNBOUNDED, accepted_range, refusal
-from meanwatch.monitoring._states import States
+from meanwatch.monitoring.state._states import States
 from meanwatch.preparing import Preparer
 from meanwatch.series import NO_ROWS, Clock, Stacked
 

@@ -16,10 +16,10 @@ from meanwatch.monitoring._batch import Batch, told
 from meanwatch.monitoring._event import Event
 from meanwatch.monitoring._kinds import kind_of_tests
 from meanwatch.monitoring._preparing import Extent, left_out, prepare, within_bounds
-from meanwatch.monitoring._records import EVENTS, NEVER, UNFINISHED, Record
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring._summary import summaries
-from meanwatch.monitoring._windows import open_first
+from meanwatch.monitoring.state._records import EVENTS, NEVER, UNFINISHED, Record
+from meanwatch.monitoring.state._states import States
+from meanwatch.monitoring.state._windows import open_first
 from meanwatch.series import Clock, Stacked, joined
 
 

@@ -10,10 +10,10 @@ from meanwatch._words import counted
 from meanwatch.monitoring._event import Standing, Test
 from meanwatch.monitoring._kinds import kind_of_tests
 from meanwatch.monitoring._preparing import Extent
-from meanwatch.monitoring._records import BASELINE, TEST, Record, columns
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring.fixed._flaws import KINDS
+from meanwatch.monitoring.state._records import BASELINE, TEST, Record, columns
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock
 
 STATUSES = ("learning", "skipped", "quiet", "shifted", "alarm")

@@ -131,11 +131,8 @@ def assemble(
     remarks: dict[int, list[str]] = {}
     if used:
         timed = ticks is not None and not options.aggregate
-        if (
-            timed
-            and roles.keys is None
-            and (found := infer_keys(grouping, spare, numbers[measured[0]], notes))
-        ):
+        guesses = timed and roles.keys is None
+        if guesses and (found := infer_keys(grouping, spare, numbers[measured[0]], notes)):
             roles.keys, grouping = list(found), group(list(found.values()), ticks, used)
         elif timed and roles.keys is not None:
             skipped = mixed_series(grouping, spare, notes)

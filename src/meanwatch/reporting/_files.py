@@ -33,11 +33,8 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | No
                 f"{flag} {path}: there is no folder {path.parent}. Create it, or write elsewhere."
             )
         for role, other in taken:
-            same = (
-                path.samefile(other)
-                if path.exists() and other.exists()
-                else path.resolve() == other.resolve()
-            )
+            both_exist = path.exists() and other.exists()
+            same = path.samefile(other) if both_exist else path.resolve() == other.resolve()
             if same and (path.is_file() or not path.exists()):
                 raise MeanwatchError(f"{flag} {path} would overwrite {role}. Give another file name.")
         taken.append((f"the file for {flag}", path))

@@ -77,13 +77,8 @@ def parse_duration(flag: str, text: str) -> Duration:
 
 def in_words(ticks: float) -> str:
     """A length of time, rounded for a sentence: '2.7 years'."""
-    units = (
-        ("year", YEAR),
-        ("day", DAY),
-        ("hour", 3600 * SECOND),
-        ("minute", 60 * SECOND),
-        ("second", SECOND),
-    )
+    hour, minute = 3600 * SECOND, 60 * SECOND
+    units = ("year", YEAR), ("day", DAY), ("hour", hour), ("minute", minute), ("second", SECOND)
     name, size = next((unit for unit in units if ticks >= unit[1] * 0.999), units[-1])
     amount = ticks / size
     text = f"{amount:,.0f}" if amount >= 10 else f"{amount:.2g}"

@@ -125,8 +125,6 @@ def _with_table_facts(rows: DataFrame, plan: Plan) -> DataFrame:
             "counting by period needs one column of dates or timestamps. Cast the time first."
         )
     if counts or (settings.lag and plan.clock):
-        facts += [
-            sql.min(column(settings.time[0])).alias(FIRST),
-            sql.max(column(settings.time[0])).alias(LAST),
-        ]
+        time = column(settings.time[0])
+        facts += [sql.min(time).alias(FIRST), sql.max(time).alias(LAST)]
     return rows.crossJoin(sql.broadcast(rows.agg(*facts))) if facts else rows

@@ -61,11 +61,8 @@ def plan_rows(frame: Any, keywords: dict[str, Any]) -> tuple[Plan, DataFrame]:
         wanted.setdefault(find(frame.columns, name, "--where"), []).append(text.strip())
     for name, texts in wanted.items():
         frame = frame.where(_text(name).isin(texts))
-    own = [
-        *settings.time,
-        *settings.value,
-        *([settings.per] if settings.per and settings.join is None else []),
-    ]
+    divisor = [settings.per] if settings.per and settings.join is None else []
+    own = [*settings.time, *settings.value, *divisor]
     rows = frame.select(
         *(_text(name).alias(name) for name in settings.by),
         *(column(name) for name in dict.fromkeys(own) if name not in settings.by),

@@ -111,7 +111,7 @@ class StoredSeries(Record, kw_only=True):
     heard: int | None
     events: int
     waiting: series.StoredWaiting | None = None
-    strays: series.StoredWaiting | None = None
+    doubtful: series.StoredWaiting | None = field(default=None, name="strays")
     present: list[float] | None = None
     abreast: int | None = None
     _value_times: list[int] | None = None

@@ -114,7 +114,7 @@ class StoredTable(Record, omit_defaults=True):
     notes: dict[int, list[str]] = field(default_factory=dict)
     seasons: dict[int, StoredSeason] = field(default_factory=dict)
     waiting: dict[int, StoredWaiting] = field(default_factory=dict)
-    strays: dict[int, StoredWaiting] = field(default_factory=dict)
+    doubtful: dict[int, StoredWaiting] = field(default_factory=dict)
     numberings: dict[int, StoredNumbering] = field(default_factory=dict)
     present: dict[int, list[float]] = field(default_factory=dict)
     returns: dict[int, dict[str, StoredReturn]] = field(default_factory=dict)

@@ -1,12 +1,9 @@
 from ._address import Address as Address
 from ._events import event_record as event_record, series_name as series_name, utc_label as utc_label
-from ._lengths import ticks_of as ticks_of
 from ._plan import Plan as Plan
+from ._real_time import ticks_of as ticks_of, unix_time as unix_time
 from ._run import Watch as Watch
 from ._stopping import Stop as Stop, on_signals as on_signals
-from ._unix_time import unix_time as unix_time
-from .care._recovery import recover_state as recover_state
-from .care._requests import drop_messages as drop_messages, request as request, reset_state as reset_state
 from .live._feeding import feed as feed
 from .live._states import LiveStates as LiveStates
 from .live._update import Update as Update
@@ -22,3 +19,5 @@ from .notify._target import Target as Target
 from .showing._metrics import metrics_text as metrics_text, serving_metrics as serving_metrics
 from .showing._view import MonitorView as MonitorView, view_of as view_of
 from .state._status import URGENCY as URGENCY, read_status as read_status
+from .upkeep._recovery import recover_state as recover_state
+from .upkeep._requests import drop_messages as drop_messages, request as request, reset_state as reset_state

@@ -10,7 +10,7 @@ from typing import Any
 
 from meanwatch.monitoring import Event
 from meanwatch.series import Clock
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 
 Record = dict[str, Any]
 
@@ -49,11 +49,8 @@ def event_record(
         **_named(monitor),
     }
     if event.raised is not None:
-        return record | {
-            "expected": record["baseline_mean"],
-            "raised": clock.label(event.raised),
-            "note": event.note,
-        }
+        raised = clock.label(event.raised)
+        return record | {"expected": record["baseline_mean"], "raised": raised, "note": event.note}
     return record | {"note": event.note, "cause": "restart"} if event.note else record
 
 

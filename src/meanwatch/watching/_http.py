@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from email.utils import parsedate_to_datetime
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 
 _LONGEST_WAIT = 900.0  # seconds
 

@@ -14,7 +14,7 @@ from meanwatch.monitoring import Settings, check_stated
 from meanwatch.series import SECOND
 from meanwatch.stored import StoredRun
 from meanwatch.watching._events import Record, identify
-from meanwatch.watching._lengths import ticks_of
+from meanwatch.watching._real_time import ticks_of
 from meanwatch.watching.notify._target import SEVERITIES, Target
 from meanwatch.watching.sources._file import FileSource
 from meanwatch.watching.sources._source import Source
@@ -111,13 +111,8 @@ class Plan:
         """What its state records of it."""
         config = config_from(self.state.parent, self.config) if self.config else None
         source = identify(self.file, self.query)
-        return StoredRun(
-            name=self.name,
-            silent_after=self.silence or None,
-            config=config,
-            severity=self.severity,
-            source=source,
-        )
+        known = StoredRun(name=self.name, silent_after=self.silence or None)
+        return known | {"config": config, "severity": self.severity, "source": source}
 
     def source(self) -> Source:
         """A source that has not been touched yet."""

@@ -17,25 +17,25 @@ from meanwatch.stored import FILE_FORMAT
 from meanwatch.watching._events import Record, utc_label
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
-from meanwatch.watching._roster import Roster
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._stopping import Stop, Stopped
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching._watcher import Watcher
-from meanwatch.watching.care._absences import review_series, source_news
-from meanwatch.watching.care._replaying import end_replay, reopen
-from meanwatch.watching.care._requests import answer_requests
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox, Undelivered
-from meanwatch.watching.sources._source import Look, Pause, Trouble, looks
+from meanwatch.watching.sources._source import Pause, Poll, Unavailable, polls
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._status import shown_statuses
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._absences import review_series, source_news
+from meanwatch.watching.upkeep._replaying import end_replay, reopen
+from meanwatch.watching.upkeep._requests import answer_requests
 
 _log = logging.getLogger("meanwatch")
 _CHECK_SAVED_EVERY = 60  # seconds
-_CHORES_EVERY = 0.2
+_UPKEEP_EVERY = 0.2
 _PRINTED_AT_ONCE = 1000
 
 
@@ -54,9 +54,9 @@ class Watch:
         """`write` must flush each line."""
         self.plan, self._write, self.lock = plan, write, threading.RLock()
         self.watcher: Watcher | None = None
-        self.trouble: str | None = None  # why its source cannot be read, or why it ended
+        self.problem: str | None = None  # why its source cannot be read, or why it ended
         self.checked: float | None = None  # when the source last answered
-        self._troubled_since = self._next_review = self._next_chores = 0.0
+        self._failing_since = self._next_review = self._next_upkeep = 0.0
         self._down: bool | None = None  # as the journal has it, if that is known
 
     def run(self, stop: Stop) -> None:
@@ -67,7 +67,7 @@ class Watch:
                 store = stack.enter_context(Store.open(plan.state, write=True, create=True))
                 self._watch(store, stop)
             except Exception as error:
-                self._note_trouble(describe(error))
+                self._note_problem(describe(error))
                 if store and plan.tells_absences and not isinstance(error, Undelivered | BrokenPipeError):
                     with suppress(MeanwatchError, OSError):
                         self._tell_of_failure(store, stop)
@@ -89,13 +89,13 @@ class Watch:
             stack.callback(self._show, None)
             self._show(watcher)
             self._print_new(store)
-            for look in stack.enter_context(closing(looks(source, watcher.progress, stop))):
+            for poll in stack.enter_context(closing(polls(source, watcher.progress, stop))):
                 with self.lock:
-                    self._take(watcher, look, outbox)
-                if isinstance(look, Batch) or time.monotonic() >= self._next_chores:
-                    self._next_chores = time.monotonic() + _CHORES_EVERY
+                    self._take(watcher, poll, outbox)
+                if isinstance(poll, Batch) or time.monotonic() >= self._next_upkeep:
+                    self._next_upkeep = time.monotonic() + _UPKEEP_EVERY
                     self._pass_on(watcher, outbox)
-            if not (stop.asked or self.trouble):
+            if not (stop.asked or self.problem):
                 self._review(watcher)
             watcher.mark_checked()
             self._pass_on(watcher, outbox)
@@ -107,14 +107,14 @@ class Watch:
         with self.lock:
             self.watcher = watcher
 
-    def _take(self, watcher: Watcher, look: Look | Pause, outbox: Outbox) -> None:
-        if isinstance(look, Trouble):
-            self._note_trouble(look.reason)
-        elif not isinstance(look, Pause):
-            self.trouble, self.checked = None, unix_time()
-            if look:  # the source is up only if its rows can be taken, so that is committed with them
+    def _take(self, watcher: Watcher, poll: Poll | Pause, outbox: Outbox) -> None:
+        if isinstance(poll, Unavailable):
+            self._note_problem(poll.reason)
+        elif not isinstance(poll, Pause):
+            self.problem, self.checked = None, unix_time()
+            if poll:  # the source is up only if its rows can be taken, so that is committed with them
                 watcher.take(
-                    look, self._source_news(watcher.store), lambda: self._announce(watcher.store, outbox)
+                    poll, self._source_news(watcher.store), lambda: self._announce(watcher.store, outbox)
                 )
                 return
             self._report_source(watcher.store)
@@ -124,19 +124,19 @@ class Watch:
                 watcher.mark_checked()
             if time.monotonic() >= self._next_review:
                 self._review(watcher)
-        if self.trouble and unix_time() - self._troubled_since >= self.plan.seconds_of_patience:
+        if self.problem and unix_time() - self._failing_since >= self.plan.seconds_of_patience:
             self._report_source(watcher.store)
 
-    def _note_trouble(self, reason: str) -> None:
-        self._troubled_since = self._troubled_since if self.trouble else unix_time()
-        self.trouble = reason
+    def _note_problem(self, reason: str) -> None:
+        self._failing_since = self._failing_since if self.problem else unix_time()
+        self.problem = reason
 
     def _source_news(self, store: Store) -> list[Record]:
-        down = self.trouble is not None
+        down = self.problem is not None
         if self._down == down or (down and not self.plan.tells_absences):
             return []
         self._down = down
-        return source_news(Journal(store), self.plan.name, self.trouble, utc_label(self._troubled_since))
+        return source_news(Journal(store), self.plan.name, self.problem, utc_label(self._failing_since))
 
     def _report_source(self, store: Store) -> None:
         if records := self._source_news(store):
@@ -167,7 +167,7 @@ class Watch:
 
     def _tell_of_failure(self, store: Store, stop: Stop) -> None:
         if store.format < FILE_FORMAT:
-            Roster(store, stored_settings(store)[0], None).upgrade()
+            WatchState(store, stored_settings(store)[0], None).upgrade()
         with self._outbox(store) as outbox:
             self._report_source(store)
             self._print_new(store)
@@ -183,11 +183,11 @@ class Watch:
         def context() -> Context:
             progress = watcher.progress if watcher and watcher.series else measured
             subject = plan.name or plan.query or (progress.value_name if progress.clock else "meanwatch")
-            return Context(subject, plan.name, cache(self._variety), plan.page, plan.severity)
+            return Context(subject, plan.name, cache(self._value_counts), plan.page, plan.severity)
 
         return Outbox(store, plan.targets, plan.spare_targets, context)
 
-    def _variety(self) -> Mapping[str, int]:
+    def _value_counts(self) -> Mapping[str, int]:
         watcher = self.watcher
         pairs = {pair for identity in list(watcher.series if watcher else ()) for pair in identity}
         return Counter(column for column, _ in pairs)

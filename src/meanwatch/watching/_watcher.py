@@ -19,13 +19,9 @@ from meanwatch.stored import StoredProgress, dump, load
 from meanwatch.watching._events import RETURNED, Record, correction, event_record, return_record
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._remarks import Remarks
-from meanwatch.watching._roster import Roster
-from meanwatch.watching._unix_time import unix_time
-from meanwatch.watching.care._absences import expire, expiry
-from meanwatch.watching.care._intake import take_in
-from meanwatch.watching.care._replaying import begin_replay
-from meanwatch.watching.care._slots import Slots
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._feeding import feed
 from meanwatch.watching.live._reach import note_reach, source_reach
 from meanwatch.watching.live._update import Update
@@ -35,11 +31,15 @@ from meanwatch.watching.state._history import points_of
 from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._series import BLOCK, identity_of, put_row, row_of
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._absences import expire, expiry
+from meanwatch.watching.upkeep._admission import admit
+from meanwatch.watching.upkeep._limit import SeriesLimit
+from meanwatch.watching.upkeep._replaying import begin_replay
 
 _MAKES_WAY = "It has stopped, and makes way for a new series."
 
 
-class Watcher(Roster):
+class Watcher(WatchState):
     """Tests new rows, and commits the state and the events."""
 
     def __init__(self, store: Store, plan: Plan, source: dict[str, str]) -> None:
@@ -52,7 +52,7 @@ class Watcher(Roster):
                 "Use the same ones, or add --new-settings rebuild, which keeps its open incidents."
             )
         super().__init__(store, settings, plan.name, afresh)
-        self.slots = Slots(most_series, plan.silence, plan.expiry == math.inf)
+        self.limit = SeriesLimit(most_series, plan.silence, plan.expiry == math.inf)
         self.remarks, self.new_rows = Remarks(), 0
         self._settled: float | None = None
         if not self.series:  # until then nothing binds, so a first run with a mistaken flag can be put right
@@ -86,9 +86,9 @@ class Watcher(Roster):
             batch = replace(batch, tidy=(tidy := in_zone(batch.tidy, self.settings)))
             self.remarks.on_table(table_notes(tidy, self.settings))
             if len(tidy.times):
-                self._admit(batch, tidy)
-        intake = take_in(self, batch, self.slots, self.remarks)
-        records, tested = self._test(batch, intake.rows, intake.new, undo)
+                self._check(batch, tidy)
+        admission = admit(self, batch, self.limit, self.remarks)
+        records, tested = self._test(batch, admission.rows, admission.new, undo)
         if undo:
             events = [one for one in records if one.get("cause") != "times" and one["event"] != RETURNED]
             self.undo = {"series": [], "added": [], "events": events} | undo
@@ -98,13 +98,13 @@ class Watcher(Roster):
             records = [*map(correction, taken_back), *records]
         progress.position, progress.checked = batch.position, unix_time()
         changed, urgent = np.append(tested, restored), {identity_of(record["key"]) for record in records}
-        records = [*news, *intake.news, *records]
+        records = [*news, *admission.news, *records]
         if batch.divisible and urgent and len(changed) > BLOCK:
             self.commit([self.series[key].place for key in urgent if key in self.series], records)
             announce()
             records = []
         self.commit(changed, records)
-        expire(self, [expiry(self, identity, _MAKES_WAY) for identity in intake.leaving])
+        expire(self, [expiry(self, identity, _MAKES_WAY) for identity in admission.leaving])
         self.remarks.flush()
 
     def mark_checked(self) -> None:
@@ -123,11 +123,11 @@ class Watcher(Roster):
         self._note_reach(places)
         self._settled = None
         added = (self.series.get(identity_of(json.loads(key))) for key in undo["added"])
-        self.progress = load(undo["progress"] | {"most_series": self.slots.most}, StoredProgress)
+        self.progress = load(undo["progress"] | {"most_series": self.limit.most}, StoredProgress)
         self.remove([one for one in added if one])
         return places
 
-    def _admit(self, batch: Batch, tidy: Tidy) -> None:
+    def _check(self, batch: Batch, tidy: Tidy) -> None:
         """Check rows against the settings and the earlier rows, and find where the source starts."""
         progress, every = self.progress, self.settings.preparation.every
         progress.check_columns(tidy)
@@ -180,10 +180,10 @@ class Watcher(Roster):
         if undo is not None:
             undo["added"] = [self.at[place].stored_key for place in sorted(new)]
             undo["series"] = [row_of(states, self.at[one]) for one in rows.places.tolist() if one not in new]
-        heard, traced = states.last_value_times(rows.places), bool(self.history)
+        latest_value, traced = states.last_value_times(rows.places), bool(self.history)
         untested = batch.position.get("tested_from", NEVER)
         update = feed(states, rows, clock, extent, reading, untested, latest, traced)
-        updated = [*new, *rows.places[states.last_value_times(rows.places) != heard].tolist()]
+        updated = [*new, *rows.places[states.last_value_times(rows.places) != latest_value].tolist()]
         states.live["updated"][updated] = unix_time()
         states.live["source_time"][updated] = NEVER if before is None else before
         self._follow_up(update)
@@ -210,7 +210,9 @@ class Watcher(Roster):
         records = self.alarm_closings(lost, "times", "The series starts again.")
         records += [record for _, record in sorted(timed, key=lambda pair: pair[0])]
         for place, direction in update.returned:
-            records.append(return_record(self.at[place].key, direction, clock.or_none(states.heard(place))))
+            records.append(
+                return_record(self.at[place].key, direction, clock.or_none(states.value_time(place)))
+            )
         return records
 
     def _counting_span(self, batch: Batch) -> tuple[tuple[int, int] | None, bool]:

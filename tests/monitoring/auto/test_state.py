@@ -10,9 +10,9 @@ import pytest
 
 from meanwatch.forecasting import SLOT
 from meanwatch.monitoring import States
-from meanwatch.monitoring._storing import put_slots, put_trackers, restore, save
 from meanwatch.monitoring.auto._records import PIECE, TRACKER
 from meanwatch.monitoring.auto._stored import pack, parts, unpack, unpack_group
+from meanwatch.monitoring.state._storing import put_slots, put_trackers, restore, save
 from meanwatch.series import Clock, parse_duration
 from tests.monitoring.auto.series import (
     DAY,

@@ -87,14 +87,8 @@ class Distribution:
             return Distribution.from_state, (self._state,)
         saved = io.BytesIO()
         _ScipyPickler(saved).dump(self._scipy)
-        return _unpickled, (
-            saved.getvalue(),
-            self.mean,
-            self.variance,
-            self.bounds,
-            self.discrete,
-            self._shift,
-        )
+        facts = self.mean, self.variance, self.bounds, self.discrete, self._shift
+        return _unpickled, (saved.getvalue(), *facts)
 
     @property
     def table(self) -> Floats | None:

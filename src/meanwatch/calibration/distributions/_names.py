@@ -105,11 +105,8 @@ def _parameter_names(family: Any) -> list[str]:
 def _family(name: str) -> Any:
     from scipy import stats
 
-    known = {
-        key: value
-        for key, value in vars(stats).items()
-        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
-    }
+    families = stats.rv_continuous | stats.rv_discrete
+    known = {key: value for key, value in vars(stats).items() if isinstance(value, families)}
     name = _EVERYDAY_NAMES.get(name.lower(), name.lower())
     if name not in known:
         near = difflib.get_close_matches(name, known, n=1)

@@ -94,10 +94,8 @@ def _solve(moves: Floats, count: int, faint: float) -> Floats | None:
     # The matrix is diagonally dominant, so elimination swaps no rows and small chances keep their digits.
     narrow, wide = sorted((up, down))
     if 4 * narrow * (up + down) < count**2:
-        if (
-            2.0 * count * narrow * (up + down) > _MOST_OPERATIONS
-            or count * (wide + 2 * narrow) > _MOST_ENTRIES
-        ):
+        operations, entries = 2.0 * count * narrow * (up + down), count * (wide + 2 * narrow)
+        if operations > _MOST_OPERATIONS or entries > _MOST_ENTRIES:
             return None
         way = 1 if down <= up else -1  # LAPACK is quicker with the narrower band below the diagonal
         bands = np.repeat(band[::-way, None], count, axis=1)

@@ -62,12 +62,8 @@ def fitted_threshold(alpha: float, drift: float, lower: float, upper: float) -> 
     if upper < 2 * drift:  # so low a cap makes the threshold too sensitive to round its arguments
         return guaranteed_threshold(alpha, drift, lower, upper)
     less_drift = _rounded(drift, up=False)
-    return guaranteed_threshold(
-        _rounded(alpha, up=False),
-        less_drift,
-        -_rounded(-lower, up=True),
-        less_drift + _rounded(upper - drift, up=True),
-    )
+    wider = -_rounded(-lower, up=True), less_drift + _rounded(upper - drift, up=True)
+    return guaranteed_threshold(_rounded(alpha, up=False), less_drift, *wider)
 
 
 @jitable

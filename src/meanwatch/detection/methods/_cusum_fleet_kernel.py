@@ -83,11 +83,5 @@ def _advance_fleet(
 
 
 _real, _whole, _flag = types.float64, types.int64, types.boolean
-advance_fleet = compiled(
-    _advance_fleet,
-    (
-        *(types.Array(_real, 2, "C", readonly=True), _real[:, ::1], _real[::1], _whole[::1], _real[::1]),
-        *(_whole, _whole, _whole, _flag, _flag),
-    ),
-    next_sum,
-)
+_arrays = types.Array(_real, 2, "C", readonly=True), _real[:, ::1], _real[::1], _whole[::1], _real[::1]
+advance_fleet = compiled(_advance_fleet, (*_arrays, _whole, _whole, _whole, _flag, _flag), next_sum)

@@ -20,12 +20,12 @@ from meanwatch.forecasting import (
     set_floors,
     steady_level,
 )
-from meanwatch.monitoring._records import ACCEPTED, CLEARED, RAISED
 from meanwatch.monitoring.auto._confirming import note_clearing
 from meanwatch.monitoring.auto._errors import sign_of
 from meanwatch.monitoring.auto._evidence import restart
 from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_COUNTED, MOST_OPEN
 from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
+from meanwatch.monitoring.state._records import ACCEPTED, CLEARED, RAISED
 
 _LATELY = 60  # rows, within which an alarm follows on from an accepted one
 

@@ -8,9 +8,9 @@ import numpy as np
 from meanwatch import forecasting
 from meanwatch._arrays import Ints
 from meanwatch._words import figure, percent_change
-from meanwatch.monitoring._records import Record
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
+from meanwatch.monitoring.state._records import Record
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock
 
 _FAR = 4.0  # spreads of drift, which noise alone hardly ever gives

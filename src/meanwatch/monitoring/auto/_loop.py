@@ -25,13 +25,21 @@ from meanwatch.forecasting import (
     predict,
     steady_level,
 )
-from meanwatch.monitoring._records import EVENT, EVENTS, JOB, MOST_EVENTS_A_ROW, SERIES, TEST, UNFINISHED
-from meanwatch.monitoring._windows import begin
 from meanwatch.monitoring.auto import _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
 from meanwatch.monitoring.auto._errors import volatility
 from meanwatch.monitoring.auto._evidence import is_calm, suspects_further, weigh
+from meanwatch.monitoring.state._records import (
+    EVENT,
+    EVENTS,
+    JOB,
+    MOST_EVENTS_A_ROW,
+    SERIES,
+    TEST,
+    UNFINISHED,
+)
+from meanwatch.monitoring.state._windows import begin
 
 _LONGEST_IDLE_JUMP = 8  # rows
 _LARGEST_GAP = 1e140  # its square can be summed

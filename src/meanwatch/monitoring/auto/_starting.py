@@ -11,10 +11,10 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import PROMISES, cap, rungs
 from meanwatch.forecasting import LARGEST, Season, candidates, centre_and_spread, usual_spacings
 from meanwatch.monitoring._designs import series_alphas
-from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring._states import States, as_bytes
 from meanwatch.monitoring.auto._records import DIRECTIONS, NO_HOLIDAYS_FROM, PIECE, SMALLEST_RUNG, TRACKER
+from meanwatch.monitoring.state._records import Record
+from meanwatch.monitoring.state._states import States, as_bytes
 from meanwatch.series import Clock, Stacked, median_steps, parse_duration
 
 STARTING_VALUES = 50  # the most from which the spacing and the scales are settled

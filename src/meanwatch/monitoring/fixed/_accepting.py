@@ -5,9 +5,9 @@ import numpy as np
 from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection import FEWEST_VALUES, fit_values
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring.fixed._designing import start_tests
 from meanwatch.monitoring.fixed._records import SIDE
+from meanwatch.monitoring.state._states import States
 
 _NOTE = "No promise for now: this level was accepted by hand, and a baseline is being learnt there."
 

@@ -13,10 +13,10 @@ from meanwatch._native import Kernel
 from meanwatch.calibration import tables
 from meanwatch.detection import Draft
 from meanwatch.monitoring import _designs as designs
-from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring.fixed._records import DEPTHS, LEVEL_RULES, SIDE, WEIGHTS
+from meanwatch.monitoring.state._records import Record
+from meanwatch.monitoring.state._states import States
 
 _BY_PYTHON = -1.0  # as a threshold: the draft is left for `finish`
 _SMOOTHED = "No promise: smoothing makes neighbouring values alike. Fit the baseline, or do not smooth."

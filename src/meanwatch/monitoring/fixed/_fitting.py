@@ -10,10 +10,10 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection import FEWEST_VALUES, UNSQUARABLE, count_sizes, fit_rows, too_short
 from meanwatch.forecasting import FEWEST_PERIODS, FixedSeason, periods_covered
-from meanwatch.monitoring._records import Record
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.fixed._flaws import CLIMBING, CLIMBS, flaw_note, flaws_of
 from meanwatch.monitoring.fixed._records import SIDE
+from meanwatch.monitoring.state._records import Record
 from meanwatch.preparing import are_uneven, only_climbs, uneven_note
 from meanwatch.series import NO_ROWS, Clock, Duration, Stacked
 

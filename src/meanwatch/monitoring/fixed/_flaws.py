@@ -11,7 +11,7 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import figure
 from meanwatch.detection import inflation, serial_correlation
-from meanwatch.monitoring._records import columns
+from meanwatch.monitoring.state._records import columns
 from meanwatch.series import DAY, YEAR, Clock, in_words
 
 TREND, STEP, WEEKLY, DAILY, YEARLY, WAVE = range(1, 7)

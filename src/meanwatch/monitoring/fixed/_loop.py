@@ -7,9 +7,6 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 from meanwatch.detection import advance, after_alarm, leading_rung, next_sum, offset, review
-from meanwatch.monitoring import _records as records
-from meanwatch.monitoring._records import Record
-from meanwatch.monitoring._windows import begin
 from meanwatch.monitoring.fixed._records import (
     COUNTS,
     CUSUMS,
@@ -21,6 +18,9 @@ from meanwatch.monitoring.fixed._records import (
     TOTALS,
     WEIGHTS,
 )
+from meanwatch.monitoring.state import _records as records
+from meanwatch.monitoring.state._records import Record
+from meanwatch.monitoring.state._windows import begin
 
 _OUTLIER, _CORRECTION = 10, 4  # deviations; running totals are often corrected, so less is enough there
 _FOR_GOOD = 3  # consecutive values

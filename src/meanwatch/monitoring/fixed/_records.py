@@ -6,7 +6,7 @@
 import numpy as np
 
 from meanwatch.detection import DRAFT
-from meanwatch.monitoring._records import columns
+from meanwatch.monitoring.state._records import columns
 
 _RUNNING = columns(
     # The time of its onset and the values since then; its latest values beyond a limit of its guard,

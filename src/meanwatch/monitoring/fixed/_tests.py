@@ -9,14 +9,14 @@ from meanwatch._arrays import Ints
 from meanwatch.detection import PROMISES
 from meanwatch.monitoring._batch import Batch
 from meanwatch.monitoring._event import Event, Standing
-from meanwatch.monitoring._records import CLEARED, CLOSED, VALUES, Record
-from meanwatch.monitoring._states import States
 from meanwatch.monitoring.fixed._accepting import accept as accept
 from meanwatch.monitoring.fixed._departure import Departure
 from meanwatch.monitoring.fixed._designing import start_tests, stated_baselines
 from meanwatch.monitoring.fixed._fitting import Fits, fit
 from meanwatch.monitoring.fixed._loop import testing
 from meanwatch.monitoring.fixed._records import RULES
+from meanwatch.monitoring.state._records import CLEARED, CLOSED, VALUES, Record
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock, Stacked
 
 _RELEARN_ROWS = 8192  # at once, so that little is done in vain with a season that an alarm ends

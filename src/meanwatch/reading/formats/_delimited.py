@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -136,13 +137,8 @@ class Delimited:
         # A first line of our own keeps polars from judging the width, or a compression, by the data.
         header = self.delimiter.join(f"c{i}" for i in range(len(self._header))) + "\n"
         try:
-            frame = pl.read_csv(
-                header.encode() + data,
-                columns=columns,
-                separator=self.delimiter,
-                infer_schema=False,
-                quote_char='"' if quoted else None,
-            )
+            dialect: dict[str, Any] = {"separator": self.delimiter, "quote_char": '"' if quoted else None}
+            frame = pl.read_csv(header.encode() + data, columns=columns, infer_schema=False, **dialect)
         except pl.exceptions.PolarsError:
             return None
         frame.columns = [self._header[int(name[1:])] for name in frame.columns]

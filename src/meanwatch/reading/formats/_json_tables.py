@@ -190,11 +190,8 @@ def _series_in(item: Any, tables: list[JsonTable]) -> list[JsonTable]:
     leaves = dict(flatten(item))
     labels = {p: v for p, v in leaves.items() if _is_scalar(v) and not any(map(_is_stamp, p))}
     lists = {path: value for path, value in leaves.items() if isinstance(value, list) and value}
-    if (
-        _is_dated(item)
-        and len(lists) > 1
-        and not any(role(path[-1]) or path == ("columns",) for path in lists)
-    ):
+    named = any(role(path[-1]) or path == ("columns",) for path in lists)
+    if _is_dated(item) and len(lists) > 1 and not named:
         return []  # an observation itself, with some lists among its fields
     return [table.beside(labels) for table in tables]
 

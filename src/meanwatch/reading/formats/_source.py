@@ -106,10 +106,9 @@ class Source:
             if magic[:2] == b"\x1f\x8b":
                 self.packing = "gzip"
             elif magic == b"PK\x03\x04":
+                entries = (entry for entry in zipfile.ZipFile(stream).infolist() if not entry.is_dir())
                 files = {
-                    entry.filename: entry.file_size
-                    for entry in zipfile.ZipFile(stream).infolist()
-                    if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
+                    one.filename: one.file_size for one in entries if not one.filename.startswith("__MACOSX/")
                 }
                 if _WORKBOOK_PARTS & files.keys():
                     return

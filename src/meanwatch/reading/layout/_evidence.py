@@ -42,11 +42,9 @@ def telling_labels(series: Codes, moments: Codes, labels: dict[str, Coded], weak
             if name in chosen:
                 continue
             groups = combine(series, label.codes)[1]
-            plausible = (
-                groups <= needed and 3 * groups <= rows
-                if name in weak
-                else 1.5 * groups <= rows or single_moment or groups <= needed
-            )
+            plausible = groups <= needed and 3 * groups <= rows
+            if name not in weak:
+                plausible = 1.5 * groups <= rows or single_moment or groups <= needed
             if plausible and (count := combine(slots, label.codes)[1]) > distinct:
                 options.append((count, name not in weak, -groups, -position, name))
         if not options:

@@ -130,11 +130,8 @@ def _weigh(
         return evidence.changes(codes) == count - 1
 
     if ties and (chosen := _by_ties(series, moments, ordered, spare, least)):
-        full = (
-            len(chosen) == 1
-            and moments[-1] > 3
-            and evidence.shared_times(series, moments, ordered[chosen[0]]) > 0.8
-        )
+        full = len(chosen) == 1 and moments[-1] > 3
+        full = full and evidence.shared_times(series, moments, ordered[chosen[0]]) > 0.8
         if tied(chosen) <= (0.2 if full else 0.05) * ties or follow_one_another(chosen):
             return chosen, "they tell apart rows with the same time"
     if chosen := _restarting(grouping, [], labels):

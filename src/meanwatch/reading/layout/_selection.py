@@ -133,11 +133,10 @@ class Selection:
             found = [(line, text) for line, _, text in group]
             broken = reason in (WRONG_WIDTH, BAD_JSON, TOO_DEEP) and not self.notes.tolerant
             if broken and len(found) > max(0.1 * len(self.keep), min(5, len(self.keep) / 2)):
-                cure = (
+                quotes = (
                     "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
-                    if reason == WRONG_WIDTH
-                    else "Mend them."
                 )
+                cure = quotes if reason == WRONG_WIDTH else "Mend them."
                 raise MeanwatchError(
                     f"{len(found):,} of {self.read:,} rows cannot be read ({reason}): "
                     f"{self.notes.cite(len(found), found)}. {cure}"

@@ -66,10 +66,8 @@ class Survey:
 
     def has_numbers(self, name: str) -> bool:
         """Whether a column of text has several numbers, anywhere in the table."""
-        return any(
-            as_text(piece.frame[name]).str.contains(f"^{_PLAIN.pattern}$").sum() >= 3
-            for piece in self.grid.pieces([name])
-        )
+        cells = (as_text(piece.frame[name]) for piece in self.grid.pieces([name]))
+        return any(texts.str.contains(f"^{_PLAIN.pattern}$").sum() >= 3 for texts in cells)
 
     def is_ordered(self, name: str) -> bool:
         """Whether a column's numbers mostly rise, or mostly fall."""

@@ -61,11 +61,8 @@ def is_packed(style: str | None) -> bool:
 def unpack(fields: Fields, rows: Codes, numbers: Floats, style: str) -> None:
     """Put numbers such as 20200131 into the fields of their rows."""
     digits = _PACKED[style]
-    valid = (
-        (numbers == np.floor(numbers))
-        & (numbers >= 10.0 ** (digits - 1))
-        & (numbers < 3 * 10.0 ** (digits - 1))
-    )
+    least = 10.0 ** (digits - 1)
+    valid = (numbers == np.floor(numbers)) & (numbers >= least) & (numbers < 3 * least)
     whole = np.where(valid, numbers, 0).astype(np.int64) * 10 ** (14 - digits)
     month, day, hour, minute, second = (whole // 10**power % 100 for power in (8, 6, 4, 2, 0))
     fields["year"][rows] = whole // 10**10

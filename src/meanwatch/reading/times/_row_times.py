@@ -108,11 +108,8 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
         if not len(good) or np.count_nonzero(suspect) > max(2, 0.2 * len(good)):
             shown = np.flatnonzero(suspect) if suspect.any() else bad
             where = notes.cite(len(shown), ((int(table.lines[row]), coded.text(row)) for row in shown))
-            fault = (
-                f"does not fit --time-format {quote(time_format)}"
-                if time_format
-                else "cannot be read as times"
-            )
+            misfit = time_format and f"does not fit --time-format {quote(time_format)}"
+            fault = misfit or "cannot be read as times"
             raise MeanwatchError(
                 f"{quote(name)} {fault}: {where}. Give its strptime pattern with --time-format, name another "
                 "column with --time, or number the rows with --time-format row."

@@ -53,18 +53,9 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     )
 
     def by_test(values: tuple[Any, ...]) -> dict[str, Any]:
-        legend = {
-            "title": None,
-            "orient": "top",
-            "symbolStrokeWidth": 2,
-            "symbolSize": 110,
-        }
-        return {
-            "field": "test",
-            "type": "nominal",
-            "scale": {"domain": list(names), "range": list(values)},
-            "legend": legend,
-        }
+        legend = {"title": None, "orient": "top", "symbolStrokeWidth": 2, "symbolSize": 110}
+        scale = {"domain": list(names), "range": list(values)}
+        return {"field": "test", "type": "nominal", "scale": scale, "legend": legend}
 
     ends = [
         math.log10(row[end]) for row in solved + simulated for end in ("x", "x_low", "x_high") if end in row
@@ -83,11 +74,8 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     y = {"field": "y", "type": "quantitative", "axis": {"tickCount": 6}, "title": "Mean delay (observations)"}
 
     def layer(rows: list[dict[str, Any]], mark: dict[str, Any], **encoding: Any) -> dict[str, Any]:
-        return {
-            "data": {"values": rows},
-            "mark": mark,
-            "encoding": {"x": x, "y": y, "color": by_test(colours)} | encoding,
-        }
+        encoding = {"x": x, "y": y, "color": by_test(colours)} | encoding
+        return {"data": {"values": rows}, "mark": mark, "encoding": encoding}
 
     layers = [
         *(
@@ -101,19 +89,10 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     subtitle = [problem_in_words(evaluation)]
     if simulated:
         subtitle.append("Lines are solved. Marks are simulated, with bars of two standard errors.")
-    chart: LayerChart = alt.LayerChart.from_dict(
-        {
-            "title": {
-                "text": "Delay against run length: lower is better",
-                "subtitle": subtitle,
-                "anchor": "start",
-            },
-            "width": 560,
-            "height": 360,
-            "layer": [one for one in layers if one["data"]["values"]],
-            "config": _STYLE,
-        }
-    )
+    title = {"text": "Delay against run length: lower is better", "subtitle": subtitle, "anchor": "start"}
+    filled = [one for one in layers if one["data"]["values"]]
+    specification = {"title": title, "width": 560, "height": 360, "layer": filled, "config": _STYLE}
+    chart: LayerChart = alt.LayerChart.from_dict(specification)
     return chart
 
 

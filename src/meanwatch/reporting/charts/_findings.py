@@ -43,21 +43,12 @@ def picture_of(finding: Finding) -> Picture:
             if design.level is not None:
                 lines.append(Line("level", start, end, design.level, design.direction))
             lines.append(Line("threshold", start, end, design.threshold, design.direction))
-    alarms = [
-        Span(
-            alarm.design.direction,
-            alarm.onset / SECOND,
-            alarm.time / SECOND,
-            float(x[-1]) if alarm.ended is None else alarm.ended / SECOND,
-            alarm.design.threshold,
-        )
-        for alarm in finding.alarms
-    ]
-    lines += [
-        Line("accepted", alarm.onset / SECOND, alarm.accepted / SECOND, alarm.mean)
-        for alarm in finding.alarms
-        if alarm.accepted is not None
-    ]
+    alarms = []
+    for alarm in finding.alarms:
+        onset, end = alarm.onset / SECOND, float(x[-1]) if alarm.ended is None else alarm.ended / SECOND
+        alarms.append(Span(alarm.design.direction, onset, alarm.time / SECOND, end, alarm.design.threshold))
+        if alarm.accepted is not None:
+            lines.append(Line("accepted", onset, alarm.accepted / SECOND, alarm.mean))
     watched = {line.direction for line in lines if line.kind == "threshold"}
     statistics = {direction: finding.trace(direction)[0] for direction in CHANGES if direction in watched}
     return Picture(x, finding.values, statistics, windows, lines, alarms, _band(finding))
@@ -68,11 +59,8 @@ def _band(finding: Finding) -> dict[str, Floats]:
         return {}
     expected, spread = finding.forecast()
     floor = -np.inf if (finding.values < 0).any() else 0.0
-    return {
-        "expected": expected,
-        "low": np.maximum(expected - 2 * spread, floor),
-        "high": expected + 2 * spread,
-    }
+    low = np.maximum(expected - 2 * spread, floor)
+    return {"expected": expected, "low": low, "high": expected + 2 * spread}
 
 
 def value_in_words(findings: Findings) -> str:

@@ -172,20 +172,9 @@ def run_chart(run: Run) -> VConcatChart:
     end = float(max(size - 1, 0))
     mean = None if design.baseline is None else design.baseline.mean
     heights = {"mean": mean, "level": design.level, "threshold": design.threshold}
-    picture = Picture(
-        np.arange(size, dtype=np.float64),
-        run._values,
-        {design.direction: run.statistic},
-        lines=[Line(kind, 0, end, y, design.direction) for kind, y in heights.items() if y is not None],
-        alarms=[
-            Span(
-                design.direction,
-                one.onset,
-                one.index,
-                end if one.cleared is None else one.cleared,
-                design.threshold,
-            )
-            for one in run.alarms
-        ],
-    )
+    lines = [Line(kind, 0, end, y, design.direction) for kind, y in heights.items() if y is not None]
+    ends = ((one.onset, one.index, end if one.cleared is None else one.cleared) for one in run.alarms)
+    alarms = [Span(design.direction, *rows, design.threshold) for rows in ends]
+    x, statistics = np.arange(size, dtype=np.float64), {design.direction: run.statistic}
+    picture = Picture(x, run._values, statistics, lines=lines, alarms=alarms)
     return chart([Figure(picture, position_scale(0, end, MOST_TICKS, whole=True), "position", "value")])

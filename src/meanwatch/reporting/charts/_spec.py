@@ -133,12 +133,8 @@ def panels(parts: Mapping[str, Any], colours: Mapping[str, str], tested: bool, f
     crossing = marks("alarms", {"type": "point", "color": "alarm", "filled": True}, x="start", y="threshold")
     crossing["mark"] |= {"size": 90, "opacity": 1}
     crossing["encoding"]["shape"] = {"field": "shape", "type": "nominal", "scale": None}
-    statistic = [
-        curve("up", "statistic"),
-        curve("down", "statistic", parts["fall_sign"]),
-        rule("threshold", "alarm"),
-        crossing,
-    ]
+    falling = curve("down", "statistic", parts["fall_sign"])
+    statistic = [curve("up", "statistic"), falling, rule("threshold", "alarm"), crossing]
     below = [panel("statistic", True, statistic)] if tested else []
     return {"data": parts["rows"], "vconcat": [panel("value", not tested, data), *below], "spacing": 8}
 
@@ -148,11 +144,8 @@ def key(shown: list[str], colours: Mapping[str, str]) -> Spec:
     layers, left = [], 12.0
     for symbol in (KEY[name] for name in shown):
         colour = colours[symbol.colour]
-        paint = (
-            {"fill": colour, "fillOpacity": symbol.fill, "stroke": None}
-            if symbol.fill
-            else {"stroke": colour}
-        )
+        filled = {"fill": colour, "fillOpacity": symbol.fill, "stroke": None}
+        paint = filled if symbol.fill else {"stroke": colour}
         sample = {"type": "point", "shape": symbol.path, "size": 120, "opacity": 1, "strokeWidth": 1.5}
         label = {"type": "text", "text": symbol.label, "align": "left", "dx": 16, "color": colours["ink"]}
         layers += [{"mark": mark | {"x": left, "y": 7}} for mark in (sample | paint, label)]

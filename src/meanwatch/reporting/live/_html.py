@@ -42,7 +42,7 @@ def _change(seen: float | None, expected: float | None) -> str:
 
 def _urgency(view: watching.MonitorView) -> tuple[bool, int]:
     worst = min((watching.URGENCY.index(status) for status in view.statuses), default=len(watching.URGENCY))
-    return view.running and not view.trouble, min(worst, watching.URGENCY.index("learning"))
+    return view.running and not view.problem, min(worst, watching.URGENCY.index("learning"))
 
 
 def render(watches: Sequence[watching.Watch], query: Mapping[str, str]) -> tuple[int, str]:

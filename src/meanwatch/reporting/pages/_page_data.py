@@ -89,13 +89,8 @@ def _model_row(tests: Tests) -> list[str]:
     assert model is not None
     trend = f"{model.trend:+.2g}" if model.trend else "none"
     expected = figure(model.expected, model.expected + model.spread)
-    return [
-        ", ".join(model.seasons) or "none",
-        trend,
-        f"{model.correlation:.2f}",
-        expected,
-        figure(model.spread),
-    ]
+    seasons = ", ".join(model.seasons) or "none"
+    return [seasons, trend, f"{model.correlation:.2f}", expected, figure(model.spread)]
 
 
 def _baseline_row(findings: Findings, tests: Tests) -> list[str]:
@@ -150,11 +145,9 @@ def _shortened(picture: Picture) -> Picture:
     if not 1e-100 < narrowest < 1e100:
         return picture
     decimals = 2 - math.floor(math.log10(narrowest))
-    return replace(
-        picture,
-        forecast={name: column.round(decimals) for name, column in picture.forecast.items()},
-        statistics={name: column.round(1) for name, column in picture.statistics.items()},
-    )
+    forecast = {name: column.round(decimals) for name, column in picture.forecast.items()}
+    statistics = {name: column.round(1) for name, column in picture.statistics.items()}
+    return replace(picture, forecast=forecast, statistics=statistics)
 
 
 def _details(findings: Findings, finding: Finding, most_rows: int) -> dict[str, Any]:

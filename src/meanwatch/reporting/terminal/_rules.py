@@ -76,15 +76,8 @@ def print_comparison(comparison: Comparison) -> None:
     )
     say(f"The promise: a mean run length of at least {length_in_words(1 / first.alpha)} to a false alarm.")
     say()
-    header = [
-        "method",
-        "rule",
-        "threshold",
-        *(["run length"] if before else []),
-        "worst case",
-        "delay",
-        "promise",
-    ]
+    lengths = [*(["run length"] if before else []), "worst case", "delay"]
+    header = ["method", "rule", "threshold", *lengths, "promise"]
     rows = [_cells(row, has_distribution=before is not None) for row in comparison.rows]
     print_table(header, rows, numbers=header[2:-1])
     say()

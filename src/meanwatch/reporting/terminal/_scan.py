@@ -28,14 +28,9 @@ def print_findings(findings: Findings) -> None:
     names = ("status", "direction", *times, *_NUMBERS, "last value", "doubt")
     rows = [_row(findings, finding) for finding in shown]
     used = [name for name in names if any(row.get(name) for row in rows)]
-    print_table(
-        [*(findings.key_columns or ["series"]), *used],
-        [
-            [*(finding.key or [findings.value_name]), *(row.get(name, "") for name in used)]
-            for finding, row in zip(shown, rows, strict=True)
-        ],
-        _NUMBERS,
-    )
+    keys = (finding.key or [findings.value_name] for finding in shown)
+    cells = [[*key, *(row.get(name, "") for name in used)] for key, row in zip(keys, rows, strict=True)]
+    print_table([*(findings.key_columns or ["series"]), *used], cells, _NUMBERS)
     listable = sum(len(one.series) for one in findings.alike if summary.shown_status(one.first) != "skipped")
     if more := listable - len(shown):
         rest = summary.tally(findings, shown, skipped=False)
@@ -60,17 +55,11 @@ def _row(findings: Findings, finding: Finding) -> dict[str, str]:
         row["level"] = " / ".join(filter(None, (figure(design.level, mean) for design in designs[::-1])))
     elif alarm:
         row["level"] = figure(alarm.design.level, alarm.expected)
-        times |= {
-            "alarm": alarm.time,
-            "onset": alarm.onset,
-            "accepted": alarm.accepted,
-            "cleared": alarm.cleared,
-        }
+        times |= {"alarm": alarm.time, "onset": alarm.onset}
+        times |= {"accepted": alarm.accepted, "cleared": alarm.cleared}
         first = next(one for one in finding.alarms if one.ended is None or one is alarm)
         times["in alarm since"] = None if first is alarm else first.time  # the alarm shown is a further step
         row |= {usual: figure(alarm.expected, alarm.mean), seen: figure(alarm.mean, alarm.expected)}
-        row |= {
-            "direction": alarm.design.direction,
-            "change": percent_change(alarm.mean, alarm.expected) * auto,
-        }
+        row["direction"] = alarm.design.direction
+        row["change"] = percent_change(alarm.mean, alarm.expected) * auto
     return row | {name: str(findings.clock.label(tick)) for name, tick in times.items() if tick is not None}

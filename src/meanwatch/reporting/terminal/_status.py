@@ -36,12 +36,8 @@ def print_status(status: dict[str, Any]) -> None:
         say()
     for alike in RemarkTally(("", one["reason"]) for one in series if one["reason"]).commonest(3):
         say(f"Not tested ({counted(alike.count, 'series')}): {alike.text}")
-    remarks = (
-        (series_name(one["key"]), text)
-        for one in series
-        if one["model"] or one["doubt"]
-        for text in one["notes"]
-    )
+    remarked = (one for one in series if one["model"] or one["doubt"])
+    remarks = ((series_name(one["key"]), text) for one in remarked for text in one["notes"])
     for alike in RemarkTally(remarks).commonest(3):
         others = f" (and {len(alike.names) - 1:,} more like it)" * (len(alike.names) > 1)
         say(f"{alike.name or status['value']}{others}: {alike.text}")

@@ -9,7 +9,7 @@ from meanwatch._words import counted
 from meanwatch.monitoring import NEVER, Extent, Outcome
 from meanwatch.preparing import MOST_PERIODS
 from meanwatch.series import Clock, Rows, Stacked, part
-from meanwatch.watching.live._gate import Gate
+from meanwatch.watching.live._filter import RowFilter
 from meanwatch.watching.live._remembering import remember
 from meanwatch.watching.live._return import follow_returns
 from meanwatch.watching.live._states import LiveStates
@@ -40,7 +40,7 @@ def feed(
     update, places, reasons = Update(), rows.places, dict(states.reasons)
     late, memory = states.late(places), states.live["memory"]
     revised = memory["revised"][places]
-    rows = Gate(states, clock, reading, latest, update).new_rows(rows)
+    rows = RowFilter(states, clock, reading, latest, update).new_rows(rows)
     lasts, known = states.last_times(places), memory["times"][places]
     remember(states, rows)
     update.new = len(rows.times)

@@ -5,7 +5,7 @@ import numpy as np
 from meanwatch._arrays import Ints
 from meanwatch.monitoring import NEVER
 from meanwatch.series import Clock, Stacked
-from meanwatch.watching.live._gate import follow_on
+from meanwatch.watching.live._filter import follow_on
 from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.live._wrong_times import LEAP, PROOF, is_now, present, trusted_rows
 
@@ -16,8 +16,8 @@ def note_reach(states: LiveStates, rows: Stacked, clock: Clock) -> None:
     doubtful = ~follow_on(states, rows) & (rows.lengths > 0)
     for index in np.flatnonzero(doubtful).tolist():
         place, times = places.item(index), rows.rows(index)[0]
-        if (strays := states.strays.get(place)) and strays.times[-1] < times[0]:
-            times = np.concatenate((strays.times, times))
+        if (doubtful := states.doubtful.get(place)) and doubtful.times[-1] < times[0]:
+            times = np.concatenate((doubtful.times, times))
         recent = states.recent(place)
         times = times[: trusted_rows(recent, times, states.period, clock, None)]
         times = times[~np.isin(times, recent)] if len(recent) <= PROOF else times[-1:]

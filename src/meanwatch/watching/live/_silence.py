@@ -22,13 +22,13 @@ def usual_pauses(states: LiveStates, places: Ints) -> Floats:
 
 def are_silent(states: LiveStates, places: Ints, progress: Progress, now: float, allowed: int | None) -> Any:
     """Whether each has fallen behind the others, or has sent nothing for too long by the real clock."""
-    clock, heard = progress.clock, states.last_value_times(places)
+    clock, latest_value = progress.clock, states.last_value_times(places)
     if clock is None or progress.latest is None:
         return np.ones(len(places), bool)
-    silent, waited = heard == NEVER, (now - states.live["updated"][places]) * SECOND
+    silent, waited = latest_value == NEVER, (now - states.live["updated"][places]) * SECOND
     # Row numbers say nothing of other series.
     latest = states.last_times(places) if clock.kind == "row" else progress.latest
-    behind = latest - np.where(silent, 0, heard)
+    behind = latest - np.where(silent, 0, latest_value)
     if allowed is not None:
         return silent | (waited > allowed) | (clock.is_calendar & (behind > allowed))
     pauses = np.maximum(behind, np.where(clock.is_calendar & (waited > _SHORTEST_SILENCE), waited, 0))

@@ -44,9 +44,9 @@ class LiveStates(States):
         self.add_array("live", LIVE)
         self.add_array("seen", SEEN, RECENT_TIMES)
         self.add_array("value_times", np.int64, RECENT_TIMES)
-        self.details += "waiting", "strays", "numberings", "present", "returns"
+        self.details += "waiting", "doubtful", "numberings", "present", "returns"
         self.waiting: dict[int, Waiting] = {}  # under `--lag`
-        self.strays: dict[int, Waiting] = {}  # rows whose times, or the series' own, are in doubt
+        self.doubtful: dict[int, Waiting] = {}  # rows whose times, or the series' own, are in doubt
         self.numberings: dict[int, Numbering] = {}  # if its rows have no times
         self.present: dict[int, list[float]] = {}  # the latest values since an alarm was raised, for `accept`
         self.returns: dict[int, dict[str, Return]] = {}  # by direction, after alarms that cleared at once
@@ -75,7 +75,7 @@ class LiveStates(States):
         """When each last had a value, or `NEVER`. For one whose clock is behind, it is the source's time."""
         return np.maximum(self.last_value_times(places), self.live["source_time"][places])
 
-    def heard(self, place: int) -> int | None:
+    def value_time(self, place: int) -> int | None:
         """`last_value_times` for one series."""
         return None if (time := int(self.last_value_times(place))) == NEVER else time
 
@@ -106,8 +106,8 @@ class LiveStates(States):
 
     def untested(self, place: int) -> int:
         """How many of a series' rows wait to be tested."""
-        waiting, strays = self.waiting.get(place), self.strays.get(place)
-        ahead = strays if strays and strays.times[-1] > self.last_times(place) else None
+        waiting, doubtful = self.waiting.get(place), self.doubtful.get(place)
+        ahead = doubtful if doubtful and doubtful.times[-1] > self.last_times(place) else None
         return sum(len(rows.times) for rows in (waiting, ahead) if rows)
 
     def away(self, place: int) -> set[str]:
@@ -130,7 +130,7 @@ class LiveStates(States):
     def forget_rows(self, place: int) -> None:
         """Drop what a series remembers of its rows."""
         self.live["memory"][place] = 0
-        self.clear(place, ("seen", "value_times"), ("waiting", "strays"))
+        self.clear(place, ("seen", "value_times"), ("waiting", "doubtful"))
 
 
 def _latest(rings: Any, places: Ints | int, counts: Any) -> Any:

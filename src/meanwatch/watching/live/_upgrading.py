@@ -25,7 +25,7 @@ def upgrade_live(
     live["repeats"], live["events"] = seen.repeats, old.events
     live["reading"] = 0 if old._reading is None else old._reading + 1
     live["source_time"] = NEVER if old.abreast is None else old.abreast
-    parts = {name: getattr(old, name) for name in ("waiting", "strays", "present", "returns")}
+    parts = {name: getattr(old, name) for name in ("waiting", "doubtful", "present", "returns")}
     parts["numberings"] = old._numbering.openings and old._numbering
     for name, part in parts.items():
         if part:

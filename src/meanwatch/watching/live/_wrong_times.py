@@ -13,7 +13,7 @@ import numpy as np
 from meanwatch._arrays import Ints
 from meanwatch.preparing import MOST_PERIODS
 from meanwatch.series import DAY, SECOND, YEAR, Clock, usual_spacing
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 
 LEAP = 10  # usual steps
 PROOF = 3  # distinct times
@@ -30,7 +30,7 @@ def present(clock: Clock) -> float:
 
 
 def is_now(moment: int, step: int, clock: Clock) -> bool:
-    """Whether the real clock vouches for this time."""
+    """Whether the real clock confirms this time."""
     shifts = (0,) if clock.kind == "instant" else (0, time.localtime().tm_gmtoff)
     ages = ((unix_time() + shift) * SECOND - moment for shift in shifts)
     return clock.is_calendar and any(-step <= age <= LEAP * step for age in ages)
@@ -53,9 +53,9 @@ def trusted_rows(recent: list[int], times: Ints, period: int, clock: Clock, sour
     for at in (np.flatnonzero(gaps > LEAP * step)[::-1] + 1).tolist():
         moment = known.item(at)
         needed = _PROOF_OF_FUTURE if moment > now >= known[at - 1] else PROOF
-        vouched = moment <= max(last, -math.inf if source is None else source + step)
-        vouched |= at < _KNOWN_PACE and moment <= now and gaps[at - 1] <= LEAP * LEAP * step
-        if vouched or end - at >= needed or is_now(moment, step, clock):
+        confirmed = moment <= max(last, -math.inf if source is None else source + step)
+        confirmed |= at < _KNOWN_PACE and moment <= now and gaps[at - 1] <= LEAP * LEAP * step
+        if confirmed or end - at >= needed or is_now(moment, step, clock):
             break
         end = at
     while end < len(known) and gaps[end - 1] <= max(LEAP * step, 1.5 * gaps[: end - 1].max(initial=0)):

@@ -13,7 +13,6 @@ from meanwatch.watching._events import Record, forced_closing
 from meanwatch.watching._plan import config_from
 from meanwatch.watching._run import print_new
 from meanwatch.watching._stopping import Stop
-from meanwatch.watching.care._replaying import acceptances
 from meanwatch.watching.many._config import Config
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox
@@ -23,6 +22,7 @@ from meanwatch.watching.state._database import has_writer
 from meanwatch.watching.state._journal import ACCEPTED, Journal
 from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._replaying import acceptances
 
 _log = logging.getLogger("meanwatch")
 _DRAIN_TIMEOUT = 20.0  # seconds

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.watching._address import Address
-from meanwatch.watching._backoff import pauses
+from meanwatch.watching._real_time import pauses
 from meanwatch.watching._run import Watch, describe
 from meanwatch.watching._stopping import Stop, Stopped, on_signals, started
 from meanwatch.watching.many._check import check_monitor

@@ -14,7 +14,7 @@ import httpx
 from meanwatch.watching._events import OPENING, Record, incident_of, is_of_source
 from meanwatch.watching._http import seconds_until
 from meanwatch.watching._labels import key_labels
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching.notify._message import Context, message
 from meanwatch.watching.notify._programs import HttpTarget, post
 from meanwatch.watching.notify._target import TIMEOUT, Rejected

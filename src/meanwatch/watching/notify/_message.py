@@ -23,13 +23,13 @@ _HEADINGS = {
 class Context(NamedTuple):
     """What a monitor's messages need beside its events.
 
-    `subject` is what is measured: the monitor's name, the value column or the query. `variety` gives how many
-    different values each column of the keys has, and `page` is the live page's address.
+    `subject` is what is measured: the monitor's name, the value column or the query. `value_counts` gives how
+    many different values each column of the keys has, and `page` is the live page's address.
     """
 
     subject: str
     monitor: str | None = None
-    variety: Callable[[], Mapping[str, int]] = Counter
+    value_counts: Callable[[], Mapping[str, int]] = Counter
     page: str | None = None
     severity: str | None = None
 
@@ -101,8 +101,8 @@ def key_in_words(key: Mapping[str, str], room: int, context: Context) -> str:
     """A key in so many characters. If it is too long, the labels that tell most series apart are kept."""
     if len(whole := defanged(series_name(key))) <= room:
         return whole
-    variety, kept = context.variety(), list[str]()
-    for column in sorted(key, key=lambda column: -variety.get(column, 0)):
+    value_counts, kept = context.value_counts(), list[str]()
+    for column in sorted(key, key=lambda column: -value_counts.get(column, 0)):
         label = defanged(f"{column}={key[column]}")
         if not kept or len(", ".join([*kept, label, "..."])) <= room:
             kept.append(shortened(label, room - len(", ...")))

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from meanwatch.watching._backoff import pauses
 from meanwatch.watching._events import OPENING
+from meanwatch.watching._real_time import pauses
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import Rejected, SendError, Target
 from meanwatch.watching.state._queue import Queue, Queued

@@ -53,7 +53,7 @@ def _one_label(key: dict[str, str]) -> str:
 
 def _samples(watch: Watch) -> Iterator[Sample]:
     watcher = watch.watcher
-    yield "source_up", {}, watcher is not None and watch.trouble is None
+    yield "source_up", {}, watcher is not None and watch.problem is None
     if watch.checked is not None:
         yield "last_check_timestamp_seconds", {}, watch.checked
     if watcher is None:

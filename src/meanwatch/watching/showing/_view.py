@@ -36,7 +36,7 @@ class MonitorView:
 
     name: str
     running: bool
-    trouble: str | None
+    problem: str | None
     checked: float | None
     subject: str = ""
     clock: Clock | None = None  # of the points
@@ -53,7 +53,7 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
     """The series at these `places` among those whose names hold `search`; or `only` the one with this id."""
     with watch.lock:
         watcher = watch.watcher
-        view = MonitorView(watch.plan.name or "", watcher is not None, watch.trouble, watch.checked)
+        view = MonitorView(watch.plan.name or "", watcher is not None, watch.problem, watch.checked)
         if watcher is None:
             return view
         progress, mutes = watcher.progress, watcher.journal.mutes()

@@ -13,7 +13,7 @@ from meanwatch.reading import ReadOptions, can_feed, read_table
 from meanwatch.watching._progress import Batch, Position, Progress
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
-from meanwatch.watching.sources._source import Look, Trouble
+from meanwatch.watching.sources._source import Poll, Unavailable
 from meanwatch.watching.sources._text_file import TextFile
 from meanwatch.watching.sources._text_reader import TextReader
 
@@ -38,18 +38,18 @@ class FileSource:
             cause = "this is not a file" if path.exists() else "there is no such file"
             raise MeanwatchError(f"{path}: {cause}. Check the name.")
 
-    def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
+    def batches(self, progress: Progress, stop: Stop) -> Generator[Poll]:
         """What is new since `progress`; while following, for ever."""
         self.check()
         self._position, known = progress.position, progress.latest is not None
         polled: object = None
-        trouble: Trouble | None = None
+        problem: Unavailable | None = None
         if self._signature() is None:
             _log.warning("%s does not exist yet. Waiting for it.", self._path)
         try:
             while True:
                 signature = self._signature()
-                trouble = trouble if signature == polled else None
+                problem = problem if signature == polled else None
                 try:
                     for batch in self._poll() if signature != polled else self._rest_of_open_file():
                         self._position, known = batch.position, known or bool(batch.tidy and batch.tidy.keys)
@@ -59,10 +59,10 @@ class FileSource:
                     if not (self._follow and known):
                         raise
                     _log.warning("%s Waiting for the file to change.", error)  # a failed download, perhaps
-                    trouble = Trouble(str(error))
+                    problem = Unavailable(str(error))
                     self._close()
                 polled = signature
-                yield trouble if signature else Trouble(f"{self._path} does not exist.")
+                yield problem if signature else Unavailable(f"{self._path} does not exist.")
                 if not self._follow:
                     return
                 stop.sleep(POLL_SECONDS)

@@ -16,16 +16,15 @@ from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import flag_name
 from meanwatch.forecasting import FEWEST_PERIODS
 from meanwatch.monitoring import Settings
-from meanwatch.series import DAY, SECOND, Clock, Tidy, parse_stretch
-from meanwatch.watching._backoff import pauses
-from meanwatch.watching._lengths import ticks_of
+from meanwatch.series import DAY, SECOND, Clock, Stacked, Tidy, parse_stretch
 from meanwatch.watching._progress import Batch, Progress
+from meanwatch.watching._real_time import pauses, ticks_of
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
 from meanwatch.watching.sources import _prometheus_client as prometheus_client
 from meanwatch.watching.sources._promql import instant_selectors, longest_window
 from meanwatch.watching.sources._repeats import Points, SampleTimes, timestamp_query, without_repeats
-from meanwatch.watching.sources._source import Look, Trouble
+from meanwatch.watching.sources._source import Poll, Unavailable
 
 _log = logging.getLogger("meanwatch")
 _CLOCK = Clock("instant")
@@ -81,7 +80,7 @@ class PrometheusSource:
         self._has_succeeded = False
         self._tested_from: int | None = None
 
-    def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
+    def batches(self, progress: Progress, stop: Stop) -> Generator[Poll]:
         """Every step from the last one taken up to the server's present, less the lag."""
         with closing(self._client):
             start, found = progress.position.get("next"), progress.first is not None
@@ -138,7 +137,7 @@ class PrometheusSource:
             first = now - self.lag - span - (settings.smooth + 1) * spacing
         return -(-max(first, self.step) // self.step) * self.step
 
-    def _retry(self, attempt: Callable[[], Answer], stop: Stop) -> Generator[Trouble, None, Answer]:
+    def _retry(self, attempt: Callable[[], Answer], stop: Stop) -> Generator[Unavailable, None, Answer]:
         """Retry with back-off: for ever while following, and otherwise for as long as `patience`."""
         began, waits, pause = time.monotonic(), pauses(_FIRST_PAUSE, _LONGEST_PAUSE), 0.0
         while True:
@@ -156,7 +155,7 @@ class PrometheusSource:
                 if not pause:
                     _log.warning("%s. Retrying.", str(error).rstrip("."))
                 pause = max(next(waits), asked)
-                yield Trouble(f"{str(error).rstrip('.')}.")
+                yield Unavailable(f"{str(error).rstrip('.')}.")
                 stop.sleep(pause if self.follow else min(pause, left))
             else:
                 if pause:
@@ -222,16 +221,8 @@ class PrometheusSource:
 
     def _batch(self, points: list[Points], following: int, reading: Reading, repeats: bool) -> Batch:
         note = "Steps at which Prometheus only repeated an older sample are left out."
-        tidy = Tidy(
-            (),
-            [()] * len(points),
-            np.cumsum([0, *(len(times) for _, times, _ in points)]),
-            np.concatenate([np.empty(0, dtype=np.int64), *(times for _, times, _ in points)]),
-            np.concatenate([np.empty(0), *(values for _, _, values in points)]),
-            _CLOCK,
-            self.query,
-            notes=[note] * repeats,
-        )
+        rows = Stacked.of({at: (times, values, None) for at, (_, times, values) in enumerate(points)})
+        tidy = Tidy((), [()] * len(points), *rows[1:4], _CLOCK, self.query, notes=[note] * repeats)
         position = {"next": following, "reading": reading.number}
         position |= {} if self._tested_from is None else {"tested_from": self._tested_from}
         return Batch(tidy, position, reading, keys=[labels for labels, _, _ in points])

@@ -12,7 +12,7 @@ from meanwatch.watching._stopping import Stop, Stopped, started
 _TIMEOUT = 0.2  # seconds
 
 
-class Trouble(NamedTuple):
+class Unavailable(NamedTuple):
     """A poll of the source failed, and it will be retried."""
 
     reason: str
@@ -24,7 +24,7 @@ class Pause(Enum):
     PAUSE = 0
 
 
-Look = Batch | Trouble | None
+Poll = Batch | Unavailable | None
 
 
 class Source(Protocol):
@@ -32,13 +32,13 @@ class Source(Protocol):
 
     flags: dict[str, str]  # those that a later run must repeat
 
-    def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
+    def batches(self, progress: Progress, stop: Stop) -> Generator[Poll]:
         """What is new since `progress`, and None after each poll that found nothing more."""
 
 
-def looks(source: Source, progress: Progress, stop: Stop) -> Generator[Look | Pause]:
+def polls(source: Source, progress: Progress, stop: Stop) -> Generator[Poll | Pause]:
     """What the source gives. It reads on only once the last has been dealt with."""
-    results: queue.SimpleQueue[Look | BaseException] = queue.SimpleQueue()
+    results: queue.SimpleQueue[Poll | BaseException] = queue.SimpleQueue()
     requests: queue.SimpleQueue[bool] = queue.SimpleQueue()
 
     def read() -> None:

@@ -14,7 +14,7 @@ from meanwatch.reading import ReadOptions
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.sources import _text_reader
-from meanwatch.watching.sources._source import Look
+from meanwatch.watching.sources._source import Poll
 from meanwatch.watching.sources._text_reader import TextReader
 
 _IDLE_SECONDS = 0.25
@@ -90,7 +90,7 @@ class StdinSource:
         self.flags: dict[str, str] = {}
         self._stream, self._name, self._options = stream, name, options
 
-    def batches(self, progress: Progress, stop: Stop) -> Generator[Look]:
+    def batches(self, progress: Progress, stop: Stop) -> Generator[Poll]:
         """The lines as they come. On a signal, those already taken from the pipe are still tested."""
         reader = TextReader(self._options, self._name, progress.position).restarted()
         ahead = _ReadAhead(self._stream)

@@ -15,7 +15,7 @@ from meanwatch.watching._events import (
     only_restarts,
     without_marks,
 )
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching.state._queue import Queue, Recipients
 from meanwatch.watching.state._store import Store
 

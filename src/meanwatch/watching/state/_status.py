@@ -11,7 +11,7 @@ from meanwatch.series import Clock
 from meanwatch.stored import StoredMute
 from meanwatch.watching._events import utc_label
 from meanwatch.watching._progress import Progress
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching.live._silence import are_silent
 from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.state._binding import stored_run, stored_settings
@@ -89,7 +89,7 @@ def series_data(
                 "reason": states.reasons.get(place),
                 "silent": silent.item(index),
                 "muted": is_muted(mutes, key),
-                "last": clock.or_none(states.heard(place)),
+                "last": clock.or_none(states.value_time(place)),
                 "updated": utc_label(states.live["updated"].item(place)),
                 "observations": states.series["observations"].item(place),
                 "missing": missing.item(index),

@@ -115,7 +115,7 @@ class Store:
         return bool(self.rows("SELECT 1 FROM series LIMIT 1"))
 
     def upgrade(self) -> None:
-        """Within a transaction, bring the tables to the newest format. `Roster.upgrade` fills them."""
+        """Within a transaction, bring the tables to the newest format. `WatchState.upgrade` fills them."""
         for statement in upgrade_statements(self.format):
             self.rows(statement)
 

@@ -8,26 +8,26 @@ from pathlib import Path
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.stored import StoredRequest, load
-from meanwatch.watching._roster import Roster
-from meanwatch.watching.care._by_hand import carry_out, reset_series
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.state._binding import stored_run, stored_settings
 from meanwatch.watching.state._database import InUse, explained, has_writer
 from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._by_hand import carry_out, reset_series
 
 _PATIENCE = 120.0  # seconds; a watch answers between batches
 
 
 @contextmanager
-def _roster(path: Path) -> Iterator[Roster]:
+def _opened(path: Path) -> Iterator[WatchState]:
     with Store.open(path, write=True) as store:
-        yield Roster(store, stored_settings(store)[0], stored_run(store)["name"])
+        yield WatchState(store, stored_settings(store)[0], stored_run(store)["name"])
 
 
 def reset_state(path: Path, conditions: Sequence[str], forget: bool) -> int:
     """Reset or remove series while no watch runs, and give their number."""
-    with _roster(path) as roster:
-        return reset_series(roster, conditions, forget)
+    with _opened(path) as watch:
+        return reset_series(watch, conditions, forget)
 
 
 def drop_messages(path: Path) -> int:
@@ -41,9 +41,9 @@ def request(path: Path, action: str, conditions: Sequence[str], until: float = 0
     deadline = time.time() + _PATIENCE
     wish = StoredRequest(action=action, key=list(conditions), until=until, expires=deadline)
     while time.time() < deadline:
-        with suppress(InUse), _roster(path) as roster:
-            roster.upgrade()
-            said, queue = carry_out(roster, wish), Queue(roster.store)
+        with suppress(InUse), _opened(path) as watch:
+            watch.upgrade()
+            said, queue = carry_out(watch, wish), Queue(watch.store)
             return said + " No watch is running; the next one sends what is due." * bool(queue.undelivered())
         if answer := _ask_watch(path, wish, deadline):
             return answer
@@ -72,9 +72,9 @@ def _ask_watch(path: Path, wish: StoredRequest, deadline: float) -> str | None:
     return None if words is None else str(words)
 
 
-def answer_requests(roster: Roster) -> None:
+def answer_requests(watch: WatchState) -> None:
     """Carry out those that wait."""
-    store = roster.store
+    store = watch.store
     for number, text in store.rows("SELECT number, request FROM requests WHERE answer IS NULL ORDER BY 1"):
         with store.decoding():
             wish = load(json.loads(text), StoredRequest)
@@ -82,7 +82,7 @@ def answer_requests(roster: Roster) -> None:
             store.rows("DELETE FROM requests WHERE number = ?", number)
             continue
         try:
-            answer = True, carry_out(roster, wish)
+            answer = True, carry_out(watch, wish)
         except MeanwatchError as error:
             answer = False, str(error)
         store.rows("UPDATE requests SET answer = ? WHERE number = ?", json.dumps(answer), number)

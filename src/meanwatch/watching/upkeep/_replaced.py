@@ -5,27 +5,27 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from meanwatch.monitoring import NEVER
-from meanwatch.watching._roster import Roster
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._silence import SILENCES_TO_DEAD, usual_pauses
 from meanwatch.watching.state._series import Identity, identity_of
 
 
 def replacements(
-    roster: Roster, stopped: Collection[Identity], columns: Sequence[str], silent_after: int | None
+    watch: WatchState, stopped: Collection[Identity], columns: Sequence[str], silent_after: int | None
 ) -> dict[Identity, dict[str, str]]:
     """The key of each one's successor, which differs only in these columns and replaces no other series."""
 
     def role(identity: Identity) -> Identity:
         return tuple(pair for pair in identity if pair[0] not in columns)
 
-    taken = {identity_of(one["replaced_by"]) for one in roster.expiries().values() if one["replaced_by"]}
-    states, places, memory = roster.states, roster.places, roster.states.live["memory"][roster.places]
+    taken = {identity_of(one["replaced_by"]) for one in watch.expiries().values() if one["replaced_by"]}
+    states, places, memory = watch.states, watch.places, watch.states.live["memory"][watch.places]
     lasts = states.last_value_times(places)
     firsts = np.where(memory["times"], memory["first"], lasts)
     # A successor may start a while before the series stops, as in a rolling update.
     pauses = float(silent_after or 0) or usual_pauses(states, places)
     earliest = np.maximum(firsts, lasts - SILENCES_TO_DEAD * pauses)
-    facts = zip(roster.series, firsts.tolist(), lasts.tolist(), earliest.tolist(), strict=True)
+    facts = zip(watch.series, firsts.tolist(), lasts.tolist(), earliest.tolist(), strict=True)
     spans = {identity: (first, last, start) for identity, first, last, start in facts if last != NEVER}
     candidates: dict[Identity, list[Identity]] = {}
     for identity in sorted(spans.keys() - taken, key=lambda key: (spans[key][:2], key)):
@@ -35,6 +35,6 @@ def replacements(
         (_, last, start), alike = spans[identity], candidates.get(role(identity), [])
         for at, other in enumerate(alike):
             if spans[other][0] > start and spans[other][1] > last:
-                successors[identity] = roster.series[alike.pop(at)].key
+                successors[identity] = watch.series[alike.pop(at)].key
                 break
     return successors

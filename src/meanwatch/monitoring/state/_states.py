@@ -9,11 +9,11 @@ import numpy as np
 from meanwatch._arrays import Ints
 from meanwatch.forecasting import FEWEST_PERIODS, SLOT, FixedSeason
 from meanwatch.monitoring._event import Standing
-from meanwatch.monitoring._records import CLOSED, SERIES, TEST, VALUES, Record
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.auto._records import PIECE, TRACKER, UNSAVED
 from meanwatch.monitoring.fixed._departure import Departure
 from meanwatch.monitoring.fixed._records import RUNG_RUNS, SIDE
+from meanwatch.monitoring.state._records import CLOSED, SERIES, TEST, VALUES, Record
 from meanwatch.series import Rows
 
 if TYPE_CHECKING:

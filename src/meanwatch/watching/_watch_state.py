@@ -13,7 +13,7 @@ from meanwatch.monitoring import Settings
 from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
 from meanwatch.watching._events import Record, closing, is_of_source
 from meanwatch.watching._progress import Progress
-from meanwatch.watching._unix_time import unix_time
+from meanwatch.watching._real_time import unix_time
 from meanwatch.watching.live._silence import are_silent
 from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.state import _series as series
@@ -26,7 +26,7 @@ from meanwatch.watching.state._store import Store
 _log = logging.getLogger("meanwatch")
 
 
-class Roster:
+class WatchState:
     """After an error it is ahead of the store, and must be dropped. `name` is the monitor's."""
 
     def __init__(self, store: Store, settings: Settings, name: str | None, afresh: bool = False) -> None:
@@ -69,7 +69,7 @@ class Roster:
         if self.store.format == FILE_FORMAT:
             return
         if self.afresh:
-            Roster(self.store, stored_settings(self.store)[0], None).upgrade()
+            WatchState(self.store, stored_settings(self.store)[0], None).upgrade()
             return
         alarms = ((one.key, monitoring.standing(self.states, one.place)) for one in self.series.values())
         with self.store.transaction():
@@ -165,11 +165,13 @@ class Roster:
 
     def alarm_closing(self, one: series.Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
         """The event that closes a series' alarm now, though its data have not come back."""
-        clock, heard, more = self.progress.clock, self.states.heard(one.place), dict[str, Any]()
+        clock, latest_value, more = self.progress.clock, self.states.value_time(one.place), dict[str, Any]()
         assert clock is not None
         labels = self.settings.preparation.clock(clock)
-        if heard is not None:
-            more["time"] = labels.label(self.settings.preparation.labels(np.array([heard]), clock).item())
+        if latest_value is not None:
+            more["time"] = labels.label(
+                self.settings.preparation.labels(np.array([latest_value]), clock).item()
+            )
         for on in monitoring.standing(self.states, one.place):
             if (on.direction, labels.or_none(on.raised)) == (alarm["direction"], alarm.get("raised")):
                 more |= {"mean": on.mean, "baseline_mean": on.expected}

@@ -13,12 +13,12 @@ from meanwatch.watching._events import (
     notice,
     without_marks,
 )
-from meanwatch.watching._roster import Roster
-from meanwatch.watching.care._by_hand import accept_series
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.state._journal import ACCEPTED, HELD, Journal
 from meanwatch.watching.state._replay import Replay, is_after, tick_of
 from meanwatch.watching.state._series import Identity, identity_of
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._by_hand import accept_series
 
 Side = tuple[Identity, str]
 
@@ -42,102 +42,102 @@ def acceptances(store: Store) -> list[Record]:
     return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
 
 
-def begin_replay(roster: Roster, inherited: Sequence[Record]) -> None:
-    """For a roster without series, which is about to read its source from the start."""
-    store, earlier = roster.store, roster.replay or Replay(accepted=list(inherited))
-    roster.replay = Replay(earlier.rebuilds, earlier.until, earlier.accepted)
-    if roster.afresh and not earlier.rebuilds:
+def begin_replay(watch: WatchState, inherited: Sequence[Record]) -> None:
+    """For a watch without series, which is about to read its source from the start."""
+    store, earlier = watch.store, watch.replay or Replay(accepted=list(inherited))
+    watch.replay = Replay(earlier.rebuilds, earlier.until, earlier.accepted)
+    if watch.afresh and not earlier.rebuilds:
         progress = store.progress()
         until = progress.clock and progress.clock.or_none(progress.latest)
-        roster.replay = Replay(True, until, acceptances(store))
-    if roster.replay.rebuilds:
-        roster.next_generation()
-        onsets = [tick_of(one.record["onset"]) for one in roster.journal.incidents()]
-        times = [time for time in (*onsets, tick_of(roster.replay.until)) if time is not None]
-        roster.progress.position = {"covers": min(times)} if times else {}
+        watch.replay = Replay(True, until, acceptances(store))
+    if watch.replay.rebuilds:
+        watch.next_generation()
+        onsets = [tick_of(one.record["onset"]) for one in watch.journal.incidents()]
+        times = [time for time in (*onsets, tick_of(watch.replay.until)) if time is not None]
+        watch.progress.position = {"covers": min(times)} if times else {}
 
 
-def reopen(roster: Roster) -> None:
+def reopen(watch: WatchState) -> None:
     """Open again what was closed when the monitor was removed. Pagers hear of it if it still goes on."""
-    if (removed := roster.store.get("removed")) is None:
+    if (removed := watch.store.get("removed")) is None:
         return
-    roster.unsaved["removed"] = None
-    if not roster.afresh:  # a rebuild raises what it finds
-        roster.replay = roster.replay or Replay()
-        alarms = (one for one in removed if one["direction"] and _goes_on(roster, one))
-        roster.commit((), [without_marks(one) | {"id": identify(one["id"], "again")} for one in alarms])
+    watch.unsaved["removed"] = None
+    if not watch.afresh:  # a rebuild raises what it finds
+        watch.replay = watch.replay or Replay()
+        alarms = (one for one in removed if one["direction"] and _goes_on(watch, one))
+        watch.commit((), [without_marks(one) | {"id": identify(one["id"], "again")} for one in alarms])
 
 
-def end_replay(roster: Roster, is_whole: bool) -> None:
+def end_replay(watch: WatchState, is_whole: bool) -> None:
     """`is_whole` says that a series which the source did not show is no longer in it."""
-    replay, roster.replay = roster.replay, None
+    replay, watch.replay = watch.replay, None
     assert replay is not None
     accepted = {_side(record): record["time"] for record in replay.accepted}
 
     def was_accepted(alarm: Record) -> bool:
         return _side(alarm) in accepted and not is_after(alarm["onset"], accepted[_side(alarm)])
 
-    with roster.store.transaction():
-        roster.commit((), _accepted_silences(roster, replay))
+    with watch.store.transaction():
+        watch.commit((), _accepted_silences(watch, replay))
         if replay.rebuilds:
-            roster.store.put("replay", None)
-            _carry_over(roster, replay, is_whole)
+            watch.store.put("replay", None)
+            _carry_over(watch, replay, is_whole)
             known, new = list[Record](), list[Record]()
             for events in replay.on.values():
                 (known if was_accepted(events[0]) else new).extend(events)
             over = {(incident_of(record), record["onset"]) for record in known}
             new += [one for one in replay.later if (incident_of(one), one.get("onset")) not in over]
-            roster.commit((), new)
-            known = [alarm for alarm in known if _goes_on(roster, alarm)]
+            watch.commit((), new)
+            known = [alarm for alarm in known if _goes_on(watch, alarm)]
         else:
-            incidents = roster.journal.incidents()
+            incidents = watch.journal.incidents()
             known = [one.record for one in incidents if one.standing == HELD and was_accepted(one.record)]
-        others = [one.record for one in roster.journal.incidents() if one.record["direction"]]
+        others = [one.record for one in watch.journal.incidents() if one.record["direction"]]
         others = [record for record in others if replay.rebuilds or not was_accepted(record)]
         chosen = {_side(alarm)[0] for alarm in known} - {_side(alarm)[0] for alarm in others}
-        accept_series(roster, [roster.series[identity] for identity in chosen & roster.series.keys()])
-        roster.journal.end_replay()
+        accept_series(watch, [watch.series[identity] for identity in chosen & watch.series.keys()])
+        watch.journal.end_replay()
 
 
-def _accepted_silences(roster: Roster, replay: Replay) -> list[Record]:
+def _accepted_silences(watch: WatchState, replay: Replay) -> list[Record]:
     """Each that was accepted and still lasts, with its acceptance, unless the state knows of it."""
-    known = {incident_of(one.record) for one in roster.journal.incidents()}
-    clock = roster.progress.clock
+    known = {incident_of(one.record) for one in watch.journal.incidents()}
+    clock = watch.progress.clock
     records = list[Record]()
     for record in replay.accepted:
-        one = roster.series.get(identity_of(record["key"]))
+        one = watch.series.get(identity_of(record["key"]))
         if record["direction"] or incident_of(record) in known or not (one and clock):
             continue
-        if clock.or_none(roster.states.heard(one.place)) == record["onset"]:
-            silence = notice("silent", one.key, roster.name, record["onset"], "It was silent before.")
-            records += silence, closing(silence, "accepted", "hand", record["note"], roster.name)
+        if clock.or_none(watch.states.value_time(one.place)) == record["onset"]:
+            silence = notice("silent", one.key, watch.name, record["onset"], "It was silent before.")
+            records += silence, closing(silence, "accepted", "hand", record["note"], watch.name)
     return records
 
 
-def _goes_on(roster: Roster, alarm: Record) -> bool:
-    one = roster.series.get(identity_of(alarm["key"]))
-    return one is not None and alarm["direction"] in roster.states.away(one.place)
+def _goes_on(watch: WatchState, alarm: Record) -> bool:
+    one = watch.series.get(identity_of(alarm["key"]))
+    return one is not None and alarm["direction"] in watch.states.away(one.place)
 
 
-def _carry_over(roster: Roster, replay: Replay, is_whole: bool) -> None:
+def _carry_over(watch: WatchState, replay: Replay, is_whole: bool) -> None:
     """Join each open incident to the alarm that continues it, which leaves `replay.on`; or close it."""
     ending, successors = set(map(incident_of, replay.later)), dict[Side, list[list[Record]]]()
     for incident, events in replay.on.items():
-        if incident in ending or _goes_on(roster, events[0]):
+        if incident in ending or _goes_on(watch, events[0]):
             successors.setdefault(_side(events[0]), []).append(events)
     records = list[Record]()
-    for _, opening, _ in roster.journal.incidents():
-        one = roster.series.get(identity_of(opening["key"]))
+    for _, opening, _ in watch.journal.incidents():
+        one = watch.series.get(identity_of(opening["key"]))
         if is_of_source(opening):
             continue
         if found := successors.get(_side(opening)):
             same = [events for events in found if incident_of(events[0]) == incident_of(opening)]
             found.remove(events := (same or found)[0])
-            roster.journal.carry_on(opening, events[0])
+            watch.journal.carry_on(opening, events[0])
         elif one is None and not is_whole:
-            roster.add(opening["key"])
-        elif one is None or (opening["direction"] and roster.states.series["testing"][one.place]):
+            watch.add(opening["key"])
+        elif one is None or (opening["direction"] and watch.states.series["testing"][one.place]):
             note = "The monitor was rebuilt, and no longer finds it."
-            records.append(forced_closing(opening, "rebuilt", note, roster.name))
+            records.append(forced_closing(opening, "rebuilt", note, watch.name))
     replay.on = {incident_of(events[0]): events for found in successors.values() for events in found}
-    roster.commit((), records)
+    watch.commit((), records)

@@ -9,86 +9,86 @@ import numpy as np
 from meanwatch.monitoring import NEVER
 from meanwatch.series import DAY, SECOND, in_words
 from meanwatch.watching._events import Record, notice, series_name
-from meanwatch.watching._roster import Roster
-from meanwatch.watching.care._replaced import replacements
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._silence import usual_pauses
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._series import Identity, identity_of
+from meanwatch.watching.upkeep._replaced import replacements
 
 _SILENCES_TO_EXPIRY = 10
 
 
 def review_series(
-    roster: Roster, silent_after: int | None, expire_after: float | None, replaceable: Sequence[str] = ()
+    watch: WatchState, silent_after: int | None, expire_after: float | None, replaceable: Sequence[str] = ()
 ) -> None:
     """Commit what has changed. `silent_after` is 0 for each series' usual pause, and None for no events."""
-    clock, states, records = roster.progress.clock, roster.states, list[Record]()
+    clock, states, records = watch.progress.clock, watch.states, list[Record]()
     if clock is None:
         return
-    silences = (one.record for one in roster.journal.incidents() if one.record["event"] == "silent")
+    silences = (one.record for one in watch.journal.incidents() if one.record["event"] == "silent")
     known = {identity_of(record["key"]): record for record in silences}
-    stopped = set(compress(roster.series, roster.silent(silent_after or None)))
-    successors = replacements(roster, stopped, replaceable, silent_after) if replaceable and stopped else {}
+    stopped = set(compress(watch.series, watch.silent(silent_after or None)))
+    successors = replacements(watch, stopped, replaceable, silent_after) if replaceable and stopped else {}
     expired = [
-        expiry(roster, identity, f"{series_name(key)} has replaced it.") | {"replaced_by": key}
+        expiry(watch, identity, f"{series_name(key)} has replaced it.") | {"replaced_by": key}
         for identity, key in successors.items()
     ]
     stopped = set() if silent_after is None else stopped
     # By default, a series expires a day or several silences after the others have gone on without it.
-    pauses = silent_after or usual_pauses(states, roster.places)
+    pauses = silent_after or usual_pauses(states, watch.places)
     limits = expire_after or np.maximum(DAY, _SILENCES_TO_EXPIRY * pauses)
-    behind = _behind(roster)
-    for (identity, one), pause, is_over in zip(roster.series.items(), behind, behind > limits, strict=True):
+    behind = _behind(watch)
+    for (identity, one), pause, is_over in zip(watch.series.items(), behind, behind > limits, strict=True):
         silent = identity in stopped
         if identity in successors or not (silent or identity in known or (expire_after and is_over)):
             continue
-        last = clock.or_none(states.heard(one.place))
+        last = clock.or_none(states.value_time(one.place))
         if (expire_after or silent) and is_over:
             note = f"It has had no value for {in_words(pause)}, and is no longer watched."
-            expired.append(expiry(roster, identity, note))
+            expired.append(expiry(watch, identity, note))
             continue
         if silent and identity not in known:
             note = "It has never had a value." if last is None else f"Its last value was at {last}."
-            records.append(notice("silent", one.key, roster.name, last, note))
+            records.append(notice("silent", one.key, watch.name, last, note))
         elif not silent and identity in known and known[identity]["onset"] != last:
             note = f"Its latest value is from {last}."
-            records.append(notice("resumed", one.key, roster.name, known[identity]["onset"], note))
+            records.append(notice("resumed", one.key, watch.name, known[identity]["onset"], note))
     if records:
-        roster.commit((), records)
-    expire(roster, expired)
+        watch.commit((), records)
+    expire(watch, expired)
 
 
-def expiry(roster: Roster, identity: Identity, note: str) -> Record:
+def expiry(watch: WatchState, identity: Identity, note: str) -> Record:
     """A series' `expired` event."""
-    (key, _, place), clock = roster.series[identity], roster.progress.clock
-    return notice("expired", key, roster.name, clock and clock.or_none(roster.states.heard(place)), note)
+    (key, _, place), clock = watch.series[identity], watch.progress.clock
+    return notice("expired", key, watch.name, clock and clock.or_none(watch.states.value_time(place)), note)
 
 
-def expire(roster: Roster, notices: Sequence[Record]) -> None:
+def expire(watch: WatchState, notices: Sequence[Record]) -> None:
     """Commit these `expired` events, with the closing of their series' alarms, and remove the series."""
-    if leaving := [roster.series[identity_of(record["key"])] for record in notices]:
-        roster.next_generation()
-        closings = roster.alarm_closings(leaving, "expired", "The series has expired.")
-        roster.remove(leaving)
-        roster.commit((), [*closings, *notices])
+    if leaving := [watch.series[identity_of(record["key"])] for record in notices]:
+        watch.next_generation()
+        closings = watch.alarm_closings(leaving, "expired", "The series has expired.")
+        watch.remove(leaving)
+        watch.commit((), [*closings, *notices])
 
 
-def _behind(roster: Roster) -> Any:
+def _behind(watch: WatchState) -> Any:
     """How far each series is behind the others. Not by the real clock: when all stop, no alarm may close."""
-    clock, latest, states = roster.progress.clock, roster.progress.latest, roster.states
-    updated, known = states.live["updated"][roster.places], states.last_signs(roster.places)
+    clock, latest, states = watch.progress.clock, watch.progress.latest, watch.states
+    updated, known = states.live["updated"][watch.places], states.last_signs(watch.places)
     waited = (updated.max(initial=0) - updated) * SECOND
     timed = clock is not None and clock.is_calendar and latest is not None
     return np.where(timed & (known != NEVER), (latest or 0) - known.astype(float), waited)
 
 
 def source_news(
-    journal: Journal, monitor: str | None, trouble: str | None, since: str | None
+    journal: Journal, monitor: str | None, problem: str | None, since: str | None
 ) -> list[Record]:
     """The event that says that the source is down for this reason, or up, unless that is known."""
     down = journal.opening("source_down")
-    if trouble and not down:
-        return [notice("source_down", {}, monitor, since, trouble)]
-    if down and not trouble:
+    if problem and not down:
+        return [notice("source_down", {}, monitor, since, problem)]
+    if down and not problem:
         return [notice("source_up", {}, monitor, down["onset"], "The source is being read again.")]
     return []

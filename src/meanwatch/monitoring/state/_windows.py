@@ -7,8 +7,8 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._jitable import jitable
 from meanwatch.forecasting import FEWEST_PERIODS
-from meanwatch.monitoring._records import KEPT, ROWS, TIMES, UNFINISHED, VALUES, Record
-from meanwatch.monitoring._states import States
+from meanwatch.monitoring.state._records import KEPT, ROWS, TIMES, UNFINISHED, VALUES, Record
+from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock, Stacked, parse_stretch
 
 _SPACING_COUNT = 11  # a stated baseline needs values only to find their spacing

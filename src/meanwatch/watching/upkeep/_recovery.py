@@ -15,8 +15,7 @@ from msgspec import DecodeError
 from meanwatch._errors import MeanwatchError
 from meanwatch.stored import StoredMute, StoredProgress, StoredReplay, dump, load
 from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts, without_marks
-from meanwatch.watching._roster import Roster
-from meanwatch.watching.care._replaying import latest_acceptances
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._database import (
     Damaged,
@@ -29,6 +28,7 @@ from meanwatch.watching.state._database import (
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._replay import Replay
 from meanwatch.watching.state._store import Store
+from meanwatch.watching.upkeep._replaying import latest_acceptances
 
 _EVENT = re.compile(rb'(?=(\{"id": "[0-9a-f]{20}", "event": "[ -~]+))')
 _SALT = re.compile(rb'salt"([0-9a-f]{32})"')
@@ -56,7 +56,7 @@ def recover_state(path: Path) -> tuple[Path, int, bool]:
 def _refuse_unless_damaged(path: Path) -> None:
     try:
         with Store.open(path, write=True) as store:
-            Roster(store, stored_settings(store)[0], None).journal.incidents()
+            WatchState(store, stored_settings(store)[0], None).journal.incidents()
     except Damaged:
         return
     except NotAState:

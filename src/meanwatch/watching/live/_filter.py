@@ -31,12 +31,12 @@ def follow_on(states: LiveStates, rows: Stacked) -> Any:
     shortest = np.minimum(shortest, earlier.min(axis=1, where=earlier > 0, initial=none))
     shortest = np.maximum(shortest, states.period)
     found[filled] = (is_new | (steps[firsts] > 0)) & (np.maximum.reduceat(steps, firsts) / LEAP <= shortest)
-    if states.waiting or states.strays:
-        found &= ~np.isin(rows.places, [*states.waiting, *states.strays])
+    if states.waiting or states.doubtful:
+        found &= ~np.isin(rows.places, [*states.waiting, *states.doubtful])
     return found
 
 
-class Gate(NamedTuple):
+class RowFilter(NamedTuple):
     """For one batch. What it holds back stays in the states. `latest` is the source's latest time."""
 
     states: LiveStates
@@ -70,11 +70,11 @@ class Gate(NamedTuple):
         start, stop = rows[0].searchsorted(span[0], "right"), rows[0].searchsorted(span[1])
         if start == stop:
             return rows
-        strays = self._with(place, states.strays.get(place), part(rows, slice(start, stop)))
-        if not refutes(strays.times[strays.times < span[1]], span[1], states.period):
-            states.strays[place] = strays.part(slice(RECENT_TIMES))
+        doubtful = self._with(place, states.doubtful.get(place), part(rows, slice(start, stop)))
+        if not refutes(doubtful.times[doubtful.times < span[1]], span[1], states.period):
+            states.doubtful[place] = doubtful.part(slice(RECENT_TIMES))
             return rows
-        rows = self._with(place, strays, part(rows, slice(stop, None))).rows
+        rows = self._with(place, doubtful, part(rows, slice(stop, None))).rows
         states.forget_rows(place)
         self.update.restart(states, place, f"its rows show that {clock.label(span[1])} was a wrong time")
         return rows
@@ -83,12 +83,12 @@ class Gate(NamedTuple):
         """The rows, new or held, but for those after a leap that nothing confirms yet."""
         rows = self._unless_refuted(place, rows)
         states, clock, recent, given = self.states, self.clock, self.states.recent(place), rows[0]
-        last, strays = recent[-1] if recent else -math.inf, states.strays.get(place)
-        held = strays if strays and strays.times[0] > last else None
+        last, doubtful = recent[-1] if recent else -math.inf, states.doubtful.get(place)
+        held = doubtful if doubtful and doubtful.times[0] > last else None
         rows = self._with(place, held, rows).rows if held else rows
         if not len(rows[0]) or rows[0].item(-1) <= last:
             return rows
-        states.strays.pop(place, None)
+        states.doubtful.pop(place, None)
         if (cut := trusted_rows(recent, rows[0], states.period, clock, self.latest)) == len(rows[0]):
             return rows
         ahead, moment = part(rows, slice(cut, None)), rows[0].item(cut)
@@ -100,7 +100,7 @@ class Gate(NamedTuple):
                 states.live["memory"]["late"][place] += dropped
                 note(f"{counted(dropped, 'row')} left out: {label} was wrong.")
         if len(ahead[0]):
-            states.strays[place] = Waiting.of(ahead, self.reading.number)
+            states.doubtful[place] = Waiting.of(ahead, self.reading.number)
         if len(ahead[0]) and not held:
             note(f"{label} is far {where}, and waits for rows that confirm it.")
         return part(rows, slice(cut))

@@ -8,14 +8,14 @@ import numpy as np
 from meanwatch._native import Interpreted
 from meanwatch.detection import PROMISES, SIGNS, draft_of
 from meanwatch.forecasting import SLOT
-from meanwatch.monitoring._records import ROWS, TIMES, VALUES
-from meanwatch.monitoring._states import States
-from meanwatch.monitoring._storing import from_json, put_slots, put_trackers
 from meanwatch.monitoring.auto._records import PIECE
 from meanwatch.monitoring.auto._stored import unpack
 from meanwatch.monitoring.fixed._designing import as_side, start_ladders, with_step
 from meanwatch.monitoring.fixed._flaws import KINDS
 from meanwatch.monitoring.fixed._records import COUNTS, CUSUMS, SUMS, TOTALS
+from meanwatch.monitoring.state._records import ROWS, TIMES, VALUES
+from meanwatch.monitoring.state._states import States
+from meanwatch.monitoring.state._storing import from_json, put_slots, put_trackers
 from meanwatch.preparing import Preparer
 from meanwatch.stored import StoredMonitor, load
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch.forecasting import SLOT, are_sound_slots, slots_needed
-from meanwatch.monitoring._states import States, as_bytes
 from meanwatch.monitoring.auto._records import FILLED, PIECE, UNSAVED
 from meanwatch.monitoring.auto._stored import pack, unpack_group
+from meanwatch.monitoring.state._states import States, as_bytes
 from meanwatch.preparing import Preparer
 from meanwatch.stored import TABLE_FORMAT, StoredTable, as_text, packed, reading_state, revived, structured
 
