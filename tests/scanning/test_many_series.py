@@ -148,9 +148,9 @@ def test_a_table_gives_the_alarms_of_a_plain_loop(method, after_alarm, direction
         expected = plain_alarms(values[50:], mw.design(mw.Baseline.fit(values[:50]), **choices), after_alarm)
         rows = found.filter(k=str(key)).select(pl.col("time", "onset", "cleared") - 51).rows()
         assert list(map(list, rows)) == expected
-        for onset, time, mean in found.filter(k=str(key)).select("onset", "time", "mean").rows():
-            if time <= 80 or onset > 92:  # an outlier that is spared is left out of the mean
-                assert mean == pytest.approx(np.nanmean(values[onset - 1 : time]))
+        for onset, end, mean in found.filter(k=str(key)).select("onset", "cleared", "mean").rows():
+            if after_alarm == "restart" or onset > 92:  # an outlier that is spared is left out of the mean
+                assert mean == pytest.approx(np.nanmean(values[onset - 1 : end]))
 
 
 def test_a_step_in_a_baseline_is_told_by_the_means_of_its_two_parts():
