@@ -1,5 +1,6 @@
 """Scanning some of a table's series: one call of the routine on new states, summed up."""
 
+import threading
 from collections.abc import Iterable
 
 import numpy as np
@@ -22,10 +23,13 @@ from meanwatch.series import (
     reliable_times,
 )
 
+_THREAD = threading.local()  # it lasts as long as one scan
+
 
 def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, traced: bool) -> SeriesFindings:
     """The series in this `span`, with places from 0. One that cannot be tested has its reason."""
     given, states = tidy.stacked(span.start, span.stop), States(settings, len(span))
+    states.spare = vars(_THREAD).setdefault("spare", [])
     found = SeriesFindings(tidy.keys[span.start : span.stop], settings, nothing_found(len(span)))
     if tidy.skipped or tidy.series_notes:
         found.reasons = {at: tidy.skipped[place] for at, place in enumerate(span) if place in tidy.skipped}
@@ -59,6 +63,7 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
     _sum_up_tests(found, states, outcome, clock)
     if traced:
         found.traces = [Trace(_without_seasons(found, states, outcome, clock), outcome.trace)]
+    states.release()
     return found
 
 

@@ -36,6 +36,7 @@ class States:
 
     def __init__(self, settings: Settings, count: int = 0) -> None:
         self.settings, self.count = settings, count
+        self.spare: list[Record] = []  # zeroed `slots` to use again, since new memory is slow to touch
         self.arrays: list[str] = []
         self.details = [*_SERIES_DETAILS, *_BASELINE_DETAILS]
         self.add_array("series", SERIES)
@@ -84,8 +85,17 @@ class States:
         as_bytes(new)[tuple(map(slice, old.shape))] = as_bytes(old)
         if name == "marks":
             pieces, filled = self.pieces, old.nonzero()
-            self.slots = _untouched((shape[0], shape[1] * PIECE))
+            wanted = shape[0], shape[1] * PIECE
+            self.slots = (
+                self.spare.pop() if [one.shape for one in self.spare] == [wanted] else _untouched(wanted)
+            )
             self.pieces[filled] = pieces[filled]
+
+    def release(self) -> None:
+        """Give up the season tables, for other states that share `spare`."""
+        if self.settings.auto:
+            self.pieces[self.marks.nonzero()] = b""
+            self.spare[:] = [self.slots]
 
     @property
     def pieces(self) -> Any:
