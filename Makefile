@@ -27,7 +27,7 @@ docs: .venv/has-docs
 # Takes about an hour, and needs chromium, Java 17 and R's surveillance. Run it on a machine that is otherwise idle.
 DATA ?= ../shared/data
 bench: .venv/has-bench
-	for name in "speed --data $(DATA)" calibration watch "report --data $(DATA)" spark promise auto_promise \
+	for name in "speed --data $(DATA)" calibration watch "report --data $(DATA)" spark promise auto_promise obvious \
 	    "peers --data $(DATA)" "scoreboard --data $(DATA)"; do \
 	  echo "## $${name%% *}"; $(BIN)/python -m benchmarks.$$name || exit; \
 	done

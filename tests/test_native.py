@@ -178,12 +178,11 @@ def test_a_kernel_takes_only_whole_arrays_and_says_if_it_fails(tmp_path, monkeyp
 
 MANY_FUNCTIONS = """
 import gc, logging, sys, numpy as np
-from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 
 logging.basicConfig(level="INFO", format="%(message)s", stream=sys.stdout)
 for at in range(31):
-    exec(f"@jitable\\ndef step{at}(x): return {f'step{at - 1}(x)' if at else 'x'} + 1")
+    exec(f"def step{at}(x): return {f'step{at - 1}(x)' if at else 'x'} + 1")
 
 def steps(values):
     return step30(values[0])

@@ -12,7 +12,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from meanwatch._jitable import MARKED, sources_digest
+from meanwatch._kernel_sources import called_by, sources_digest
 from meanwatch._linking import Pipeline
 
 _REPORT_EVERY = 30  # functions
@@ -27,46 +27,47 @@ def _announce() -> None:
 class _Announcer(event.Listener):  # type: ignore[misc]
     """numba sends this event only when the cache on disk has nothing to offer."""
 
-    def __init__(self) -> None:
-        self._done: set[Callable[..., Any]] = set()
+    def __init__(self, functions: list[Callable[..., Any]]) -> None:
+        self._left, self._count = set(functions), len(functions)
 
     def on_start(self, _: object) -> None:
         _announce()
 
     def on_end(self, ended: Any) -> None:
         function = ended.data["dispatcher"].py_func
-        if function in MARKED and function not in self._done:
-            self._done.add(function)
-            if len(self._done) % _REPORT_EVERY == 0:
-                _log.info("compiled %d of at most %d functions", len(self._done), len(MARKED))
+        if function in self._left:
+            self._left.remove(function)
+            if (done := self._count - len(self._left)) % _REPORT_EVERY == 0:
+                _log.info("compiled %d of at most %d functions", done, self._count)
 
 
-_make_compilable = cache(register_jitable)
+_make_compilable = cache(register_jitable(error_model="numpy"))
 # For a function that only machine code calls, and that makes no arrays.
 BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _inline = cache(register_jitable(**BARE, forceinline=True, pipeline_class=Pipeline))
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
-    """Context manager within which numba knows every `jitable` function, and says if it has to compile."""
-    for function in MARKED:
-        _inline(function)
-    with event.install_listener("numba:compile", _Announcer()):
+def compiling(kernel: Callable[..., Any], *allocating: Callable[..., Any]) -> Iterator[None]:
+    """Context manager within which numba knows all that a kernel calls, and says if it has to compile.
+
+    Those functions divide without checking for zero. They may make arrays only if named as `allocating`.
+    """
+    for function in (functions := called_by(kernel)):
+        (_make_compilable if function in allocating else _inline)(function)
+    with event.install_listener("numba:compile", _Announcer(functions)):
         yield
 
 
 def compiled(
-    function: Callable[..., Any], signature: Any, *helpers: Callable[..., Any], **options: Any
+    function: Callable[..., Any], signature: Any, *allocating: Callable[..., Any], **options: Any
 ) -> Callable[..., Any]:
     """`function` as machine code for this one signature, free of the interpreter's lock.
 
-    `helpers` are the plain functions that it calls, and `options` are numba's.
+    `allocating` is as for `compiling`, and `options` are numba's.
     """
-    for helper in helpers:
-        _make_compilable(helper)
     kernel: Callable[..., Any]
-    with compiling():
+    with compiling(function, *allocating):
         try:
             with _checked_cache(function):
                 kernel = numba.njit(signature, cache=True, nogil=True, **options)(function)

@@ -232,3 +232,39 @@ def test_the_table_dates_a_series_from_its_first_alarm_that_is_still_on(meanwatc
     header, _, row, *_ = meanwatch("scan", "-", "--auto", stdin=text).stdout.splitlines()
     assert "in alarm since" in header
     assert row.split()[3:5] == [str(first), str(second)]
+
+
+@pytest.mark.parametrize(("least", "alarms"), [(None, 2), ("2%", 2), ("5%", 1), (50, 1), ("30%", 0)])
+def test_a_change_under_min_change_raises_nothing_and_does_not_hide_a_larger_one(least, alarms):
+    rows = np.arange(400)
+    values = np.random.default_rng(0).normal(1000, 0.5, 400) + 30 * (rows >= 300) + 100 * (rows >= 320)
+    found = mw.scan(pl.DataFrame({"x": values}), auto=True, min_change=least).alarms
+    assert found["onset"].to_list() == [301, 321][2 - alarms :]
+
+
+@pytest.mark.parametrize("least", ["-1", "five", "inf", "5%%", ""])
+def test_a_min_change_that_is_no_size_is_refused(least):
+    with pytest.raises(mw.MeanwatchError, match="a size of 0 or more"):
+        mw.scan(daily(), auto=True, min_change=least)
+
+
+def test_a_recurring_alarm_is_always_shown_and_fails_the_scan_unless_it_is_skipped(tmp_path):
+    daily(*((start, start + 6, 25) for start in (155, 235, 315, 394))).write_csv(file := tmp_path / "x.csv")
+    flags = "scan", file, "--auto", "--fail-on-alarm", "--format", "json"
+    told, skipped = command(*flags, code=1), command(*flags, "--recurring", "skip")
+    (series,) = json.loads(skipped.out)["series"]
+    assert [alarm["recurring"] for alarm in series["alarms"]] == [False, False, True, True]
+    assert told.out == skipped.out
+    assert "is for --auto" in command("scan", file, "--recurring", "skip", code=2).err
+
+
+def notes_of(values):
+    return mw.scan(pl.DataFrame({"x": values}), auto=True).series["notes"][0] or ""
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_step_before_testing_and_a_wider_spread_get_a_note_and_steady_noise_none(seed):
+    rows, noise = np.arange(900), np.random.default_rng(seed).normal(size=900)
+    assert "level changed near 31, before testing" in notes_of(100 + noise + 30 * (rows >= 30))
+    assert "Its spread has grown" in notes_of(100 + noise * np.where(rows >= 600, 5, 1))
+    assert notes_of(100 + noise) == ""

@@ -9,6 +9,7 @@ import pytest
 
 from meanwatch.watching.notify._message import Context, message
 from tests.watching.helpers import Site, command, days, watched_alarms
+from tests.watching.targets import inbox
 from tests.watching.test_state import FIXTURE, execute
 
 CALM = [99, 101, 100, 100, 102, 98] * 20
@@ -142,3 +143,16 @@ def test_looking_at_a_state_of_format_1_leaves_it_at_format_1(site):
     execute(site.state, FIXTURE.read_text())
     assert site.status()["series"]
     assert rows_of(site, "PRAGMA user_version") == [(1,)]
+
+
+@pytest.mark.parametrize(("choice", "sent"), [("tell", 4), ("skip", 2)])
+def test_recurring_alarms_are_always_printed_and_sent_unless_they_are_skipped(tmp_path, choice, sent):
+    site = Site(tmp_path, ["--auto", "--recurring", choice])
+    with inbox() as hook:
+        site.write("date,x\n" + days([*CALM, *[130] * 6] * 4))
+        alarms = [one for one in site.watch("--webhook", hook.url).events if one["event"] == "alarm"]
+        command("mute", "--state", site.state, "--for", "1h")
+        command("mute", "--state", site.state, "--off")
+        site.append(days(CALM, 4 * 126)).watch("--webhook", hook.url)
+    assert [alarm["recurring"] for alarm in alarms] == [False, False, True, True]
+    assert [event["event"] for event in hook.events] == ["alarm", "cleared"] * sent

@@ -17,10 +17,10 @@ from meanwatch._native._interpreted import Interpreted
 def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine: Any) -> bytes:
     """The object file, with its entry point; nothing if that would not run by itself.
 
-    The function may call only `jitable` ones, and must not allocate.
+    Neither the function nor any that it calls may allocate.
     """
     jit = numba.njit(_signature(kinds), **BARE, no_cpython_wrapper=True, pipeline_class=Pipeline)
-    with compiling(), linking_only():
+    with compiling(function), linking_only():
         (result,) = jit(function).overloads.values()
     name, module = result.fndesc.mangled_name, llvm.parse_assembly(result.library.get_llvm_str())
     known_convention = len(list(module.get_function(name).arguments)) == 2 + 7 * len(kinds)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import sources_digest
+from meanwatch._kernel_sources import sources_digest
 from meanwatch._native._disk import cached
 from meanwatch._native._entry import SYMBOL, caller
 

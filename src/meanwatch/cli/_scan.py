@@ -53,6 +53,7 @@ def scan(
         reporting.replace_file(report, reporting.page_html(findings, source.name))
     reporting.print_scan(findings, form, sys.stdout.buffer)
     clears_at_once = settings.after_alarm in ("restart", "relearn")
-    kinds = (group.first for group in findings.alike) if fail_on_alarm else ()
-    if any(one.alarms if clears_at_once else one.status == "alarm" for one in kinds):
+    alarms = (alarm for found in findings.series.alarms.values() for alarm in found)
+    counted = (alarm for alarm in alarms if not (alarm.recurring and settings.recurring == "skip"))
+    if fail_on_alarm and any(clears_at_once or alarm.ended is None for alarm in counted):
         raise typer.Exit(1)

@@ -54,6 +54,7 @@ from .evaluation._evaluating import (
 from .evaluation._simulating import Simulated as Simulated
 from .methods._bets import (
     advance as advance,
+    bet_on as bet_on,
     cap as cap,
     leading_rung as leading_rung,
     offset as offset,

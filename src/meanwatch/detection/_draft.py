@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
 from meanwatch.calibration import listed_threshold
 from meanwatch.detection._fitted import inflation
 
@@ -38,14 +37,12 @@ DRAFT = np.dtype(
 )
 
 
-@jitable
 def add_step(draft: Draft) -> None:
     """Give a flat baseline that is not of counts a small step in place of one count."""
     if draft.count > 0 and draft.variance == 0 and draft.count_size == 0:
         draft.count_size = abs(draft.mean) * _FLAT_STEP or 1.0
 
 
-@jitable
 def refit_flat(draft: Draft) -> None:
     """Refit a flat baseline of counts as if one value had been one count further toward the level."""
     mean, size = draft.mean, draft.count_size
@@ -60,14 +57,12 @@ def refit_flat(draft: Draft) -> None:
     draft.remarks |= REFITTED
 
 
-@jitable
 def nearest_supported(draft: Draft) -> float:
     """The nearest level, in deviations from the mean, that a fit supports: 2(w + 2w²), w = z·√(f/n)."""
     error = draft.quantile * math.sqrt(inflation(draft.correlation) / draft.count)
     return float(2 * (error + 2 * (error * error)))
 
 
-@jitable
 def _check_level(draft: Draft, mean: float) -> None:
     middle = (mean + draft.level) / 2
     if not draft.low <= draft.level <= draft.high:
@@ -78,7 +73,6 @@ def _check_level(draft: Draft, mean: float) -> None:
         draft.refusal = WRONG_SIDE
 
 
-@jitable
 def choose_level(draft: Draft) -> None:
     """Check the level. The default is one deviation from the mean, or as far as a fitted baseline needs."""
     deviation = math.sqrt(draft.variance)
@@ -101,7 +95,6 @@ def choose_level(draft: Draft) -> None:
         draft.remarks |= TOO_SHORT * (draft.count < math.ceil(draft.quantile * draft.quantile * 8))
 
 
-@jitable
 def automatic_cap(draft: Draft) -> float:
     """The baseline's extreme or 3σ from the mean, whichever is further, plus the gap from mean to level."""
     reach = draft.mean + draft.sign * 3 * math.sqrt(draft.variance)
@@ -109,7 +102,6 @@ def automatic_cap(draft: Draft) -> float:
     return float(min(max(extreme + (draft.level - draft.mean), draft.low), draft.high))
 
 
-@jitable
 def standardised(draft: Draft) -> tuple[float, float, float, float]:
     """The unit of the worst-case problem and, in that unit and facing up, its drift and two bounds.
 
@@ -122,13 +114,11 @@ def standardised(draft: Draft) -> tuple[float, float, float, float]:
     return unit, (sign * draft.reference - mean) / unit, (low - mean) / deviation, (high - mean) / deviation
 
 
-@jitable
 def shortest_delay(threshold: float, largest_step: float) -> int:
     """The fewest observations in which a CUSUM can reach its threshold."""
     return max(1, math.ceil(threshold / largest_step - 1e-9))
 
 
-@jitable
 def remark_on_test(draft: Draft) -> None:
     """Add the remarks that its baseline, reference and shortest delay call for."""
     draft.remarks |= CORRELATED * (draft.correlation > 0)
@@ -138,7 +128,6 @@ def remark_on_test(draft: Draft) -> None:
         draft.remarks |= NEEDS_NEGATIVES * (draft.reference <= 0 <= draft.lowest)
 
 
-@jitable
 def complete_from_tables(draft: Draft, near: Floats, far: Floats) -> None:
     """Finish the default test of a fitted baseline. Its threshold stays 0 if that needs the solver."""
     draft.reference, draft.cap = (draft.mean + draft.level) / 2, automatic_cap(draft)

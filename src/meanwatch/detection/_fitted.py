@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
 from meanwatch.stored import StoredSample, built_from
 
 FEWEST_VALUES = 10
@@ -65,7 +64,6 @@ def serial_correlation(measured: Any, count: int) -> Any:
     return np.where(corrected > 1.28 / math.sqrt(count), corrected, 0.0)
 
 
-@jitable
 def inflation(correlation: Any) -> Any:
     """f = (1 + r)/(1 − r): how much more a long sum varies than one of independent values."""
     positive = correlation * (correlation > 0)

@@ -14,6 +14,7 @@ from ._forecast import (
     is_flat as is_flat,
     is_settled as is_settled,
     next_level as next_level,
+    own_spread as own_spread,
     steady_level as steady_level,
     widening_ahead as widening_ahead,
 )
@@ -24,6 +25,7 @@ from ._freezing import (
     restore_level as restore_level,
     resume as resume,
 )
+from ._members import error_gain as error_gain
 from ._noise import (
     is_low_exposure as is_low_exposure,
     learn_resolution as learn_resolution,

@@ -1,6 +1,5 @@
 """Which slot of a season a time falls in."""
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._records import Record
 from meanwatch.series import DAY
 
@@ -11,7 +10,6 @@ SATURDAY, SUNDAY = 5, 6
 FIRST_MONDAY = 4 * DAY
 
 
-@jitable
 def _month_and_day(days: int) -> tuple[int, int]:
     """Months since January of the year 0, and the day of the month from 0, for days since 1970."""
     era, day_of_era = divmod(days + 719_468, 146_097)  # 400 years, from a 1 March
@@ -21,14 +19,12 @@ def _month_and_day(days: int) -> tuple[int, int]:
     return 12 * (400 * era + year) + month + 2, day_of_year - (153 * month + 2) // 5
 
 
-@jitable
 def cycle_ticks(season: Record, spacing: float) -> float:
     """About how long a season's cycle takes, with this many ticks between rows."""
     in_months = season.kind == MONTHS or season.kind == MONTH_DAYS
     return float(season.period * (spacing if season.kind == ROWS else 30.4 * DAY if in_months else 1.0))
 
 
-@jitable
 def slot_of(season: Record, wall: int, row: int, holiday: bool) -> int:
     """The slot for a time on the wall clock. The last day of a month has its own, whatever its number."""
     slots, period = int(season.slots), int(season.period)

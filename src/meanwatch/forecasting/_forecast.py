@@ -5,7 +5,6 @@ Levels and spreads are on the leader's scale, and without its season. `in_units`
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._members import FEWEST, LINE, gain_of, spread_about_slow, spread_of
 from meanwatch.forecasting._panel import trend_over_gap
 from meanwatch.forecasting._records import Record, clip
@@ -20,32 +19,27 @@ _FAR_FROM_SLOW = 2.5  # slow spreads
 _FLAT = 0.5  # of the least spread
 
 
-@jitable
 def is_settled(panel: Record) -> bool:
     """Whether the leader has seen enough for its spread to mean something."""
     return bool(panel.views[panel.leader].count >= FEWEST)
 
 
-@jitable
 def is_fitted(panel: Record) -> bool:
     """Whether the leader is a mean or a line, whose level hardly follows the latest values."""
     return bool(panel.views[panel.leader].best <= LINE)
 
 
-@jitable
 def is_flat(panel: Record) -> bool:
     """Whether the leader's spread is only what the resolution of the data makes it."""
     view = panel.views[panel.leader]
     return bool(view.members.spread[view.best] < _FLAT * panel.floors[panel.leader % 2])
 
 
-@jitable
 def in_units(panel: Record, level: float) -> float:
     """A level, with the season put back, in the data's units."""
     return from_scale(panel, panel.leader % 2, level + panel.views[panel.leader].pattern)
 
 
-@jitable
 def next_level(panel: Record) -> float:
     """The forecast, before `observe`."""
     view = panel.views[panel.leader]
@@ -54,7 +48,6 @@ def next_level(panel: Record) -> float:
     return float(level + members.correlation[best] * members.last_residual[best])
 
 
-@jitable
 def steady_level(view: Record) -> float:
     """A view's forecast as it would be had nothing been seen since the last calm row, after `observe`."""
     members, best = view.members, view.best
@@ -62,7 +55,6 @@ def steady_level(view: Record) -> float:
     return float(level + members.correlation[best] * members.calm_residual[best])
 
 
-@jitable
 def error_spread(panel: Record) -> float:
     """The spread of the value about `next_level`, with an allowance for how little has been seen."""
     view = panel.views[panel.leader]
@@ -70,14 +62,18 @@ def error_spread(panel: Record) -> float:
     return spread_of(panel, view, panel.floors[panel.leader % 2]) * allowance
 
 
-@jitable
+def own_spread(panel: Record) -> float:
+    """The leader's spread at a usual row, or the data's resolution if that is more."""
+    view, scale = panel.views[panel.leader], panel.leader % 2
+    return float(max(view.members.spread[view.best], panel.resolutions[scale], panel.floors[scale]))
+
+
 def is_far_from_slow(panel: Record) -> bool:
     """Whether the value lies unusually far from the slow level, after `observe`."""
     view = panel.views[panel.leader]
     return bool(abs(view.value - view.slow) > _FAR_FROM_SLOW * spread_about_slow(view, 0.0))
 
 
-@jitable
 def excess_over_slow(panel: Record, level: float, limit: float) -> float:
     """By how much a forecast lies more than `limit` slow spreads from the slow level, with its sign.
 
@@ -93,14 +89,12 @@ def excess_over_slow(panel: Record, level: float, limit: float) -> float:
     )
 
 
-@jitable
 def widening_ahead(model: int, correlation: float, rows: int) -> float:
     """About how much wider than one row ahead a member's errors are this many rows ahead."""
     square = correlation * correlation
     return math.sqrt(1 + rows * gain_of(model) ** 2 + square * min(rows, 1 / (1 - square)))
 
 
-@jitable
 def frozen_spread(panel: Record) -> float:
     """The spread of the value about a frozen forecast."""
     view = panel.views[panel.leader]

@@ -2,7 +2,6 @@
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._members import LINE, error_gain, marginal_spread, start_trend
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
@@ -19,7 +18,6 @@ _RAMP_STEPS = 2  # further steps, from which the data are taken to be on a new t
 _NOISIER = 1.5  # times the old spread, from which a new level brings its own
 
 
-@jitable
 def freeze(panel: Record, further: int) -> None:
     """Go back to the levels of the last calm row, stay there, and estimate afresh where the data are.
 
@@ -41,19 +39,16 @@ def freeze(panel: Record, further: int) -> None:
                 members.adjustment[model], members.last_residual[model] = 0.0, members.calm_residual[model]
 
 
-@jitable
 def _trend(panel: Record, view: Record, model: int) -> float:
     """A line goes on for as long as it has been seen to hold. A smoother's slope is far less sure."""
     longest = view.count if model == LINE else _SLOPE_HORIZON
     return float(view.members.slope[model] if panel.frozen_rows <= longest else 0.0)
 
 
-@jitable
 def _is_ramp(panel: Record) -> bool:
     return bool(abs(panel.further_steps) >= _RAMP_STEPS)
 
 
-@jitable
 def data_slope(panel: Record, view: Record) -> float:
     """How far the data are taken to move in a row, whether or not the forecast goes with them.
 
@@ -66,7 +61,6 @@ def data_slope(panel: Record, view: Record) -> float:
     return float(view.recent_slope if ramping else trend)
 
 
-@jitable
 def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> None:
     members, rows = view.members, float(panel.recent_rows)
     spread = max(members.spread[view.best], floor, view.recent_spread)
@@ -93,7 +87,6 @@ def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> No
         members.calm_residual[model] = members.last_residual[model]
 
 
-@jitable
 def follow_recent(panel: Record, in_jump: bool) -> None:
     """Note a row while frozen. One that is `in_jump` may begin a further step, and is not followed."""
     panel.frozen_rows += 1
@@ -105,14 +98,12 @@ def follow_recent(panel: Record, in_jump: bool) -> None:
                 _follow_view(panel, view, panel.floors[scale], in_jump)
 
 
-@jitable
 def resume(panel: Record) -> None:
     """Go on from the levels at which it was frozen. To the members, the rows since then were missing."""
     panel.skipped = min(panel.frozen_rows, MOST_SKIPPED)
     panel.frozen_rows = -1
 
 
-@jitable
 def restore_level(panel: Record, scale: int, slope: float) -> None:
     """Move to where the data are, and give up any new trend for the old one, which is known on one scale."""
     ramped = _is_ramp(panel)
@@ -123,7 +114,6 @@ def restore_level(panel: Record, scale: int, slope: float) -> None:
             start_trend(panel.views[index], slope if index % 2 == scale else 0.0, _MOVED_AGE)
 
 
-@jitable
 def move_level(panel: Record) -> None:
     """End the freeze, and go on from where the data have gone, and on their trend if it is new."""
     for number in range(panel.season_count):

@@ -7,7 +7,6 @@ level: a moving average that forecasts nothing, but shows how far a quick member
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._noise import is_low_exposure, row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
@@ -22,6 +21,7 @@ MOST_REGRET = 60.0  # so that a member can take the lead soon after the series c
 _FOLLOW_LIMIT = 2.0
 _MEAN_LIMIT = 4.0
 _SPREAD_LIMIT = 3.0
+_NOISY_MSE = 2.0
 
 _SMOOTH_GAIN = 1 / 9  # a much slower smoother lags a yearly wave, and breaks the promise on it
 _QUICK_GAIN = 3 / 4
@@ -34,19 +34,16 @@ _REGRET_MEMORY = 300.0
 _MARGIN = 4.0  # by which anything must beat a plain mean; a correlated mean, by a share of this
 
 
-@jitable
 def gain_of(model: int) -> float:
     """How much of a residual goes into a model's level in the long run."""
     return 0.0 if model <= LINE else _SMOOTH_GAIN if model == SMOOTH else _QUICK_GAIN
 
 
-@jitable
 def error_gain(view: Record, model: int) -> float:
     """How much of an error goes into a member's next forecast."""
     return float(min(1.0, gain_of(model) + view.members.correlation[model]))
 
 
-@jitable
 def spread_of(panel: Record, view: Record, floor: float) -> float:
     """The spread of the error of a view's best member on this row."""
     spread = max(view.members.spread[view.best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
@@ -55,46 +52,39 @@ def spread_of(panel: Record, view: Record, floor: float) -> float:
     return float(spread)
 
 
-@jitable
 def marginal_spread(view: Record) -> float:
     """The spread of a view's values about their long-run mean, which autocorrelation makes larger."""
     return float(view.members.spread[MEAN] * math.sqrt(max(1.0, view.members.lag0[MEAN])))
 
 
-@jitable
 def spread_about_slow(view: Record, floor: float) -> float:
     """How far a view's values usually lie from its slow level."""
     return float(max(view.slow_spread, view.members.spread[view.best], floor))
 
 
-@jitable
 def error_of(view: Record) -> float:
     """The error of a view's best member on this row."""
     members, best = view.members, view.best
     return float(view.value - members.level[best] - members.correlation[best] * members.last_residual[best])
 
 
-@jitable
 def inverse_t_density(z: float, spread: float) -> float:
     """The reciprocal of the density of Student's t with 5 degrees of freedom, up to a constant."""
     tail = 1 + 0.2 * z * z
     return spread * tail * tail * tail
 
 
-@jitable
 def loss(ratio: float) -> float:
     """About the logarithm of a ratio of densities, but cheaper, and within ±4 so that no one row decides."""
     return 4 - 8 / (math.sqrt(ratio) + 1)
 
 
-@jitable
 def cost(view: Record, model: int) -> float:
     """What the choice of a leader goes by."""
     members = view.members
     return float(members.regret[model] + _MARGIN * (members.correlation[model] if model == MEAN else 1.0))
 
 
-@jitable
 def choose_best(view: Record) -> None:
     """Make the member with the least cost the view's best."""
     least, best = cost(view, MEAN), MEAN
@@ -104,7 +94,6 @@ def choose_best(view: Record) -> None:
     view.best = best
 
 
-@jitable
 def start_trend(view: Record, slope: float, count: float) -> None:
     """Let the members that have a slope lead with this one, as if it rested on `count` values."""
     members = view.members
@@ -117,7 +106,6 @@ def start_trend(view: Record, slope: float, count: float) -> None:
     view.slow_spread = max(view.slow_spread, abs(slope) / _SLOW_GAIN)  # the slow level will lag by this much
 
 
-@jitable
 def _learn_slow(view: Record, floor: float, widening: float, weight: float, spread_gain: float) -> None:
     """Update the slow level, which depends on no member, and the spread of the values about it."""
     if view.count <= 2:
@@ -130,7 +118,6 @@ def _learn_slow(view: Record, floor: float, widening: float, weight: float, spre
     view.slow += away * usual * widening * weight * max(_SLOW_GAIN, 1 / view.count)
 
 
-@jitable
 def learn(panel: Record, index: int, density: float, least_regret: float, calm: bool, jump_rows: int) -> None:
     """Update the members of the view with this index.
 
@@ -149,7 +136,8 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
     scored = density > 0 and jump_rows <= 1 and count >= FEWEST
     least_regret = max(least_regret, members.regret[view.best] - MOST_REGRET)
     slack = 1.0 if count >= FEWEST else 2.0
-    largest = 1.0 if jump_rows > 1 else slack * _SPREAD_LIMIT  # a jump of any length is one large error
+    # A jump is not noise, unless large errors have lately been common.
+    largest = 1.0 if jump_rows > (panel.recent_mse > _NOISY_MSE) else slack * _SPREAD_LIMIT
     resolution = panel.resolutions[index % 2] if jump_rows <= 1 else 0.0  # rare counts are always noise
     spread_gain = max(_FORGETTING / (view.spread_age + _FORGETTING - 0.5), 1 / _SPREAD_MEMORY)
     spread_learns = full and view.spread_age > 1

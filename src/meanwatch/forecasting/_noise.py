@@ -2,7 +2,6 @@
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, VALUES, Record, clip
 from meanwatch.forecasting._scales import LARGEST, SMALLEST, jacobian
 
@@ -17,7 +16,6 @@ _MSE_MEMORY = 16.0
 _SMALL_MSE = 0.05  # of the variance: chance does not keep errors this small for long
 
 
-@jitable
 def _resolution_on(panel: Record, scale: int) -> float:
     """The finest change seen, on a scale."""
     if scale == VALUES:
@@ -26,7 +24,6 @@ def _resolution_on(panel: Record, scale: int) -> float:
     return float(ratio if ratio < 0.1 else math.log1p(ratio))
 
 
-@jitable
 def set_floors(panel: Record) -> None:
     """Set the least spread on each scale: as if one remembered value had been off by the resolution."""
     share = 1 / math.sqrt(min(panel.views[0].count, _RESOLUTION_MEMORY) + 1)
@@ -37,7 +34,6 @@ def set_floors(panel: Record) -> None:
     panel.floors[LOGARITHMS] = max(share * panel.resolutions[LOGARITHMS], ROUNDING)
 
 
-@jitable
 def _shrink(view: Record, coarse: float, fine: float, flat: bool) -> None:
     """Scale down the members' rare errors. Only if the series is `flat` now is it sure where they lie."""
     share = fine / coarse if fine > _UNRELATED * coarse else 0.0
@@ -55,7 +51,6 @@ def _shrink(view: Record, coarse: float, fine: float, flat: bool) -> None:
             members.calm_residual[model] *= share
 
 
-@jitable
 def learn_resolution(panel: Record, value: float, in_jump: bool) -> bool:
     """Note a change finer than any before, ahead of `observe`. Say whether the forecast may have changed.
 
@@ -79,7 +74,6 @@ def learn_resolution(panel: Record, value: float, in_jump: bool) -> bool:
     return bool(coarse[VALUES] > 0)
 
 
-@jitable
 def exposure_sd_ratio(panel: Record, exposure: float) -> float:
     """A row's spread over that at the usual exposure, for a variance of a + b/exposure."""
     if not exposure > 0:
@@ -87,19 +81,16 @@ def exposure_sd_ratio(panel: Record, exposure: float) -> float:
     return math.sqrt(1 - panel.sampling_share + panel.sampling_share * min(panel.exposure / exposure, 1e12))
 
 
-@jitable
 def is_low_exposure(panel: Record) -> bool:
     """Whether this row has so little exposure that it is likely to be very skewed, as 0 or 1 of 3 is."""
     return bool(panel.exposure_sd_ratio > _LOW_EXPOSURE)
 
 
-@jitable
 def row_weight(panel: Record) -> float:
     """How much this row counts for, beside one of the usual exposure."""
     return float(1 / panel.exposure_sd_ratio**2 if panel.exposure_sd_ratio > 1 else 1.0)
 
 
-@jitable
 def learn_exposure(panel: Record, exposure: float, z: float) -> None:
     """Follow the likelihood's gradient in the share of the variance that falls with the exposure."""
     share = panel.sampling_share
@@ -110,7 +101,6 @@ def learn_exposure(panel: Record, exposure: float, z: float) -> None:
     panel.exposure += clip(exposure - panel.exposure, 8 * panel.exposure) / _EXPOSURE_MEMORY
 
 
-@jitable
 def learn_recent_mse(panel: Record, z: float) -> None:
     """Let the spreads forget quickly while errors are far smaller than they say."""
     panel.recent_mse += (min(z * z, 9.0) - panel.recent_mse) / _MSE_MEMORY

@@ -6,7 +6,6 @@ least discounted loss leads, and its forecast is the panel's.
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting import _members as members, _noise as noise, _patterns as patterns
 from meanwatch.forecasting._calendar import WEEK, cycle_ticks, slot_of
 from meanwatch.forecasting._freezing import MOST_SKIPPED, data_slope, follow_recent
@@ -20,14 +19,12 @@ _VIEW_MARGIN = 3.0  # by which logarithms, and each further season, must win
 _FEWEST_SEASONAL = 16.0  # values, before a season may lead
 
 
-@jitable
 def is_weekly(panel: Record, index: int) -> bool:
     """Whether the view with this index knows the days of the week."""
     season = panel.seasons[index // 2]
     return bool(season.kind == WEEK or season.parent > 0)
 
 
-@jitable
 def predict(panel: Record, table: Record, time: int, wall: int, exposure: float, holiday: bool) -> None:
     """Read the seasons for a row, and choose the leader. The exposure is NaN if there is none.
 
@@ -56,13 +53,11 @@ def predict(panel: Record, table: Record, time: int, wall: int, exposure: float,
     panel.rows += 1
 
 
-@jitable
 def trend_over_gap(panel: Record, view: Record, model: int) -> float:
     """How far a member's slope goes in the missing rows, but no further than it has been seen to hold."""
     return float(view.members.slope[model] * min(panel.missed, view.count / 2))
 
 
-@jitable
 def observe(panel: Record, time: int, value: float, expected: float) -> None:
     """Take in the row's value, so that every view has it. `expected` is the forecast in the data's units."""
     if time > panel.time:
@@ -85,14 +80,12 @@ def observe(panel: Record, time: int, value: float, expected: float) -> None:
                     view.members.level[model] += trend_over_gap(panel, view, model)
 
 
-@jitable
 def _note_first_cycle(panel: Record, season: Record) -> None:
     if season.first_rows < FIRST_ROWS or panel.time - panel.drift_since < cycle_ticks(season, panel.spacing):
         season.first_rows += 1
         season.first_mean += (panel.views[0].median - season.first_mean) / season.first_rows
 
 
-@jitable
 def _credit_longer_seasons(panel: Record) -> None:
     """Score the seasons beyond the leader's on a row of a jump or an alarm, which the members do not score.
 
@@ -113,7 +106,6 @@ def _credit_longer_seasons(panel: Record) -> None:
                     regrets[model] = clip(regrets[model] + loss, 2 * members.MOST_REGRET)
 
 
-@jitable
 def learn(
     panel: Record, table: Record, exposure: float, holiday: bool, calm: bool, jump_rows: int, suspect: bool
 ) -> None:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
 from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, marginal_spread, spread_of
 from meanwatch.forecasting._noise import row_weight
@@ -25,12 +24,10 @@ _BRIEF = 3  # frozen rows
 _FULL_VISIT = 0.25  # of the usual weight of a row: a lighter visit moves its slot less
 
 
-@jitable
 def _effect(slot: Record, scale: int) -> float:
     return float(slot.value if scale == VALUES else slot.logarithm)
 
 
-@jitable
 def _neighbours(season: Record) -> tuple[int, int, int]:
     """The first slot, the stride and the number of the slots like this row's, which is among them.
 
@@ -44,13 +41,11 @@ def _neighbours(season: Record) -> tuple[int, int, int]:
     return (within, stride, 5) if day < SATURDAY else (SATURDAY * stride + within, stride, 2)
 
 
-@jitable
 def _detail_weight(view: Record) -> float:
     """How much of a slot's difference from its neighbours has come true, by least squares."""
     return float(max(0.0, min(1.0, (view.detail1 + 0.5) / (view.detail0 + 1))))
 
 
-@jitable
 def read(panel: Record, table: Record, number: int) -> None:
     """Set `ready`, `pattern`, `detail` and `slot_sd_ratio` in a season's views for this row's slot."""
     season = panel.seasons[number]
@@ -67,7 +62,7 @@ def read(panel: Record, table: Record, number: int) -> None:
             share, apart = min(float(other.visits), _MOST_VISITS), _effect(other, scale) - effect
             weight += share
             shrinkage += share * (clip(apart, limit) if abs(apart) < edge else 0.0)
-            variance += share * other.variances[scale]
+            variance += share * max(other.variances[scale], own.variances[scale] * (abs(apart) >= edge))
             index += stride
         if seen or (weight > 0 and season.kind == WEEK):
             shrinkage *= 1 / weight
@@ -78,10 +73,9 @@ def read(panel: Record, table: Record, number: int) -> None:
             view.ready, view.pattern, view.detail, view.slot_sd_ratio = False, 0.0, 0.0, 1.0
 
 
-@jitable
-def _end_visit(slot: Record, view: Record, scale: int, floor: float, frozen_rows: int, slots: int) -> None:
+def _end_visit(panel: Record, slot: Record, view: Record, scale: int, slots: int) -> None:
     """Learn from the rows that fell in a slot, once they have moved on to another."""
-    share = 1 / view.visit_rows
+    share, floor, frozen_rows = 1 / view.visit_rows, panel.floors[scale], panel.frozen_rows
     seen, effect = view.visit_sum * share, _effect(slot, scale)
     weight = min(1.0, view.visit_rows / _FULL_VISIT)
     if slot.visits == 0:
@@ -93,7 +87,7 @@ def _end_visit(slot: Record, view: Record, scale: int, floor: float, frozen_rows
         error, gain = seen - effect, 1 / (slot.visits + 1)
         sign = 0 if abs(error) <= _OUTLIER * spread else 1 if error > 0 else -1
         run = slot.outlier_runs[scale] + sign if slot.outlier_runs[scale] * sign > 0 else sign
-        if abs(run) >= _CHANGE_RUN:
+        if abs(run) >= _CHANGE_RUN and not panel.hides_fall:
             effect, run = seen, 0
         elif sign and slot.visits == 1:  # either value may be wild, so keep the less extreme
             effect = max(min(effect, seen), min(max(effect, seen), 0.0))
@@ -104,7 +98,7 @@ def _end_visit(slot: Record, view: Record, scale: int, floor: float, frozen_rows
             view.base_level -= step / slots
             for model in (MEAN, LINE):
                 view.members.level[model] -= step / slots
-        slot.outlier_runs[scale] = run
+        slot.outlier_runs[scale] = clip(run, _CHANGE_RUN)
         change = view.visit_squares * share - slot.variances[scale]
         if frozen_rows > _BRIEF:  # a lasting alarm's errors are not noise, and would hide it next cycle
             change = min(change, 0.0)
@@ -116,7 +110,6 @@ def _end_visit(slot: Record, view: Record, scale: int, floor: float, frozen_rows
     view.visit_sum = view.visit_squares = view.visit_rows = 0.0
 
 
-@jitable
 def _level_below(panel: Record, view: Record, scale: int, weight: float, angle: float) -> float:
     """The level that a slot is measured from. Also lets the view's `base_level` learn from the row.
 
@@ -133,7 +126,6 @@ def _level_below(panel: Record, view: Record, scale: int, weight: float, angle: 
     return float(level + (base_level - level) * gain * gain / (gain * gain + angle * angle))
 
 
-@jitable
 def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, angle: float) -> None:
     square = 1.0
     if view.ready:
@@ -152,7 +144,6 @@ def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, angle
     view.visit_rows += weight
 
 
-@jitable
 def learn(panel: Record, table: Record, number: int) -> None:
     """Let a season learn from this row. It writes to one slot at most: the one that the rows have left."""
     season = panel.seasons[number]
@@ -161,7 +152,7 @@ def learn(panel: Record, table: Record, number: int) -> None:
         slot = table[season.start + season.filling]
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
-            _end_visit(slot, view, scale, panel.floors[scale], panel.frozen_rows, season.slots)
+            _end_visit(panel, slot, view, scale, season.slots)
         slot.visits = min(slot.visits + 1, 100)
         season.filling = -1
     # A change that has lasted half a cycle is one of the level, and must not be learnt by the season. Until

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanwatch._jitable import jitable
-
 Record = Any  # one element of a structured array
 
 REAL, SHORT_REAL, WHOLE, SHORT, BYTE = "<f8", "<f4", "<i8", "<i2", "i1"
@@ -23,7 +21,6 @@ MOST_VIEWS = 2 * (1 + MOST_SEASONS)
 MODELS = 4  # as many as one vector instruction holds
 
 
-@jitable
 def clip(value: float, limit: float) -> float:
     """The value, or the nearer of ±limit if it lies beyond them."""
     return max(-limit, min(limit, value))
@@ -143,6 +140,7 @@ PANEL = record(
     ("views", VIEW, MOST_VIEWS),
     ("seasons", SEASON, 1 + MOST_SEASONS),
     *PANEL_FIELDS,
+    ("hides_fall", BYTE),  # whether a fall is suspected that this row cannot show
     ("missed", REAL),  # rows that would have come since the last one
     ("skipped", REAL),  # the same, if they are enough for a gap; else 0
     ("exposure_sd_ratio", REAL),  # this row's spread over that at the usual exposure

@@ -2,14 +2,12 @@
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting._records import VALUES, Record, clip
 
 LARGEST = 1e200  # beyond this, sums of values could overflow
 SMALLEST = 1e-280
 
 
-@jitable
 def to_scale(panel: Record, scale: int, value: float) -> float:
     """The value on a scale. Below 0 the logarithm goes on as a straight line, so that a fall still shows."""
     if scale == VALUES:
@@ -18,7 +16,6 @@ def to_scale(panel: Record, scale: int, value: float) -> float:
     return math.log1p(ratio) if ratio > 0 else max(ratio, -1e30)
 
 
-@jitable
 def to_scale_at_exposure(panel: Record, scale: int, value: float, expected: float) -> float:
     """`to_scale`, but bent no more for a row of low exposure than for a usual one.
 
@@ -31,7 +28,6 @@ def to_scale_at_exposure(panel: Record, scale: int, value: float, expected: floa
     return float(centre + (nearer - centre) * panel.exposure_sd_ratio)
 
 
-@jitable
 def from_scale(panel: Record, scale: int, scaled: float) -> float:
     """The inverse of `to_scale`."""
     if scale == VALUES:
@@ -39,7 +35,6 @@ def from_scale(panel: Record, scale: int, scaled: float) -> float:
     return clip(panel.log_offset * (math.expm1(min(scaled, 700.0)) if scaled > 0 else scaled), LARGEST)
 
 
-@jitable
 def jacobian(panel: Record, scale: int, value: float) -> float:
     """The data's units in one unit of the scale, near this value."""
     return 1.0 if scale == VALUES else float(panel.log_offset + max(value, 0.0))

@@ -36,7 +36,7 @@ class Batch:
         jobs["place"], jobs["row"], jobs["tested_from"] = rows.places, rows.starts[:-1], tested_from
         jobs["limit"] = jobs["stop"] = rows.starts[1:]
         trace = np.full((size, 4), np.nan) if traced else _NO_TRACE
-        events = np.empty(4 * MOST_EVENTS_A_ROW + size // 16, EVENT)
+        events = np.zeros(4 * MOST_EVENTS_A_ROW + size // 16, EVENT)
         return cls(rows, clock, jobs, rows.values, trace, np.empty(size, np.int64), events)
 
     @classmethod
@@ -57,6 +57,7 @@ def told(states: States, places: Ints, events: Record, notes: list[str | None]) 
     tests = states.sides[list(TEST.names or ())][places, events["side"]].tolist()
     rule, variances = states.settings.rule, states.series["baseline"]["variance"][places].tolist()
     for event, test, note, variance in zip(events.tolist(), tests, notes, variances, strict=True):
-        kind, _, time, _, raised, onset, _, value, statistic, mean, expected = event
+        kind, _, time, _, raised, onset, _, recurring, value, statistic, mean, expected = event
         numbers = time, onset, mean, value, statistic, Test.of(test, rule), expected
-        yield Event(KINDS[kind], *numbers, None if raised == NEVER else raised, note, variance)
+        raised = None if raised == NEVER else raised
+        yield Event(KINDS[kind], *numbers, raised, note, variance, bool(recurring))

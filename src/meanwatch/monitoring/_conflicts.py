@@ -8,6 +8,7 @@ from meanwatch._words import flag_name
 Settings = Any  # which runs these checks as it is made
 
 _PAPER_RULES = ("small-gap", "moderate-gap", "tail-bound")
+_ONLY_WITH_AUTO = ("accept_after", "holidays", "min_change", "recurring")
 _NOT_WITH_AUTO = {
     "level": "what is expected moves, so no fixed level can stand beside it. Use --factor or --sigmas",
     "mean": "it learns what to expect from the data. Leave out --mean and --variance",
@@ -22,7 +23,7 @@ def check_together(settings: Settings) -> None:
     """Raise an error that names the first conflict."""
     if settings.auto:
         _check_auto(settings)
-    elif needless := [name for name in ("accept_after", "holidays") if name in settings.given]:
+    elif needless := [name for name in _ONLY_WITH_AUTO if name in settings.given]:
         raise MeanwatchError(f"{flag_name(needless[0])} is for --auto. Add that, or leave this out.")
     _at_most_one(settings, "level", "factor", "sigmas")
     _at_most_one(settings, "alpha", "false_alarm_every")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
-from meanwatch._jitable import jitable
 from meanwatch.detection import NO_SPREAD, SIGNS, Baseline, Draft, draft_of, refusal_of
 from meanwatch.monitoring._settings import Settings
 
@@ -37,7 +36,6 @@ def level_choices(settings: Settings) -> tuple[float, float, float]:
     return tuple(math.nan if one is None else one for one in given)  # type: ignore[return-value]
 
 
-@jitable
 def sign_of_level(mean: float, level: float, factor: float, sigmas: float) -> int:
     """1 or -1, for the side that the level is on; 1 if there is no level."""
     if not math.isnan(factor):
@@ -45,7 +43,6 @@ def sign_of_level(mean: float, level: float, factor: float, sigmas: float) -> in
     return -1 if level < mean or sigmas < 0 else 1
 
 
-@jitable
 def given_level(draft: Draft, mirrored: bool, level: float, factor: float, sigmas: float) -> float:
     """The level that one of the last three gives, or NaN. It is `mirrored` for the other side of `both`."""
     if not math.isnan(level):

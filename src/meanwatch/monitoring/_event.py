@@ -50,6 +50,7 @@ class Event(NamedTuple):
     raised: int | None = None
     note: str | None = None
     variance: float = 0.0  # the baseline's
+    recurring: bool = False
 
 
 @built_from(StoredStanding)

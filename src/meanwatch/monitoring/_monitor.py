@@ -22,7 +22,7 @@ from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, dump, load, read
 
 _KEYWORDS = (
     *("baseline", "baseline_rows", "direction", "sigmas", "factor", "alpha", "false_alarm_every", "confirm"),
-    *("accept_after", "season", "timezone", "holidays", "bounds", "cumulative", "smooth"),
+    *("accept_after", "season", "timezone", "holidays", "bounds", "cumulative", "smooth", "min_change"),
 )
 _ONLY = np.zeros(1, np.int64)  # the place of its series
 
@@ -46,6 +46,8 @@ class MonitorEvent:
         The mean of the values, and of what was expected, from `onset` to `time`.
     note
         A reason to doubt the alarm, or None.
+    recurring
+        Whether it is an "alarm" like others that have lately come and gone.
 
     Examples
     --------
@@ -65,6 +67,7 @@ class MonitorEvent:
     mean: float
     expected: float
     note: str | None = None
+    recurring: bool = False
 
 
 class Monitor:
@@ -176,8 +179,8 @@ class Monitor:
         time, onset, raised = (
             as_moment(tick, clock) for tick in (event.time, event.onset, event.raised or 0)
         )
-        numbers = event.value, event.mean, event.expected
-        return MonitorEvent(event.kind, event.design.direction, time, onset, raised, *numbers, event.note)
+        numbers = event.value, event.mean, event.expected, event.note, event.recurring
+        return MonitorEvent(event.kind, event.design.direction, time, onset, raised, *numbers)
 
     @property
     def status(self) -> str:

@@ -5,8 +5,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from numbers import Integral, Number as AnyNumber
 from pathlib import Path
@@ -88,6 +90,17 @@ class Number(Setting[float, "float | None"]):
 
     def normal(self, value: Any) -> float:
         return calibration.finite(self.flag, value)
+
+
+class Size(Setting["str | float", "str | None"]):
+    """A size in the data's units, or in percent."""
+
+    def normal(self, value: Any) -> str:
+        text = self._text(value, "a number, or one such as 5%").strip()
+        with suppress(ValueError):
+            if 0 <= (number := float(text.removesuffix("%"))) < math.inf:
+                return f"{number:.15g}" + "%" * text.endswith("%")
+        raise MeanwatchError(f"{self.flag} takes a size of 0 or more, such as 20 or 5%, not {value!r}.")
 
 
 class Rate(Number):

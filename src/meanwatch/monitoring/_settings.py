@@ -26,6 +26,7 @@ from meanwatch.monitoring._setting import (
     Rate,
     Rows,
     Setting,
+    Size,
     Span,
     Switch,
     Table,
@@ -76,6 +77,10 @@ class Settings:
         AUTO, "N|TIME|never", "When a lasting change becomes the norm. Default: 30 values and 6 hours."
     )
     holidays: Holidays = Holidays(AUTO, "CODE|FILE", "A country such as US or DE-BY, or a file of dates.")
+    min_change: Size = Size(AUTO, "X|X%", "No alarm while the estimated change is smaller than this.")
+    recurring: Choice[str] = Choice(
+        AUTO, "tell|skip", "Whether an alarm like those that lately came and went notifies, or fails.", "tell"
+    )
 
     baseline: Span = Span(BASELINE, "FROM..TO", "The times at which all was normal, both ends included.")
     baseline_rows: Rows = Rows(BASELINE, "N|A..B", "The baseline as row numbers, from 1.")
@@ -166,6 +171,10 @@ class Settings:
     def flags(self) -> dict[str, str]:
         """The `differences` as they would be typed: {'--factor': '3.3'}."""
         return {SETTINGS[name].flag: SETTINGS[name].spelt(new) for name, new in self.differences().items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An old pickle lacks the settings that came after it."""
+        vars(self).update({name: STORED_DEFAULTS[name] for name in SETTINGS} | state)
 
     def __post_init__(self) -> None:
         check_together(self)

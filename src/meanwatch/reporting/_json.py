@@ -35,7 +35,7 @@ def findings_json(findings: Findings) -> str:
 def _alarm(row: Row, label: Callable[[int | None], Any]) -> Row:
     data = {"direction": row["direction"]} | {name: label(row[name]) for name in ("time", "onset", "cleared")}
     data |= {"mean": row["mean"], "accepted": label(row["accepted"]), "expected": row["baseline_mean"]}
-    return data | {"note": row["note"]} if "note" in row else data
+    return data | {name: row[name] for name in ("note", "recurring") if name in row}
 
 
 def _series(tests: list[Row], alarms: list[Row], label: Callable[[int | None], Any]) -> Row:

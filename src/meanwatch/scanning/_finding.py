@@ -31,6 +31,7 @@ class Episode:
     note: str | None = None
     cleared: int | None = None
     accepted: int | None = None
+    recurring: bool = False
 
     @property
     def ended(self) -> int | None:

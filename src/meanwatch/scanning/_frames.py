@@ -67,7 +67,7 @@ _LATER_COLUMNS = {
 _ENDINGS = {"accepted": "time", "expected": "real"}
 _AUTO_COLUMNS = {
     "series": _ENDINGS | {f"model_{name}": "text" if name == "seasons" else "real" for name in MODEL_KEYS},
-    "alarms": _ENDINGS | {"note": "text"},
+    "alarms": _ENDINGS | {"note": "text", "recurring": "flag"},
     "trace": {"expected": "real", "spread": "real"},
 }
 _LATEST = ("time", "onset", "cleared", "mean", *_ENDINGS)

@@ -155,7 +155,7 @@ def _episodes(events: list[Event], standing: Iterable[Standing]) -> list[Episode
         name = event.design.direction, event.raised
         if event.kind == "alarm":
             facts = event.design, event.time, event.onset, event.mean, event.expected, event.note
-            episodes.append(Episode(*facts))
+            episodes.append(Episode(*facts, recurring=event.recurring))
             known[name] = episodes[-1]
             continue
         episode = known[name]

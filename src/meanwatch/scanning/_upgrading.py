@@ -32,6 +32,8 @@ def upgraded_tables(old: Any) -> dict[str, pl.DataFrame]:
         _put(series, place, finding)
     findings = Findings(old.key_columns, old.value_name, old.clock, settings, series, old.notes)
     tables = {name: flat_table(findings, name) for name in TABLES}
+    if settings.auto:  # it did not know which alarms recur
+        tables["alarms"] = tables["alarms"][:, :-1]
     return tables | {"series": tables["series"][:, :"notes"]} if first else tables
 
 

@@ -29,6 +29,7 @@ _COLUMNS = {
     **dict.fromkeys(("value", "mean", "baseline_mean", "level", "statistic", "threshold", "alpha"), "double"),
     **{"promise": "string", "note": "string"},
 }
+_AUTO_COLUMNS = {"expected": "double", "raised": "long", "recurring": "boolean"}
 _TIMES = ("time", "onset", "raised")
 # pandas would turn integers with nulls into floats, which cannot hold every tick.
 _NO_TIME = -(2**63)
@@ -116,7 +117,7 @@ show_settings(watch)
 
 
 def _columns(settings: Settings) -> dict[str, str]:
-    return _COLUMNS | ({"expected": "double", "raised": "long"} if settings.auto else {})
+    return _COLUMNS | (_AUTO_COLUMNS if settings.auto else {})
 
 
 @python_errors()

@@ -49,8 +49,8 @@ def event_record(
         **_named(monitor),
     }
     if event.raised is not None:
-        raised = clock.label(event.raised)
-        return record | {"expected": record["baseline_mean"], "raised": raised, "note": event.note}
+        more = {"raised": clock.label(event.raised), "note": event.note, "recurring": event.recurring}
+        return record | {"expected": record["baseline_mean"], **more}
     return record | {"note": event.note, "cause": "restart"} if event.note else record
 
 

@@ -93,6 +93,8 @@ class WatchState:
             if self.replay:
                 records = self.replay.hold_back(records)
                 self.store.put("replay", dump(self.replay, StoredReplay))
+            if "settings" in self.unsaved:  # the journal goes by them
+                self.store.put("settings", self.unsaved["settings"])
             self.journal.add(records)
             if self.history:
                 self.history.save()

@@ -91,9 +91,21 @@ def test_a_reversal_past_the_old_level_is_a_new_alarm(rows, between):
     assert found.rows[1] <= 304 + rows
 
 
-def test_a_fall_part_of_the_way_back_is_a_new_alarm():
-    found = run(levels((100, 300), (130, 100), (115, 20)))
-    assert found.story == ["alarm up", "accepted up", "alarm down"]
+@pytest.mark.parametrize(("rows", "between"), [(15, []), (100, ["accepted up"])])
+def test_a_fall_part_of_the_way_back_is_a_new_alarm(rows, between):
+    found = run(levels((100, 300), (130, rows), (115, 10)))
+    assert found.story == ["alarm up", *between, "alarm down"]
+    assert found.alarms[1].onset == (300 + rows) * SECOND
+    assert found.alarms[1].expected == pytest.approx(130, abs=1)
+
+
+@seeds
+def test_alarms_both_ways_clear_together_or_are_accepted_in_turn(seed):
+    both = (100, 300), (130, 12), (115, 12)
+    back, stays = (run(levels(*both, (last, 200), seed=seed)).story[2:] for last in (100, 115))
+    assert (back, stays) == (["cleared down", "cleared up"], ["accepted up", "accepted down"])
+    found = run(levels(*both, seed=seed), directions=("up",))
+    assert [alarm.direction for alarm in found.tracker.open_alarms] == ["up"] == [found.story[0][6:]]
 
 
 @pytest.mark.parametrize("confirm", [1, 3])
@@ -101,7 +113,8 @@ def test_a_fall_part_of_the_way_back_is_a_new_alarm():
 def test_no_single_value_clears_an_alarm(confirm, row, value):
     values = levels((100, 300), (120, 100))
     values[row] = value
-    assert run(values, confirm=confirm).story == ["alarm up", "accepted up"]
+    spike = ["alarm down", "cleared down"] * (confirm == 1 and value < 0)
+    assert run(values, confirm=confirm).story == ["alarm up", *spike, "accepted up"]
 
 
 @pytest.mark.parametrize("confirm", [1, 2, 3, 6])
@@ -150,15 +163,6 @@ def test_a_step_among_the_untested_rows_is_only_learnt_from():
     assert np.isnan(found.trace.up[:550]).all()
 
 
-def test_bursts_that_are_a_habit_stop_alarming_but_a_lasting_one_does_not():
-    values = noise(3000) + 50 * (np.arange(3000) % 50 >= 46)
-    values[2920:] += 50
-    found = run(values, alpha=5e-4, directions=("up",))
-    assert len(found.rows) <= 8
-    assert 2920 < found.rows[-1] < 2940
-    assert found.tracker.model().confirm["up"] > 3
-
-
 def test_an_incident_alarms_again_when_it_recurs():
     assert len(run(levels(*[(100, 200), (0, 25)] * 8, (100, 50))).alarms) == 8
 
@@ -201,15 +205,10 @@ def test_a_jump_to_a_level_that_a_wandering_series_left_long_ago_is_an_alarm():
     assert (found.story[-1], found.rows[-1] // 10) == ("alarm up", 300)
 
 
-def test_two_alarms_that_cleared_delay_the_next_by_two_values_at_most():
-    bursts = [(0, 100), (10, 8)] * 2
-    assert run(levels(*bursts, (0, 100), (10, 20)), alpha=5e-4).rows[2] <= 316 + 4
-
-
-def test_a_habit_of_small_bursts_does_not_delay_a_far_larger_change():
-    values = noise(1000) + 8 * (np.arange(1000) % 100 >= 88) * (np.arange(1000) < 900)
-    usual, larger = (run(values + size * (np.arange(1000) >= 950), alpha=5e-4).rows[-1] for size in (8, 100))
-    assert 950 < larger < 958 < usual  # common outliers still take up to 7 values
+def test_a_change_that_recurs_is_raised_as_fast_as_the_first_and_marked():
+    found = run(levels(*[(0, 100), (10, 8)] * 5, (0, 100), (100, 8)), alpha=5e-4)
+    assert [row % 108 for row in found.rows] == pytest.approx([102] * 6, abs=1)
+    assert [alarm.recurring for alarm in found.alarms] == [False, False, True, True, True, False]
 
 
 def test_an_alarm_that_is_accepted_on_request_fares_alike_after_a_restart():

@@ -68,7 +68,10 @@ def test_a_small_step_is_seen_again_after_an_upheaval():
 
 
 def test_noise_that_grows_is_learnt():
-    assert len(run(noise(3000) * np.repeat([1, 30], [500, 2500])).alarms) <= 2
+    """It may first look like a step, and then like one the other way."""
+    rows = run(noise(3000) * np.repeat([1, 30], [500, 2500])).rows
+    assert len(rows) <= 3
+    assert max(rows) < 550
 
 
 def test_missing_values_are_forecast_but_not_tested():

@@ -80,4 +80,6 @@ def test_a_missing_row_on_a_steep_trend_is_no_step(seed):
 
 @seeds
 def test_the_rise_of_a_short_sawtooth_is_not_taken_for_a_trend(seed):
-    assert run(500 + ROWS % 17 * 10 + 3 * noise(1500, seed), accept_rows=360).rows[-1] < 1000
+    found = run(500 + ROWS % 17 * 10 + 3 * noise(1500, seed), accept_rows=360)
+    assert abs(found.tracker.model().trend) < 1
+    assert all(alarm.recurring for alarm in found.alarms if alarm.row >= 1000)

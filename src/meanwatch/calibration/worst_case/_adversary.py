@@ -5,11 +5,7 @@ last is a statistic of 0. The adversary maximises the rate of alarms g = 1/W(0),
 is h = 1 − W/W(0). Both come from one excursion from 0, which keeps their digits at any run length.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba.extending import register_jitable
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._compile import compiled
@@ -18,13 +14,7 @@ _MOST_ROUNDS = 40
 _MOST_PIVOTS = 40
 _UNSPENT = -1  # in place of a landing node: the part of the variance that the distribution leaves unused
 
-# These allocate nothing, and counting references to their arguments would take most of their time.
-_helper: Callable[[Callable[..., Any]], Callable[..., Any]] = register_jitable(
-    _nrt=False, error_model="numpy"
-)
 
-
-@_helper
 def _locate(grid: Floats, distance: float) -> tuple[int, float]:
     """The node at or before a distance, and the share of a landing there that goes to the next node."""
     rounding = 1e-12 * grid[-1]
@@ -37,12 +27,10 @@ def _locate(grid: Floats, distance: float) -> tuple[int, float]:
     return node, (distance - grid[node]) / (grid[node + 1] - grid[node])
 
 
-@_helper
 def _worth_at(worth: Floats, node: int, share: float) -> float:
     return float(worth[node] + share * (worth[node + 1] - worth[node]) if share else worth[node])
 
 
-@_helper
 def _invert(atoms: Floats, nodes: Ints, inverse: Floats) -> None:
     """Invert the basis of the constraints on mass, mean and second moment: Lagrange's polynomials."""
     for k in range(3):
@@ -56,7 +44,6 @@ def _invert(atoms: Floats, nodes: Ints, inverse: Floats) -> None:
             inverse[k, 0], inverse[k, 1], inverse[k, 2] = y * z * scale, -(y + z) * scale, scale
 
 
-@_helper
 def _best_atom(
     grid: Floats,
     worth: Floats,
@@ -100,7 +87,6 @@ def _best_atom(
     return best, best_atom, best_node, best_share
 
 
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _evaluate(chances: Floats, nodes: Ints, shares: Floats, worth: Floats) -> float:
     """A policy's alarm rate; fills in `worth`. The elimination never subtracts, so it loses no digits."""
     last = len(worth) - 1
@@ -198,4 +184,4 @@ def _solve(grid: Floats, drift: float, lower: float, upper: float) -> tuple[floa
     return np.nan, atoms, chances
 
 
-solve = compiled(_solve, "(float64[::1], float64, float64, float64)")
+solve = compiled(_solve, "(float64[::1], float64, float64, float64)", _evaluate)

@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import cast
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
 from meanwatch.calibration._roots import first_crossing
 from meanwatch.calibration.worst_case._proved import (
     one_jump_run_length,
@@ -66,7 +65,6 @@ def fitted_threshold(alpha: float, drift: float, lower: float, upper: float) -> 
     return guaranteed_threshold(_rounded(alpha, up=False), less_drift, *wider)
 
 
-@jitable
 def listed_threshold(
     near: Floats, far: Floats, alpha: float, drift: float, lower: float, upper: float
 ) -> float:
@@ -79,7 +77,6 @@ def listed_threshold(
     return listed if math.isnan(listed) else min(listed, MARGIN * one_jump_threshold(alpha, drift, lower))
 
 
-@jitable
 def _without_solver(alpha: float, drift: float, lower: float, upper: float) -> float:
     """The threshold where one step can reach it, else NaN. Where any would do, a thousandth of the drift."""
     threshold = one_jump_threshold(alpha, drift, lower)

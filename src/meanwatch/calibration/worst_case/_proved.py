@@ -5,11 +5,9 @@ Both proofs are in docs/promise.md.
 
 import math
 
-from meanwatch._jitable import jitable
 from meanwatch.calibration._roots import first_true
 
 
-@jitable
 def one_jump_threshold(alpha: float, drift: float, lower: float) -> float:
     """The b at which the best chance of alarming in one step from 0 is α. It may be negative.
 

@@ -12,7 +12,6 @@ from importlib import resources
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
 
 Weights = tuple[float, float, float]
 
@@ -67,7 +66,6 @@ class Table:
 _DRIFTS, _ROOMS, _RELATIVE, _NEARNESSES, _STEP_COUNT, _STEPS = 0, 4, 8, 9, 10, 11  # places in `packed`
 
 
-@jitable
 def _around(table: Floats, axis: int, value: float) -> tuple[int, tuple[float, float, float]]:
     """The first of the three nearest nodes, or -1 outside, and their weights in quadratic interpolation."""
     scaled, count = (value + table[axis + 3]) / table[axis], int(table[axis + 2])
@@ -79,7 +77,6 @@ def _around(table: Floats, axis: int, value: float) -> tuple[int, tuple[float, f
     return middle - 1, (x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2)
 
 
-@jitable
 def _height(table: Floats, corner: int, across: Weights, down: Weights, beyond: float) -> float:
     """Between the nine entries from `corner` on, and `beyond` of the way to the next nearness."""
     layer = int(table[_STEP_COUNT])
@@ -93,7 +90,6 @@ def _height(table: Floats, corner: int, across: Weights, down: Weights, beyond: 
     return here + beyond * (there - here) if beyond else here
 
 
-@jitable
 def _steps_for(table: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
     """The threshold in largest steps, or NaN outside the table."""
     row, across = _around(table, _DRIFTS, drift)
@@ -164,7 +160,6 @@ def tables() -> tuple[Floats, Floats]:
     return NEAR.packed, FAR.packed
 
 
-@jitable
 def look_up(near: Floats, far: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
     """A threshold that is safe and at most 6% too high, or NaN outside the tables."""
     # A rise of x is balanced by a fall of 1/x, so a lower bound past −1/drift hinders no step up.

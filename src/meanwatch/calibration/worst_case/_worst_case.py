@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch._jitable import jitable
 
 _MOST_STEPS = 4000
 
@@ -42,7 +41,6 @@ def worst_case(
     return WorstCase(run_length, (span - grid[:0:-1]) * unit, atoms[:0:-1] * unit, chances[:0:-1])
 
 
-@jitable
 def attainable_deviation(lower: float, upper: float) -> float:
     """1, or less where no distribution within the bounds has a variance of 1."""
     return min(1.0, math.sqrt(-lower * upper))

@@ -14,7 +14,6 @@ import math
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import jitable
 
 _LARGEST_RUNG = 4
 _WEIGHT_RATIO = 0.6
@@ -33,7 +32,6 @@ def rungs(change: float) -> tuple[Floats, Floats]:
     return 2 / np.array(sizes), np.array(shares) / math.fsum(shares)
 
 
-@jitable
 def offset(change: float) -> float:
     """What to take off z, so that a change of well under half of δ is ignored."""
     return max(0.0, (change - 1) / 2)
@@ -44,7 +42,12 @@ def cap(alpha: float, confirm: int) -> float:
     return float((1 / alpha) ** (1 / (confirm - 0.5)))
 
 
-@jitable
+def bet_on(z: float, depth: float, largest_bet: float) -> float:
+    """One rung's bet on a z that has had the offset taken off."""
+    height = max(0.0, z + depth)
+    return min(largest_bet, _KEPT_BACK + (1 - _KEPT_BACK) * height * height / (1 + depth * depth))
+
+
 def advance(
     z: float,
     now: int,
@@ -63,9 +66,7 @@ def advance(
     """
     statistic = 0.0
     for rung in range(len(depths)):
-        depth = depths[rung]
-        height = max(0.0, z + depth)
-        bet = min(largest_bet, _KEPT_BACK + (1 - _KEPT_BACK) * height * height / (1 + depth * depth))
+        bet = bet_on(z, depths[rung], largest_bet)
         onsets[rung] = now if cusums[rung] == 0 else onsets[rung]
         cusums[rung] = min(_CEILING, max(0.0, (1 + cusums[rung]) * bet - 1))
         sums[rung] = min(_CEILING, (1 + sums[rung]) * bet)
@@ -73,7 +74,6 @@ def advance(
     return statistic
 
 
-@jitable
 def leading_rung(weights: Floats, sums: Floats) -> int:
     """The rung that adds most to the statistic. Its onset is the ladder's."""
     leader = 0
@@ -83,7 +83,6 @@ def leading_rung(weights: Floats, sums: Floats) -> int:
     return leader
 
 
-@jitable
 def review(
     statistic: float,
     threshold: float,

@@ -84,4 +84,4 @@ def _advance_fleet(
 
 _real, _whole, _flag = types.float64, types.int64, types.boolean
 _arrays = types.Array(_real, 2, "C", readonly=True), _real[:, ::1], _real[::1], _whole[::1], _real[::1]
-advance_fleet = compiled(_advance_fleet, (*_arrays, _whole, _whole, _whole, _flag, _flag), next_sum)
+advance_fleet = compiled(_advance_fleet, (*_arrays, _whole, _whole, _whole, _flag, _flag))

@@ -1,11 +1,9 @@
 """The recursion S ← max(0, S + step) over one series."""
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 
 
-@jitable
 def next_sum(total: float, x: float, scale: float, offset: float, cap: float) -> float:
     """max(0, S + step). Every kernel adds in this order, so that all agree to the last bit."""
     x *= scale
@@ -13,7 +11,6 @@ def next_sum(total: float, x: float, scale: float, offset: float, cap: float) ->
     return total if total > 0.0 else 0.0
 
 
-@jitable
 def after_alarm(total: float, threshold: float, alarming: bool, hold: bool) -> tuple[float, int]:
     """The statistic for a new sum, and 1 if it raises an alarm, -1 if it clears one, or else 0."""
     if alarming or total >= threshold:

@@ -4,10 +4,6 @@ Both sides are always followed, so that the forecast copes with a change either 
 watched are reported.
 """
 
-import math
-
-from meanwatch._jitable import jitable
-from meanwatch.detection import leading_rung
 from meanwatch.forecasting import (
     Record,
     cycle_ticks,
@@ -15,22 +11,22 @@ from meanwatch.forecasting import (
     freeze,
     in_units,
     move_level,
+    next_level,
     restore_level,
     resume,
     set_floors,
     steady_level,
 )
-from meanwatch.monitoring.auto._confirming import note_clearing
+from meanwatch.monitoring.auto._confirming import is_recurring, note_clearing
 from meanwatch.monitoring.auto._errors import sign_of
-from meanwatch.monitoring.auto._evidence import restart
-from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_COUNTED, MOST_OPEN
-from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
+from meanwatch.monitoring.auto._evidence import best_rung, restart
+from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_OPEN
+from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, NEAR, is_back, return_status
 from meanwatch.monitoring.state._records import ACCEPTED, CLEARED, RAISED
 
 _LATELY = 60  # rows, within which an alarm follows on from an accepted one
 
 
-@jitable
 def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     if not tracker.rules.watched[alarm.side]:
         return
@@ -40,13 +36,13 @@ def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     event.raised, event.onset = alarm.time, alarm.onset
     event.value, event.statistic = tracker.value, tracker.sides[alarm.side].statistic
     event.mean, event.expected = alarm.seen / alarm.rows, alarm.expected / alarm.rows
-    event.unlearnt = 0
+    size = sign_of(alarm.side) * (panel.views[panel.leader].median - next_level(panel)) / error_spread(panel)
+    event.recurring, event.unlearnt = kind == RAISED and is_recurring(tracker.sides[alarm.side], size), 0
     for number in range(panel.season_count - 1, 0, -1):
         seen = (alarm.onset - panel.first_time) / cycle_ticks(panel.seasons[number], panel.spacing)
         event.unlearnt = number if kind == RAISED and seen < 2 else event.unlearnt
 
 
-@jitable
 def _note_row(tracker: Record, alarm: Record, expected: float) -> None:
     alarm.age += 1
     alarm.rows += 1
@@ -54,14 +50,12 @@ def _note_row(tracker: Record, alarm: Record, expected: float) -> None:
     alarm.expected += expected
 
 
-@jitable
 def _drop_accepted(tracker: Record, index: int) -> None:
     tracker.accepted_count -= 1
     for later in range(index, tracker.accepted_count):
         tracker.accepted[later] = tracker.accepted[later + 1]
 
 
-@jitable
 def _accept_oldest(tracker: Record, events: Record) -> None:
     panel, oldest = tracker.panel, tracker.open[0]
     view = panel.views[panel.leader]
@@ -86,21 +80,22 @@ def accept_all(tracker: Record, events: Record) -> None:
         move_level(tracker.panel)
 
 
-@jitable
 def _clear_from(tracker: Record, events: Record, first: int) -> None:
     """Clear an open alarm, and the further steps that came after it."""
     for index in range(tracker.open_count - 1, first - 1, -1):
         _report(tracker, events, CLEARED, tracker.open[index])
-    restart(tracker.sides[tracker.open[0].side])
+    alarm, view = tracker.open[first], tracker.panel.views[tracker.panel.leader]
+    restart(tracker.sides[alarm.side])
+    if first or sign_of(alarm.side) * (steady_level(view) - view.median) < NEAR * error_spread(tracker.panel):
+        restart(tracker.sides[1 - alarm.side])  # its evidence is of the way back, not of a change past it
     tracker.open_count, tracker.jump_rows = first, 0
 
 
-@jitable
 def review_open(tracker: Record, events: Record) -> None:
     """Clear the open alarms whose data have come back, and accept the oldest if it has lasted."""
     panel, rules, oldest = tracker.panel, tracker.rules, tracker.open[0]
     view, side = panel.views[panel.leader], oldest.side
-    level, cleared, sign = steady_level(view), -1, sign_of(side)
+    level, cleared = steady_level(view), -1
     for index in range(tracker.open_count):
         alarm = tracker.open[index]
         before = level + alarm.before
@@ -109,7 +104,8 @@ def review_open(tracker: Record, events: Record) -> None:
             cleared = index
     if cleared >= 0:
         _clear_from(tracker, events, cleared)
-        note_clearing(tracker, side, min(tracker.open[cleared].peak / error_spread(panel), 1e18))
+        alarm = tracker.open[cleared]
+        note_clearing(tracker, alarm.side, min(alarm.peak / error_spread(panel), 1e18))
         if cleared > 0:
             freeze(panel, 0)
         elif oldest.before == 0:
@@ -120,18 +116,14 @@ def review_open(tracker: Record, events: Record) -> None:
     elif oldest.age >= rules.accept_rows[side] and panel.time - oldest.time >= rules.accept_ticks[side]:
         _accept_oldest(tracker, events)
         if not tracker.open_count:
-            if sign * (view.recent - view.median) > 3 * max(view.recent_spread, error_spread(panel)):
-                freeze(panel, 0)  # the data have just come part of the way back
-            tracker.local_variance = min(tracker.local_variance, 1.0)  # it dates from the step's own edge
             move_level(panel)
 
 
-@jitable
 def _clear_accepted(tracker: Record, events: Record, first: int, back: bool) -> None:
     """Clear an accepted alarm and the later steps its way, or all later alarms if the data are `back`."""
     oldest = tracker.accepted[first]
     side, scale, slope = oldest.side, oldest.leader % 2, oldest.slope
-    further = tracker.open_count > 0 and tracker.open[0].side == side
+    further = tracker.open_count > 0 and (tracker.open[0].side == side or tracker.open[0].before != 0)
     if further or (back and tracker.open_count):
         _clear_from(tracker, events, 0)
     for index in range(tracker.accepted_count - 1, first - 1, -1):
@@ -146,7 +138,6 @@ def _clear_accepted(tracker: Record, events: Record, first: int, back: bool) -> 
         resume(tracker.panel)
 
 
-@jitable
 def review_accepted(tracker: Record, events: Record) -> int:
     """Clear the accepted alarms that have gone back. Give a bit for each side that may be on the way."""
     returning = index = 0
@@ -161,31 +152,22 @@ def review_accepted(tracker: Record, events: Record) -> int:
     return returning
 
 
-@jitable
 def _is_further(tracker: Record, side: int) -> bool:
     """Whether an alarm on this side would follow one that is open, or was raised lately and accepted."""
     latest = tracker.accepted[max(tracker.accepted_count - 1, 0)]
     lately = tracker.accepted_count > 0 and latest.side == side and latest.age <= _LATELY
-    return bool(tracker.open_count > 0 or lately)
+    return bool(tracker.open[tracker.open_count - 1].side == side if tracker.open_count else lately)
 
 
-@jitable
 def raise_alarm(tracker: Record, events: Record, side: int) -> None:
-    """Raise an alarm on a side whose evidence has reached the threshold. None is open on the other."""
+    """Raise an alarm on a side whose evidence has reached the threshold."""
     panel, ladder, further = tracker.panel, tracker.sides[side], _is_further(tracker, side)
     if tracker.open_count == MOST_OPEN:
         _accept_oldest(tracker, events)
     alarm = tracker.open[tracker.open_count]
-    rung = leading_rung(tracker.rules.weights[: tracker.rung_count], ladder.sums)
+    rung = best_rung(tracker, ladder)
     alarm.time, alarm.onset, alarm.side, alarm.leader = panel.time, ladder.onsets[rung], side, 0
     alarm.rows, alarm.seen, alarm.expected = ladder.rows[rung], ladder.seen[rung], ladder.expected[rung]
-    # Chance may have started the rung before a jump. Take the onset that fits a step better.
-    jumped = sign_of(side) * tracker.jump_rows
-    if 0 < jumped < min(alarm.rows, MOST_COUNTED):
-        fit = abs(alarm.seen - alarm.expected) / math.sqrt(alarm.rows)
-        if abs(tracker.jump_seen - tracker.jump_expected) / math.sqrt(jumped) > fit:
-            alarm.onset, alarm.rows = tracker.jump_onset, jumped
-            alarm.seen, alarm.expected = tracker.jump_seen, tracker.jump_expected
     alarm.age, alarm.slope, alarm.back, alarm.peak = 0, 0.0, 0.0, 0.0
     view = panel.views[panel.leader]
     alarm.before = view.recent - steady_level(view) if tracker.open_count else 0.0
@@ -193,4 +175,5 @@ def raise_alarm(tracker: Record, events: Record, side: int) -> None:
     tracker.jump_rows = 0
     _report(tracker, events, RAISED, alarm)
     restart(ladder)
+    restart(tracker.sides[1 - side])
     freeze(panel, int(sign_of(side)) * further)

@@ -1,6 +1,6 @@
 """How many rows an alarm takes: the cap on a bet, and the wait after an outlier.
 
-Some series often have spikes or bursts. A lower cap lets brief ones pass and only delays the alarm for
+Some series often have spikes. A lower cap lets them pass and only delays the alarm for
 a change that lasts, where a wider spread would hide it. Lowering a cap or a sum never breaks the promise.
 """
 
@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from meanwatch._jitable import jitable
 from meanwatch.forecasting import Record, is_low_exposure
 from meanwatch.monitoring.auto._records import MOST_COUNTED
 
@@ -18,25 +17,19 @@ _OUTLIER_MEMORY = 512.0
 _PRIOR_ROWS = 50.0  # that are taken to have held no outlier
 _OUTLIER_SHARE = 0.05  # the most that outliers may add to the mean bet
 _SKEWED_CAP = 3.0  # the least that outliers or rows of low exposure bring the cap down to
-_MOST_BURSTS = 4.0  # at which an alarm takes 21 values for 3, so that a lasting change still raises one
+_MOST_BURSTS = 4.0  # that are remembered
 _FAR_LARGER = 2.0  # times the largest alarm that cleared
 _REVIEW_EVERY = 16  # values; a power costs too much for each one
 
 
-@jitable
 def _outlier_gain(tracker: Record) -> float:
     return float(1 / min(tracker.count + _PRIOR_ROWS, _OUTLIER_MEMORY))
 
 
-@jitable
-def _cap(tracker: Record, ladder: Record, bursts: float) -> float:
-    """The promise allows one alarm in a run length, so only bursts beyond that lower the cap.
-
-    If one row was asked to be enough, it stays so.
-    """
+def _cap(tracker: Record, ladder: Record) -> float:
+    """If one row was asked to be enough, it stays so."""
     rules, rate = tracker.rules, ladder.outlier_rate - _outlier_gain(tracker)  # one outlier does not count
-    rows = 1 + (rules.confirm - 1) * (1 + max(0.0, bursts - 1) ** 2)
-    cap = rules.threshold ** (1 / (rows - 0.5))
+    cap = rules.threshold ** (1 / (rules.confirm - 0.5))
     if rules.confirm > 1 and cap * rate > _OUTLIER_SHARE:
         cap = min(cap, max(_SKEWED_CAP, _OUTLIER_SHARE / rate))
     return float(cap)
@@ -48,23 +41,19 @@ def rows_to_confirm(thresholds: Any, caps: Any) -> Any:
     return np.where(caps > 1, np.rint(np.log(thresholds) / np.log(caps) + 0.5), 1).astype(int)
 
 
-@jitable
-def row_cap(tracker: Record, ladder: Record, z: float) -> float:
-    """The cap for this row. Small bursts do not delay the alarm for a far larger change."""
-    far_larger = ladder.bursts > 1 and z > _FAR_LARGER * ladder.burst_size
-    cap = max(ladder.cap, _cap(tracker, ladder, 0.0)) if far_larger else ladder.cap
+def row_cap(tracker: Record, ladder: Record) -> float:
+    """The cap for this row."""
     skewed = is_low_exposure(tracker.panel) and tracker.rules.confirm > 1
-    return float(min(cap, _SKEWED_CAP) if skewed else cap)
+    return float(min(ladder.cap, _SKEWED_CAP) if skewed else ladder.cap)
 
 
-@jitable
 def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, before: float) -> None:
     """After a bet, keep fewer than `confirm` outliers from raising an alarm on top of chance evidence.
 
     They take nothing from the statistic as it was `before` the bet.
     """
     rules, outlier = tracker.rules, z > _OUTLIER
-    has_evidence = ladder.cusums[tracker.rung_count - 1] > 0
+    has_evidence = ladder.fits[tracker.rung_count - 1] > 0
     ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if has_evidence else 0
     if outlier and ladder.outliers < min(rules.confirm, MOST_COUNTED):
         most = max(before, rules.threshold / math.sqrt(cap))  # where a capped sum is, a row before its alarm
@@ -74,22 +63,23 @@ def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, bef
             ladder.statistic = most
 
 
-@jitable
 def learn_outlier_rate(tracker: Record, ladder: Record, z: float) -> None:
     """Note whether an error outside any alarm is an outlier on this side."""
     ladder.outlier_rate += ((z > _OUTLIER) - ladder.outlier_rate) * _outlier_gain(tracker)
 
 
-@jitable
 def note_clearing(tracker: Record, side: int, size: float) -> None:
     """Count an alarm that cleared before it was accepted."""
     ladder = tracker.sides[side]
     ladder.burst_size = max(size, _OUTLIER, ladder.burst_size * min(1.0, ladder.bursts))
     ladder.bursts = min(ladder.bursts + 1, _MOST_BURSTS)
-    ladder.cap = _cap(tracker, ladder, ladder.bursts)
 
 
-@jitable
+def is_recurring(ladder: Record, size: float) -> bool:
+    """Whether changes of about this many spreads have come and gone more often than false alarms may."""
+    return bool(ladder.bursts > 1 and size <= _FAR_LARGER * ladder.burst_size)
+
+
 def review_caps(tracker: Record, calm: bool) -> None:
     """Let the counts of bursts decay over a run length. A change under way must not lower its own cap."""
     if tracker.count % _REVIEW_EVERY == 0:
@@ -97,4 +87,4 @@ def review_caps(tracker: Record, calm: bool) -> None:
             ladder = tracker.sides[side]
             ladder.bursts /= 1 + _REVIEW_EVERY / tracker.rules.threshold
             if calm:
-                ladder.cap = _cap(tracker, ladder, ladder.bursts)
+                ladder.cap = _cap(tracker, ladder)

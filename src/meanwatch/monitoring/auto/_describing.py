@@ -14,6 +14,7 @@ from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock
 
 _FAR = 4.0  # spreads of drift, which noise alone hardly ever gives
+_GROWN = 2.5  # times its least, which a steady spread hardly ever is
 
 
 def _alike(states: States, places: Ints) -> Iterator[Ints]:
@@ -38,7 +39,7 @@ def describe(states: States, places: Ints, models: Record) -> None:
 
 
 def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
-    """Drift that was followed, and bursts that are let pass."""
+    """What was followed with no alarm: drift, a step before testing, a wider spread, and spikes."""
     panels, signs, notes = states.trackers["panel"], states.sides["sign"], dict[int, list[str]]()
     for own in (places[indexes] for indexes in _alike(states, places)):
         starts, amounts, spreads = forecasting.drifts(panels, own, states.slots)
@@ -50,9 +51,19 @@ def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
                 f"{f' ({share})' if share else ''} since {since}. "
                 "--auto follows slow drift; a fixed --level would catch it."
             ]
+    steps, growths = states.trackers["early_step"][places], states.trackers["growth"][places]
+    periods = panels["seasons"]["period"][places, panels["leader"][places] // 2]
+    # Within a season's first two cycles, a step may be part of it.
+    for at in np.flatnonzero((steps != 0) & (steps - panels["first_time"][places] >= 2 * periods)).tolist():
+        note = f"Its level changed near {clock.label(steps.item(at))}, before testing began."
+        notes.setdefault(places.item(at), []).append(note)
+    for at in np.flatnonzero(growths >= _GROWN).tolist():
+        since = clock.label(int(states.trackers["grown_since"][places[at]]))
+        note = f"Its spread has grown at least {growths[at]:.1f} times since about {since}."
+        notes.setdefault(places.item(at), []).append(note)
     needed = (confirming_rows(states, places) * (signs[places] != 0)).max(axis=1)
     for at in np.flatnonzero(needed >= 2 * (states.settings.ladder_confirm or 1)).tolist():
-        note = f"Spikes or bursts are common in it, so an alarm now takes about {needed[at]} values."
+        note = f"Spikes are common in it, so an alarm now takes about {needed[at]} values."
         notes.setdefault(places.item(at), []).append(note)
     return notes
 

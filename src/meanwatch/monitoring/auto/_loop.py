@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 from meanwatch.forecasting import (
     LARGEST,
@@ -22,6 +21,7 @@ from meanwatch.forecasting import (
     move_level,
     next_level,
     observe,
+    own_spread,
     predict,
     steady_level,
 )
@@ -29,7 +29,7 @@ from meanwatch.monitoring.auto import _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
 from meanwatch.monitoring.auto._errors import volatility
-from meanwatch.monitoring.auto._evidence import is_calm, suspects_further, weigh
+from meanwatch.monitoring.auto._evidence import best_rung, is_calm, restart, suspects_further, weigh
 from meanwatch.monitoring.state._records import (
     EVENT,
     EVENTS,
@@ -42,10 +42,10 @@ from meanwatch.monitoring.state._records import (
 from meanwatch.monitoring.state._windows import begin
 
 _LONGEST_IDLE_JUMP = 8  # rows
+_CHANCE_GROWTH = 1.3
 _LARGEST_GAP = 1e140  # its square can be summed
 
 
-@jitable
 def _forecast_and_bet(
     tracker: Record, table: Record, time: int, wall: int, exposure: float, holiday: bool, tested: bool
 ) -> tuple[float, float, bool]:
@@ -75,30 +75,41 @@ def _forecast_and_bet(
     return expected, spread, True
 
 
-@jitable
 def _is_due(tracker: Record, side: int, returning: int) -> bool:
-    """Whether a side is to raise an alarm now. Also sets the statistic that it shows."""
-    ladder, threshold = tracker.sides[side], tracker.rules.threshold
-    # An alarm the other way waits until those that are open have cleared, which one value cannot do.
-    free = tracker.open_count == 0 or tracker.open[0].side == side
-    due = ladder.statistic >= threshold and free and not returning & (1 << side)
-    ladder.shown = threshold if tracker.open_count and free and not due else ladder.statistic
-    return bool(due)
+    """Whether a side is to raise an alarm now. It waits while its evidence may be of another's return."""
+    ladder, rules = tracker.sides[side], tracker.rules
+    if ladder.statistic < rules.threshold or returning & (1 << side):
+        return False
+    for index in range(tracker.open_count):
+        if tracker.open[index].side != side and tracker.open[index].back > 0:
+            return False
+    rung = best_rung(tracker, ladder)
+    least = rules.least_change * ladder.rows[rung] + rules.least_percent / 100 * abs(ladder.expected[rung])
+    if abs(ladder.seen[rung] - ladder.expected[rung]) < least:
+        restart(ladder)
+    return bool(ladder.statistic > 0)
 
 
-@jitable
-def _end_idle_jump(tracker: Record) -> None:
+def _open_on(tracker: Record, side: int) -> int:
+    count = 0
+    for index in range(tracker.open_count):
+        count += tracker.open[index].side == side
+    return count
+
+
+def _end_idle_jump(tracker: Record, tested: bool) -> None:
     """Move to a jump that lasts and will raise no alarm, being untested or too small to matter."""
     ladder = tracker.sides[records.UP if tracker.jump_rows > 0 else records.DOWN]
     rows = abs(tracker.jump_rows)
-    if rows > _LONGEST_IDLE_JUMP and (ladder.cusums[0] == 0 or rows >= records.MOST_COUNTED):
+    if rows > _LONGEST_IDLE_JUMP and (not tested or ladder.fits[0] == 0 or rows >= records.MOST_COUNTED):
+        tracker.early_step = tracker.early_step if tested else ladder.onsets[best_rung(tracker, ladder)]
         tracker.jump_rows = 0
+        restart(ladder)
         freeze(tracker.panel, 0)
         if not tracker.open_count:
             move_level(tracker.panel)
 
 
-@jitable
 def _add_to_baseline(series: Record, time: int, value: float) -> None:
     """What is reported as the baseline is the values that were only learnt from."""
     baseline, gap = series.baseline, clip(value - series.centre, _LARGEST_GAP)
@@ -108,7 +119,6 @@ def _add_to_baseline(series: Record, time: int, value: float) -> None:
     set_moments(series)
 
 
-@jitable
 def set_moments(series: Record) -> None:
     """The baseline's mean and variance, from its sums."""
     baseline, total, count = series.baseline, series.total, max(series.baseline.count, 1)
@@ -116,12 +126,11 @@ def set_moments(series: Record) -> None:
     baseline.variance = max(series.squares - total * total / count, 0.0) / max(count - 1, 1)
 
 
-@jitable
 def show(tracker: Record, tests: Record) -> None:
     """Copy each side's statistic and its count of open alarms to its `TEST`."""
     for side in range(2):
         tests[side].statistic = tracker.sides[side].shown
-        tests[side].alarms = tracker.open_count if tracker.open[0].side == side and tests[side].sign else 0
+        tests[side].alarms = _open_on(tracker, side) if tests[side].sign else 0
 
 
 def track(
@@ -175,12 +184,15 @@ def track(
                 if tracker.open_count:
                     review_open(tracker, events)
                 for side in range(2):
-                    if _is_due(tracker, side, returning):
+                    ladder, due = tracker.sides[side], _is_due(tracker, side, returning)
+                    held = not due and _open_on(tracker, side) > 0
+                    ladder.shown = tracker.rules.threshold if held else ladder.statistic
+                    if due:
                         raise_alarm(tracker, events, side)
                     if len(trace) and tracker.rules.watched[side]:
-                        trace[4 * row + 2 + side] = tracker.sides[side].shown
+                        trace[4 * row + 2 + side] = ladder.shown
                 tally[EVENTS] = tracker.event_count
-            _end_idle_jump(tracker)
+            _end_idle_jump(tracker, tested)
             calm = is_calm(tracker)
             review_caps(tracker, calm)
             for number in range(1, tracker.panel.season_count):  # a row changes only the slot that it leaves
@@ -190,7 +202,10 @@ def track(
                         records.UNSAVED
                     )
             jump_rows, suspect = abs(tracker.jump_rows), suspects_further(tracker)
+            before = own_spread(tracker.panel)
             learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
+            tracker.growth = clip(max(1.0, tracker.growth * own_spread(tracker.panel) / before), 1e9) * tested
+            tracker.grown_since = times[row] if tracker.growth < _CHANCE_GROWTH else tracker.grown_since
         if series.testing:
             show(tracker, tests[2 * job.place : 2 * job.place + 2])
         tally[UNFINISHED] |= job.row < job.stop

@@ -31,7 +31,7 @@ SIDE_FIELDS = (
 )
 RUNG_FIELDS = (
     Field("sums", REAL, MOST_RUNGS),
-    Field("cusums", REAL, MOST_RUNGS),
+    Field("fits", REAL, MOST_RUNGS),  # the log-likelihood ratio of a step of its size at its onset
     Field("onsets", WHOLE, MOST_RUNGS),
     Field("rows", REAL, MOST_RUNGS),
     Field("seen", REAL, MOST_RUNGS),
@@ -60,6 +60,8 @@ RULES = record(
     ("jump", REAL),  # in spreads
     ("sigmas", REAL),
     ("factor", REAL),  # above 1, or 0 for none
+    ("least_change", REAL),  # in the data's units
+    ("least_percent", REAL),  # of what is expected
     ("accept_rows", WHOLE, 2),
     ("accept_ticks", WHOLE, 2),
     ("depths", REAL, MOST_RUNGS),
@@ -76,9 +78,9 @@ TRACKER_FIELDS = (
     Field("mean_error", REAL),  # the mean of the last few errors
     Field("persistence", REAL),  # by how much that mean varies more than it would for independent errors
     Field("count", WHOLE),  # of the values taken
-    Field("jump_onset", WHOLE),  # of the latest jump, and the sums of what was seen and expected in its rows
-    Field("jump_seen", REAL),
-    Field("jump_expected", REAL),
+    Field("early_step", WHOLE),  # the onset of the latest jump that was moved to before testing began, or 0
+    Field("growth", REAL),  # of the spread, since it was least; 0 while it is too early to say
+    Field("grown_since", REAL),  # a time
     Field("jump_rows", BYTE),  # the rows of a jump so far, negative for a fall
     Field("calendar", BYTE),
     Field("rung_count", BYTE, within=(1, MOST_RUNGS)),
@@ -88,7 +90,7 @@ TRACKER_FIELDS = (
 TRACKER = record(
     ("panel", PANEL),
     ("sides", record(*SIDE_FIELDS, *RUNG_FIELDS), 2),
-    ("open", record(*ALARM_FIELDS), MOST_OPEN),  # all on one side, the oldest first
+    ("open", record(*ALARM_FIELDS), MOST_OPEN),  # each a step from the one before, the oldest first
     ("accepted", record(*ALARM_FIELDS), MOST_ACCEPTED),  # the latest that may still go back, the oldest first
     *TRACKER_FIELDS,
     ("rules", RULES),

@@ -2,7 +2,7 @@
 
 import math
 
-from meanwatch._jitable import jitable
+from meanwatch.detection import inflation
 from meanwatch.forecasting import (
     SETTLING_ROWS,
     Record,
@@ -10,6 +10,8 @@ from meanwatch.forecasting import (
     error_spread,
     from_scale,
     frozen_spread,
+    is_fitted,
+    is_low_exposure,
     steady_level,
     to_scale,
     widening_ahead,
@@ -23,28 +25,32 @@ _ENOUGH_OPEN = 4.0
 _ENOUGH_ACCEPTED = 10.0
 _YOUNG = 30.0  # rows, over which the first grows towards the second
 _FEWEST_BACK = 2.5  # rows
-_NEAR = 1.5  # spreads from the old level, within which a value is back there
+NEAR = 1.5  # spreads from the old level, within which a value is back there
 _NEAR_SHARE = 0.15  # of an accepted change, since the old level may have drifted
 _PAST = 1.5  # times as far beyond the old level, from which a return is a change of its own
 _AHEAD = 10  # rows: an accepted alarm's old level is taken to be as sure as a forecast this far ahead
+_REACH = 4.0  # spreads: noise does not reach back across a larger change
 _NOISY = 2.0  # times the old spread, from which a new level's noise may reach back to the old one
 
 # Where the data are, seen from the level that an accepted alarm left.
 AWAY, MAYBE_BACK, BACK, BEYOND = range(4)
 
 
-@jitable
 def _has_returned(alarm: Record, away: float, size: float, bound: float, enough: float, most: float) -> bool:
     """Update the CUSUM for a return, given how many spreads the value and the new level are from the old.
 
     `bound` limits the latter, on a row where a fall in proportion would be smaller.
     """
-    size = min(bound, max(1.0, min(size, 2 * _NEAR)))
+    size = min(bound, max(1.0, min(size, 2 * NEAR)))
     alarm.back = max(0.0, alarm.back + clip(min(size * (size / 2 - away), most) / enough, 1 / _FEWEST_BACK))
     return bool(alarm.back >= 1)
 
 
-@jitable
+def _correlated(view: Record, size: float) -> float:
+    """How many times as much evidence a return needs, where correlated noise can reach the old level."""
+    return max(1.0, min(inflation(view.members.correlation[view.best]), (_REACH / max(size, 2.0)) ** 2))
+
+
 def _size(panel: Record, alarm: Record) -> float:
     """An open alarm's change. Its peak overrates a small one, whose noise would then pass for a return."""
     scale, rows = panel.leader % 2, alarm.rows
@@ -52,16 +58,16 @@ def _size(panel: Record, alarm: Record) -> float:
     return float(min(alarm.peak, sign_of(alarm.side) * mean))
 
 
-@jitable
-def _proportional_fall(panel: Record, alarm: Record, index: int, before: float) -> float:
-    """How large a fall is on this row, if it is in proportion. A quiet night is no sign of recovery."""
+def _largest_change(panel: Record, alarm: Record, index: int, before: float) -> float:
+    """How much of its change this row can show, a fall being in proportion. A thin night is no recovery."""
+    if is_low_exposure(panel):
+        return 0.0
     if alarm.side == UP or panel.scale_count == 1 or not 0 <= alarm.seen < alarm.expected:
         return math.inf
     old, scale = max(0.0, before + panel.views[index].pattern), index % 2
     return float(old - to_scale(panel, scale, from_scale(panel, scale, old) * alarm.seen / alarm.expected))
 
 
-@jitable
 def _most_evidence(panel: Record, before: float) -> float:
     """What a value at the old level says for a return: little, if the new noise often reaches down there."""
     view = panel.views[panel.leader]
@@ -70,23 +76,22 @@ def _most_evidence(panel: Record, before: float) -> float:
     return float(max(1.0, min(abs(view.recent - before) / view.recent_spread, 10.0)) ** 2 / 2)
 
 
-@jitable
 def is_back(tracker: Record, alarm: Record, before: float) -> bool:
     """Weigh the row as evidence that an open alarm's data are back at the level `before` it."""
     panel, sign = tracker.panel, sign_of(alarm.side)
     view = panel.views[panel.leader]
     alarm.peak = max(alarm.peak, sign * (view.recent - before))
     # However unsure the old level has become, a value must come half of the way back to count.
-    spread = min(frozen_spread(panel), max(error_spread(panel), alarm.peak / (2 * _NEAR)))
+    spread = min(frozen_spread(panel), max(error_spread(panel), alarm.peak / (2 * NEAR)))
     away = sign * (view.value - before) / spread
     most = _most_evidence(panel, before)
     size = _size(panel, alarm) / spread
-    bound = _proportional_fall(panel, alarm, panel.leader, before) / spread
+    bound = _largest_change(panel, alarm, panel.leader, before) / spread
     enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / _YOUNG), _ENOUGH_ACCEPTED)
+    enough *= _correlated(view, size) if is_fitted(panel) else 1.0
     return _has_returned(alarm, away, size, bound, enough, most)
 
 
-@jitable
 def return_status(tracker: Record, alarm: Record) -> int:
     """Weigh the row as evidence that an accepted change has gone back."""
     panel, sign = tracker.panel, sign_of(alarm.side)
@@ -99,15 +104,14 @@ def return_status(tracker: Record, alarm: Record) -> int:
     floor = panel.floors[alarm.leader % 2]
     spread = max(members.spread[best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
     wider = spread * widening_ahead(best, members.correlation[best], _AHEAD)
-    unit = sign / min(wider, max(spread, alarm.peak / (2 * _NEAR)))
+    unit = sign / min(wider, max(spread, alarm.peak / (2 * NEAR)))
     size = (steady_level(view) - alarm.before) * unit
     away, left = (view.value - alarm.before) * unit, (view.median - alarm.before) * unit
-    near = max(_NEAR, _NEAR_SHARE * size)
-    bound = _proportional_fall(panel, alarm, alarm.leader, alarm.before) * abs(unit)
+    near = max(NEAR, _NEAR_SHARE * size)
+    bound = _largest_change(panel, alarm, alarm.leader, alarm.before) * abs(unit)
     due = tracker.sides[1 - alarm.side].statistic >= tracker.rules.threshold
-    opposed = due and left < min(near, size / 2) and bound > min(_NEAR, size / 2)
-    if _has_returned(alarm, away, size, bound, _ENOUGH_ACCEPTED, math.inf) or opposed:
-        # Once the series may have moved by chance as far as it stepped, a jump back is a new change.
-        stale = spread * widening_ahead(best, 0.0, alarm.age) > max(alarm.peak, 2 * _NEAR * spread)
-        return BACK if left > -_PAST * near and size > 1 and not stale else BEYOND
+    opposed = due and left < min(near, size / 2) and bound > min(NEAR, size / 2)
+    enough = _ENOUGH_ACCEPTED * _correlated(view, size)
+    if _has_returned(alarm, away, size, bound, enough, math.inf) or opposed:
+        return BACK if left > -_PAST * near and size > 1 else BEYOND
     return MAYBE_BACK if abs(away) < min(near, size / 2) else AWAY

@@ -126,6 +126,8 @@ def set_rules(states: States, places: Ints) -> None:
     rules["jump"] = [math.sqrt(2 * math.log(max(one, 1000))) for one in rules["threshold"].tolist()]
     rules["sigmas"] = abs(settings.sigmas or 1.0)
     rules["factor"] = _ratio(settings)
+    least = settings.min_change or "0"
+    rules["least_percent" if least.endswith("%") else "least_change"] = float(least.removesuffix("%"))
     rules["watched"] = watched
     rows, ticks = _wait(settings)
     rules["accept_rows"] = np.where(watched, rows, min(rows, _UNWATCHED_ROWS))

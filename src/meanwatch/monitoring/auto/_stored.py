@@ -114,4 +114,7 @@ def unpack(core: bytes, tables: bytes) -> tuple[Record, Record]:
     trackers, checksum = unpack_group(core[: -_ENDING.size], 1), _ENDING.unpack(core[-_ENDING.size :])[1]
     if checksum != zlib.crc32(tables) or len(tables) != slots_needed(trackers["panel"]) * SLOT.itemsize:
         raise ValueError("the stored season tables are damaged, or were not stored with this state")
+    # That format had the exponential of each fit less 1, and a jump's onset and sums in the other fields.
+    trackers["sides"]["fits"] = np.log1p(abs(trackers["sides"]["fits"]))
+    trackers["early_step"] = trackers["growth"] = trackers["grown_since"] = 0
     return trackers, np.frombuffer(tables, SLOT)

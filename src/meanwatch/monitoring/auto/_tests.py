@@ -85,12 +85,13 @@ def review(states: States, batch: Batch | None, events: dict[int, list[Event]]) 
 
 
 def open_alarms(states: States, place: int) -> list[Standing]:
-    """All go the same way."""
-    alarms = states.trackers["open"][place, : states.sides["alarms"][place].sum()]
+    """The oldest first."""
+    alarms = states.trackers["open"][place, : states.trackers["open_count"][place]]
     fields = alarms[["side", "onset", "seen", "expected", "rows", "time"]].tolist()
     return [
         Standing(DIRECTIONS[side], onset, seen / rows, expected / rows, time)
         for side, onset, seen, expected, rows, time in fields
+        if states.sides["sign"][place, side]
     ]
 
 

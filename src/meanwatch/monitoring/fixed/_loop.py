@@ -4,7 +4,6 @@ import math
 import sys
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import jitable
 from meanwatch._native import Kernel
 from meanwatch.detection import advance, after_alarm, leading_rung, next_sum, offset, review
 from meanwatch.monitoring.fixed._records import (
@@ -28,7 +27,6 @@ _ROUNDING = 1e-9
 _LARGEST = sys.float_info.max  # a sum must not overflow, since a state holds only finite numbers
 
 
-@jitable
 def _set_guard(side: Record, baseline: Record, rules: Record) -> None:
     """A lone value under `floor` does not clear an alarm.
 
@@ -45,12 +43,10 @@ def _set_guard(side: Record, baseline: Record, rules: Record) -> None:
         side.lifted = side.sign * baseline.mean + side.count_size
 
 
-@jitable
 def _added(total: float, value: float) -> float:
     return max(-_LARGEST, min(_LARGEST, total + value))
 
 
-@jitable
 def _step_cusum(side: Record, rules: Record, time: int, value: float, faced: float, spared: bool) -> int:
     total = 0.0 if rules.restarts and side.statistic >= side.threshold else side.statistic
     if total == 0.0:
@@ -64,7 +60,6 @@ def _step_cusum(side: Record, rules: Record, time: int, value: float, faced: flo
     return event
 
 
-@jitable
 def _step_ladder(
     side: Record,
     rules: Record,
@@ -104,7 +99,6 @@ def _step_ladder(
     return event
 
 
-@jitable
 def _step(side: Record, rules: Record, time: int, value: float, runs: Floats, onsets: Ints) -> int:
     """Test one value. Gives 1 if it raises an alarm, -1 if it clears one, or else 0."""
     faced = side.sign * value

@@ -51,4 +51,4 @@ KINDS = ("alarm", "cleared", "accepted")
 RAISED, CLEARED, ACCEPTED = range(3)
 MOST_EVENTS_A_ROW = 16
 # `unlearnt` is a season that might explain an alarm, or 0.
-EVENT = columns("kind row time side raised onset unlearnt", "value statistic mean expected")
+EVENT = columns("kind row time side raised onset unlearnt recurring", "value statistic mean expected")

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._jitable import jitable
 from meanwatch.forecasting import FEWEST_PERIODS
 from meanwatch.monitoring.state._records import KEPT, ROWS, TIMES, UNFINISHED, VALUES, Record
 from meanwatch.monitoring.state._states import States
@@ -46,7 +45,6 @@ def _default_lengths(states: States, rows: Stacked) -> Any:
     return np.minimum(wanted, counts // 2)
 
 
-@jitable
 def _gather(job: Record, window: Record, times: Ints, values: Floats, kept: Ints, tally: Ints) -> None:
     """Add the rows whose values fall in the window to `kept`, and stop the job where the window ends."""
     row = job.row
@@ -72,7 +70,6 @@ def _gather(job: Record, window: Record, times: Ints, values: Floats, kept: Ints
         row += 1
 
 
-@jitable
 def begin(job: Record, series: Record, times: Ints, values: Floats, kept: Ints, tally: Ints) -> None:
     """Count a job's rows and fill its window. That leaves the rows from `row` to `until` for its tests."""
     if not job.counted:

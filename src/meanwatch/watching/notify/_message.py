@@ -54,6 +54,7 @@ def message(record: Record, context: Context) -> tuple[str, str]:
     lines = []
     if kind == "alarm":
         lines = [f"Mean {means_in_words(record)}.", f"Raised at {time}."]
+        lines += ["Changes like it have lately come and gone."] * record.get("recurring", False)
     elif record["direction"] and kind == "accepted":
         lines = [f"It has not come back, and is the norm from {time}.", f"Mean {means_in_words(record)}."]
     elif record["direction"]:

@@ -16,6 +16,7 @@ from meanwatch.watching._events import (
     without_marks,
 )
 from meanwatch.watching._real_time import unix_time
+from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._queue import Queue, Recipients
 from meanwatch.watching.state._store import Store
 
@@ -106,7 +107,7 @@ class Journal:
             record, standing, cleared = self._with_incident(given)
             incident = incident_of(record)
             if record["event"] in OPENING:
-                number = self._insert(record, muted := is_muted(mutes, record["key"]))
+                number = self._insert(record, muted := self._holds_back(mutes, record))
                 self._open(incident, number, MUTED)
                 if not muted:
                     self._announce(record, number, recipients)
@@ -117,6 +118,10 @@ class Journal:
                 number = self._insert(record, muted)
                 self._queue.put(number, [] if muted else recipients.others)
                 self._end(record, number)
+
+    def _holds_back(self, mutes: Sequence[StoredMute], record: Record) -> bool:
+        skipped = record.get("recurring") and stored_settings(self._store)[0].recurring == "skip"
+        return skipped or is_muted(mutes, record["key"])
 
     def _with_incident(self, record: Record) -> tuple[Record, str | None, int | None]:
         """The event as one of the incident that it belongs to, with that one's `standing` and `cleared`."""
@@ -165,7 +170,7 @@ class Journal:
         self._store.put("mutes", [mute for mute in mutes if mute["until"] > unix_time()])
         recipients = self._recipients()
         for number, record, standing in self.incidents():
-            if standing == MUTED and not is_muted(mutes, record["key"]):
+            if standing == MUTED and not self._holds_back(mutes, record):
                 self._announce(record, number, recipients)
 
     def end_replay(self) -> None:
