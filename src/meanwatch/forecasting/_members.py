@@ -30,7 +30,7 @@ _SPREAD_MEMORY = 256.0
 _FORGETTING = 2.0  # early errors fade with this power of the count, since they may be wild
 _SLOPE_MEMORY = 200.0
 _CORRELATION_MEMORY = 512.0
-_REGRET_MEMORY = 300.0
+_REGRET_MEMORY = 512.0
 _MARGIN = 4.0  # by which anything must beat a plain mean; a correlated mean, by a share of this
 
 

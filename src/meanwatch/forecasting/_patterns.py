@@ -8,6 +8,9 @@ from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
 from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, marginal_spread, spread_of
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import VALUES, Record, clip
+from meanwatch.series import DAY
+
+LEARNT_CYCLES = 2  # after which a season is taken to be known
 
 _LEAST_GAIN = 0.1  # so that a season follows its last ten cycles or so
 _STEP_LIMIT = 3.0  # spreads: the most that one visit counts for
@@ -126,7 +129,8 @@ def _level_below(panel: Record, view: Record, scale: int, weight: float, angle: 
     return float(level + (base_level - level) * gain * gain / (gain * gain + angle * angle))
 
 
-def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, angle: float) -> None:
+def _add_to_visit(panel: Record, number: int, scale: int, angle: float) -> None:
+    view, leading = panel.views[2 * number + scale], panel.leader // 2
     square = 1.0
     if view.ready:
         inverse = 1 / spread_of(panel, view, panel.floors[scale])
@@ -138,7 +142,11 @@ def _add_to_visit(panel: Record, season: Record, view: Record, scale: int, angle
             view.detail0 = kept * view.detail0 + detail * detail
             view.detail1 = kept * view.detail1 + detail * (clip(z, _STEP_LIMIT) + used * detail)
     weight = row_weight(panel)
-    below = panel.views[2 * season.parent + scale].pattern + _level_below(panel, view, scale, weight, angle)
+    parent = panel.views[2 * panel.seasons[number].parent + scale]
+    below = parent.pattern + _level_below(panel, view, scale, weight, angle)
+    if panel.seasons[leading].parent == number:  # what a month or a year explains is not the week's to learn
+        leader = panel.views[2 * leading + scale]
+        below = leader.pattern - view.pattern + leader.members.level[leader.best]
     view.visit_sum += weight * (panel.scaled[scale] - below)
     view.visit_squares += weight * square
     view.visit_rows += weight
@@ -148,6 +156,8 @@ def learn(panel: Record, table: Record, number: int) -> None:
     """Let a season learn from this row. It writes to one slot at most: the one that the rows have left."""
     season = panel.seasons[number]
     frozen = panel.frozen_rows >= 0
+    if season.parent and panel.time - panel.first_time < LEARNT_CYCLES * 7 * DAY:  # the week comes first
+        return
     if season.filling != season.slot and season.filling >= 0:
         slot = table[season.start + season.filling]
         for scale in range(panel.scale_count):
@@ -166,4 +176,4 @@ def learn(panel: Record, table: Record, number: int) -> None:
             view = panel.views[2 * number + scale]
             if view.moved and lasting:
                 view.moved, view.base_level = False, view.members.level[view.best]
-            _add_to_visit(panel, season, view, scale, angle)
+            _add_to_visit(panel, number, scale, angle)

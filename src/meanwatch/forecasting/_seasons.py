@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meanwatch.forecasting._calendar import DAYS_A_MONTH, FIRST_MONDAY, MONTH_DAYS, MONTHS, ROWS, SPAN, WEEK
-from meanwatch.forecasting._records import Record
+from meanwatch.forecasting._records import MOST_SEASONS, Record
 from meanwatch.series import DAY, SECOND, Duration
 
 YEAR = 365 * DAY + 2425 * DAY // 10_000
@@ -47,9 +47,12 @@ def candidates(first: int, spacing: float, calendar: bool, extra: Duration | Non
     found = _usual(first, spacing) if calendar else []
     added = _named(first, spacing, calendar, extra) if extra else None
     if added and added.slots > 1 and all(added.ticks != season.ticks for season in found):
+        if len(found) == MOST_SEASONS:
+            del found[1]  # the month gives way
         # A month or a year comes on top of the week, where there is one.
-        longer = found and found[-1].kind == WEEK and added.kind != ROWS and added.ticks > 7 * DAY
-        found.append(replace(added, parent=len(found) if longer else 0))
+        weeks = [number for number, season in enumerate(found, 1) if season.kind == WEEK]
+        longer = weeks and added.kind != ROWS and added.ticks > 7 * DAY
+        found.append(replace(added, parent=weeks[0] if longer else 0))
     return found
 
 
@@ -57,7 +60,8 @@ def _usual(first: int, spacing: float) -> list[Season]:
     if spacing < 2 * DAY:
         day = _span(first, spacing, DAY, _MOST_SLOTS_A_DAY)
         week = Season(WEEK, 7 * DAY, 7 * day.slots, day.origin + FIRST_MONDAY)
-        return [day, week] if day.slots > 1 else [week]
+        month, year = (Season(MONTH_DAYS, months, DAYS_A_MONTH * months, day.origin, 1) for months in (1, 12))
+        return [day, week] if day.slots > 1 else [week, month, year]
     if spacing < 25 * DAY:
         return [_span(first, spacing, YEAR, 52)]
     return [_months(first, 12)] if spacing < 200 * DAY else []
