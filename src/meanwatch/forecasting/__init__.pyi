@@ -1,4 +1,15 @@
 from ._calendar import cycle_ticks as cycle_ticks
+from ._constants import (
+    FEWEST as FEWEST,
+    HORIZON as HORIZON,
+    LONG_MEMORY as LONG_MEMORY,
+    MEMORY as MEMORY,
+    NEAR as NEAR,
+    OUTLIER as OUTLIER,
+    RUN as RUN,
+    SHORT_MEMORY as SHORT_MEMORY,
+    WIDER as WIDER,
+)
 from ._fixed_season import (
     FEWEST_PERIODS as FEWEST_PERIODS,
     FixedSeason as FixedSeason,
@@ -9,7 +20,6 @@ from ._forecast import (
     excess_over_slow as excess_over_slow,
     frozen_spread as frozen_spread,
     in_units as in_units,
-    is_far_from_slow as is_far_from_slow,
     is_fitted as is_fitted,
     is_flat as is_flat,
     is_settled as is_settled,
@@ -25,7 +35,7 @@ from ._freezing import (
     restore_level as restore_level,
     resume as resume,
 )
-from ._members import error_gain as error_gain
+from ._members import SMOOTH_GAIN as SMOOTH_GAIN, error_gain as error_gain
 from ._noise import (
     is_low_exposure as is_low_exposure,
     learn_resolution as learn_resolution,

@@ -5,18 +5,12 @@ Levels and spreads are on the leader's scale, and without its season. `in_units`
 
 import math
 
-from meanwatch.forecasting._members import FEWEST, LINE, gain_of, spread_about_slow, spread_of
+from meanwatch.forecasting._constants import FEWEST, HORIZON, SHORT_MEMORY
+from meanwatch.forecasting._members import LINE, gain_of, spread_about_slow, spread_of
+from meanwatch.forecasting._noise import RARE
 from meanwatch.forecasting._panel import trend_over_gap
 from meanwatch.forecasting._records import Record, clip
 from meanwatch.forecasting._scales import from_scale
-
-HORIZON = 30  # rows, beyond which a frozen forecast is not taken to get any worse
-_ESTIMATION = 4.0  # over the values that a spread rests on, it is the share added to the variance
-_FEWEST_FOR_SLOW = 20  # values, before anything is known of the slow spread
-_SLOW_ESTIMATION = 15.0  # as `_ESTIMATION`, but distances from the slow level are autocorrelated
-_SLOW_ROWS = 9.0  # in which a random walk goes one slow spread
-_FAR_FROM_SLOW = 2.5  # slow spreads
-_FLAT = 0.5  # of the least spread
 
 
 def is_settled(panel: Record) -> bool:
@@ -32,7 +26,7 @@ def is_fitted(panel: Record) -> bool:
 def is_flat(panel: Record) -> bool:
     """Whether the leader's spread is only what the resolution of the data makes it."""
     view = panel.views[panel.leader]
-    return bool(view.members.spread[view.best] < _FLAT * panel.floors[panel.leader % 2])
+    return bool(view.members.spread[view.best] < RARE * panel.floors[panel.leader % 2])
 
 
 def in_units(panel: Record, level: float) -> float:
@@ -56,10 +50,8 @@ def steady_level(view: Record) -> float:
 
 
 def error_spread(panel: Record) -> float:
-    """The spread of the value about `next_level`, with an allowance for how little has been seen."""
-    view = panel.views[panel.leader]
-    allowance = math.sqrt(1 + _ESTIMATION / (view.spread_age + 1) + 1 / (view.age + 1))
-    return spread_of(panel, view, panel.floors[panel.leader % 2]) * allowance
+    """The spread of the value about `next_level`."""
+    return spread_of(panel, panel.views[panel.leader], panel.floors[panel.leader % 2])
 
 
 def own_spread(panel: Record) -> float:
@@ -68,25 +60,16 @@ def own_spread(panel: Record) -> float:
     return float(max(view.members.spread[view.best], panel.resolutions[scale], panel.floors[scale]))
 
 
-def is_far_from_slow(panel: Record) -> bool:
-    """Whether the value lies unusually far from the slow level, after `observe`."""
-    view = panel.views[panel.leader]
-    return bool(abs(view.value - view.slow) > _FAR_FROM_SLOW * spread_about_slow(view, 0.0))
-
-
 def excess_over_slow(panel: Record, level: float, limit: float) -> float:
     """By how much a forecast lies more than `limit` slow spreads from the slow level, with its sign.
 
     A quick member follows a smooth wave with small errors, however high the wave gets. This shows it.
     """
     view = panel.views[panel.leader]
-    if view.count <= _FEWEST_FOR_SLOW:
+    if view.count <= SHORT_MEMORY:
         return 0.0
-    allowance = (1 + _SLOW_ESTIMATION / view.count) * math.sqrt(1 + panel.skipped / _SLOW_ROWS)
     usual = spread_about_slow(view, panel.floors[panel.leader % 2]) * view.slot_sd_ratio
-    return float(
-        level - view.slow - clip(level - view.slow, limit * (usual * panel.exposure_sd_ratio) * allowance)
-    )
+    return float(level - view.slow - clip(level - view.slow, limit * usual * panel.exposure_sd_ratio))
 
 
 def widening_ahead(model: int, correlation: float, rows: int) -> float:

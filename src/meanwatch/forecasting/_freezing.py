@@ -2,20 +2,12 @@
 
 import math
 
+from meanwatch.forecasting._constants import HORIZON, MEMORY, NEAR, RUN, SHORT_MEMORY, WIDER
 from meanwatch.forecasting._members import LINE, error_gain, marginal_spread, start_trend
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
-SETTLING_ROWS = 6.0  # in which the data may still be on their way to a new level
-MOST_SKIPPED = 200.0
-_SLOPE_HORIZON = 30.0  # rows
-_RECENT_MEMORY = 16.0
-_SLOPE_MEMORY = 32.0
-_MOVED_AGE = 24.0  # the most values that a level is taken to rest on after a move
-_MOVED_SPREAD_AGE = 30.0
-_FAR_MOVE = 2.0  # marginal spreads: a smaller move is never taken for part of a season
-_RAMP_STEPS = 2  # further steps, from which the data are taken to be on a new trend
-_NOISIER = 1.5  # times the old spread, from which a new level brings its own
+SETTLING_ROWS = 2 * RUN  # in which the data may still be on their way to a new level
 
 
 def freeze(panel: Record, further: int) -> None:
@@ -27,7 +19,7 @@ def freeze(panel: Record, further: int) -> None:
     if first:
         panel.frozen_rows, panel.frozen_since = 0, panel.time
     panel.recent_rows = 0
-    panel.further_steps = clip(panel.further_steps + further, _RAMP_STEPS) if further else 0
+    panel.further_steps = clip(panel.further_steps + further, RUN - 1) if further else 0
     for number in range(panel.season_count):
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
@@ -41,12 +33,12 @@ def freeze(panel: Record, further: int) -> None:
 
 def _trend(panel: Record, view: Record, model: int) -> float:
     """A line goes on for as long as it has been seen to hold. A smoother's slope is far less sure."""
-    longest = view.count if model == LINE else _SLOPE_HORIZON
+    longest = view.count if model == LINE else HORIZON
     return float(view.members.slope[model] if panel.frozen_rows <= longest else 0.0)
 
 
 def _is_ramp(panel: Record) -> bool:
-    return bool(abs(panel.further_steps) >= _RAMP_STEPS)
+    return bool(abs(panel.further_steps) >= RUN - 1)
 
 
 def data_slope(panel: Record, view: Record) -> float:
@@ -65,7 +57,7 @@ def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> No
     members, rows = view.members, float(panel.recent_rows)
     spread = max(members.spread[view.best], floor, view.recent_spread)
     widening = view.slot_sd_ratio * panel.exposure_sd_ratio
-    share = 1 / min(rows, _RECENT_MEMORY)
+    share = 1 / min(rows, SHORT_MEMORY)
     gain = max(share, error_gain(view, view.best))
     if rows <= SETTLING_ROWS:  # nothing is known of the new noise, but that it is hardly more than the step
         limit = max(abs(view.recent - members.level[view.best]), 3 * spread)
@@ -79,7 +71,7 @@ def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> No
     view.recent += step * row_weight(panel)
     rise = (view.previous[0] - view.previous[1]) / (1 + panel.missed)
     slope_step = clip(rise - view.recent_slope, 4 * spread * widening)
-    view.recent_slope += slope_step * row_weight(panel) / min(rows + 2, _SLOPE_MEMORY)
+    view.recent_slope += slope_step * row_weight(panel) / min(rows + 2, HORIZON)
     view.recent += data_slope(panel, view)
     for model in range(MODELS):
         members.level[model] += _trend(panel, view, model)
@@ -100,7 +92,7 @@ def follow_recent(panel: Record, in_jump: bool) -> None:
 
 def resume(panel: Record) -> None:
     """Go on from the levels at which it was frozen. To the members, the rows since then were missing."""
-    panel.skipped = min(panel.frozen_rows, MOST_SKIPPED)
+    panel.skipped = min(panel.frozen_rows, MEMORY)
     panel.frozen_rows = -1
 
 
@@ -111,7 +103,7 @@ def restore_level(panel: Record, scale: int, slope: float) -> None:
     move_level(panel)
     for index in range(2 * panel.season_count if ramped else 0):
         if panel.views[index].count > 0:
-            start_trend(panel.views[index], slope if index % 2 == scale else 0.0, _MOVED_AGE)
+            start_trend(panel.views[index], slope if index % 2 == scale else 0.0, HORIZON)
 
 
 def move_level(panel: Record) -> None:
@@ -123,13 +115,14 @@ def move_level(panel: Record) -> None:
             if view.count == 0:  # in a season's first cycle, the change may be part of it
                 continue
             spread = max(view.members.spread[view.best], panel.floors[scale])
-            view.moved = abs(view.recent - view.base_level) > _FAR_MOVE * max(spread, marginal_spread(view))
+            noise = NEAR * max(spread, marginal_spread(view))  # a smaller move is no part of a season
+            view.moved = abs(view.recent - view.base_level) > noise
             if not view.moved:
                 view.base_level = view.recent
             view.slow = view.recent
-            view.age = min(view.age, panel.recent_rows + 2, _MOVED_AGE)
-            view.spread_age = min(view.spread_age, _MOVED_SPREAD_AGE)
-            noisier = view.recent_spread > _NOISIER * spread
+            view.age = min(view.age, panel.recent_rows + 2, HORIZON)
+            view.spread_age = min(view.spread_age, HORIZON)
+            noisier = view.recent_spread > WIDER * spread
             members = view.members
             for model in range(MODELS):
                 members.level[model] = view.recent
@@ -137,5 +130,5 @@ def move_level(panel: Record) -> None:
                 if noisier:
                     members.spread[model] = max(members.spread[model], view.recent_spread)
             if _is_ramp(panel):
-                start_trend(view, data_slope(panel, view), _MOVED_AGE)
+                start_trend(view, data_slope(panel, view), HORIZON)
     panel.frozen_rows, panel.drift_since = -1, panel.time

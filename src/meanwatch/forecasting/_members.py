@@ -7,36 +7,31 @@ level: a moving average that forecasts nothing, but shows how far a quick member
 
 import math
 
+from meanwatch.forecasting._constants import (
+    FARTHEST,
+    FEWEST,
+    LONG_MEMORY,
+    MEMORY,
+    NEAR,
+    OUTLIER,
+    SHORT_MEMORY,
+    WIDER,
+)
 from meanwatch.forecasting._noise import is_low_exposure, row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
 MEAN, LINE, SMOOTH, QUICK = range(MODELS)
-FEWEST = 10  # values, before a member's own spread is trusted
-LONGEST = 1024  # the memory of the mean and the line
-FARTHEST = 1e3  # spreads; it keeps powers of an error finite
 MOST_REGRET = 60.0  # so that a member can take the lead soon after the series changes
 
-# The most that one error counts for, in spreads. A smoother must leave a step in view for several values,
-# and the mean must not underrate skewed data.
-_FOLLOW_LIMIT = 2.0
-_MEAN_LIMIT = 4.0
-_SPREAD_LIMIT = 3.0
-_NOISY_MSE = 2.0
 
-_SMOOTH_GAIN = 1 / 9  # a much slower smoother lags a yearly wave, and breaks the promise on it
+SMOOTH_GAIN = 1 / 9  # a much slower smoother lags a yearly wave, and breaks the promise on it
 _QUICK_GAIN = 3 / 4
-_SLOW_GAIN = 1 / 16
-_SPREAD_MEMORY = 256.0
-_FORGETTING = 2.0  # early errors fade with this power of the count, since they may be wild
-_SLOPE_MEMORY = 200.0
-_CORRELATION_MEMORY = 512.0
-_REGRET_MEMORY = 512.0
-_MARGIN = 4.0  # by which anything must beat a plain mean; a correlated mean, by a share of this
+MARGIN = 3.0  # of loss, by which each thing added to a plain mean must win
 
 
 def gain_of(model: int) -> float:
     """How much of a residual goes into a model's level in the long run."""
-    return 0.0 if model <= LINE else _SMOOTH_GAIN if model == SMOOTH else _QUICK_GAIN
+    return 0.0 if model <= LINE else SMOOTH_GAIN if model == SMOOTH else _QUICK_GAIN
 
 
 def error_gain(view: Record, model: int) -> float:
@@ -82,7 +77,7 @@ def loss(ratio: float) -> float:
 def cost(view: Record, model: int) -> float:
     """What the choice of a leader goes by."""
     members = view.members
-    return float(members.regret[model] + _MARGIN * (members.correlation[model] if model == MEAN else 1.0))
+    return float(members.regret[model] + MARGIN * (members.correlation[model] if model == MEAN else 1.0))
 
 
 def choose_best(view: Record) -> None:
@@ -101,9 +96,9 @@ def start_trend(view: Record, slope: float, count: float) -> None:
     for model in range(MODELS):
         sloped = model in (LINE, QUICK)
         members.slope[model] = slope if sloped else 0.0
-        members.regret[model] = regret if sloped else regret + 2 * _MARGIN
+        members.regret[model] = regret if sloped else regret + 2 * MARGIN
     view.count, view.best = min(view.count, count), LINE
-    view.slow_spread = max(view.slow_spread, abs(slope) / _SLOW_GAIN)  # the slow level will lag by this much
+    view.slow_spread = max(view.slow_spread, abs(slope) * SHORT_MEMORY)  # the slow level lags by this much
 
 
 def _learn_slow(view: Record, floor: float, widening: float, weight: float, spread_gain: float) -> None:
@@ -112,10 +107,10 @@ def _learn_slow(view: Record, floor: float, widening: float, weight: float, spre
         view.slow, view.slow_spread = view.median, 0.0
     usual = spread_about_slow(view, floor)
     inverse = 1 / (usual * widening)
-    away = clip((view.value - view.slow) * inverse, _FOLLOW_LIMIT)
+    away = clip((view.value - view.slow) * inverse, NEAR)
     kept = (view.slow_spread * widening * inverse) ** 2
     view.slow_spread = usual * math.sqrt(kept + spread_gain * (away * away - kept))
-    view.slow += away * usual * widening * weight * max(_SLOW_GAIN, 1 / view.count)
+    view.slow += away * usual * widening * weight / min(view.count, SHORT_MEMORY)
 
 
 def learn(panel: Record, index: int, density: float, least_regret: float, calm: bool, jump_rows: int) -> None:
@@ -126,30 +121,30 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
     """
     view, full = panel.views[index], not is_low_exposure(panel)
     members, value, skipped = view.members, view.value, panel.skipped
-    view.count = min(view.count + 1, LONGEST)
-    view.age = min(view.age + full, LONGEST)
-    view.spread_age = min(view.spread_age + full, LONGEST)
+    view.count = min(view.count + 1, LONG_MEMORY)
+    view.age = min(view.age + full, LONG_MEMORY)
+    view.spread_age = min(view.spread_age + full, LONG_MEMORY)
     count, floor, weight = float(view.count), panel.floors[index % 2], row_weight(panel)
     widening = view.slot_sd_ratio * panel.exposure_sd_ratio
     narrow_floor = floor / widening
 
     scored = density > 0 and jump_rows <= 1 and count >= FEWEST
     least_regret = max(least_regret, members.regret[view.best] - MOST_REGRET)
-    slack = 1.0 if count >= FEWEST else 2.0
     # A jump is not noise, unless large errors have lately been common.
-    largest = 1.0 if jump_rows > (panel.recent_mse > _NOISY_MSE) else slack * _SPREAD_LIMIT
+    largest = 1.0 if jump_rows > (panel.recent_mse > WIDER**2) else OUTLIER
     resolution = panel.resolutions[index % 2] if jump_rows <= 1 else 0.0  # rare counts are always noise
-    spread_gain = max(_FORGETTING / (view.spread_age + _FORGETTING - 0.5), 1 / _SPREAD_MEMORY)
+    spread_gain = max(2 / (view.spread_age + 1.5), 1 / MEMORY)  # early errors fade, since they may be wild
+    spread_gain *= min(1.0, view.slot_sd_ratio) ** 4  # or a night of zeros would narrow the day's spread
     spread_learns = full and view.spread_age > 1
-    ignored_from = _FOLLOW_LIMIT if jump_rows else math.inf
-    lag_gain = 1 / min(count, _CORRELATION_MEMORY)
+    ignored_from = NEAR if jump_rows else math.inf
+    lag_gain = 1 / min(count, LONG_MEMORY)
     # A correlation counts from one standard error, or from two for a mean or a line with no season, which
     # may well have none. With a season, rows share the errors of its slots.
     standard_error = math.sqrt(lag_gain)
     fitted_least = standard_error if index >= 2 else 2 * standard_error
     initial_gain, share = 1 / max(view.age, 1), (count > 1) / (count * (count + 1))
     line_gain, line_slope_gain = (4 * count - 2) * share, 6 * share  # those of least squares
-    slope_gain = (count > 1) / min(count + 5, _SLOPE_MEMORY)
+    slope_gain = (count > 1) / min(count + 5, MEMORY)
     _learn_slow(view, floor, widening, weight, spread_gain if spread_learns else 0.0)
 
     # This loop compiles to vector instructions as long as it reads no array but those of `members`, all of
@@ -165,7 +160,7 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
         inverse, carried = 1 / spread, correlation * last_residual
         z = clip((value - members.level[model] - carried) * inverse, FARTHEST)
 
-        discounted = (regret - least_regret) * (1 - 1 / _REGRET_MEMORY)
+        discounted = (regret - least_regret) * (1 - 1 / LONG_MEMORY)
         new = discounted + weight * loss(inverse_t_density(z, spread) * density)
         members.regret[model] = min(2 * MOST_REGRET, new) if scored else regret
         kept, size = (old / own) ** 2, min(abs(z), max(largest, resolution * inverse))
@@ -173,7 +168,7 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
         members.spread[model] = new if spread_learns else old
 
         ignored = abs(z) > ignored_from
-        residual = carried + clip(z, slack * _FOLLOW_LIMIT) * spread
+        residual = carried + clip(z, NEAR) * spread
         now, before = clip(residual * inverse, FARTHEST), clip(last_residual * inverse, FARTHEST)
         lag0, lag1, gain = members.lag0[model], members.lag1[model], 0.0 if ignored else lag_gain
         lag0, lag1 = lag0 + (before * before - lag0) * gain, lag1 + (now * before - lag1) * gain
@@ -181,7 +176,7 @@ def learn(panel: Record, index: int, density: float, least_regret: float, calm: 
         new = min(0.999, ratio + (1 + 3 * ratio) * lag_gain)
         members.correlation[model] = new if ratio > (fitted_least if fitted else standard_error) else 0.0
 
-        followed = carried + clip(z, _MEAN_LIMIT) * spread if fitted else residual
+        followed = carried + clip(z, OUTLIER) * spread if fitted else residual
         followed *= 0.0 if ignored else weight
         step = max(initial_gain, max(gain_of(model), line_gain if model == LINE else 0.0)) * followed
         slope_step = (line_slope_gain if model == LINE else 0.0) * followed

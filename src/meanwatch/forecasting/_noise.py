@@ -1,19 +1,16 @@
-"""What bears on every member's spread: the data's resolution, exposure, and noise that has decreased."""
+"""What bears on every member's spread: the data's resolution, exposure, and noise that has changed."""
 
 import math
 
+from meanwatch.forecasting._constants import MEMORY, SHORT_MEMORY
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, VALUES, Record, clip
 from meanwatch.forecasting._scales import LARGEST, SMALLEST, jacobian
 
 ROUNDING = 1e-13  # of a value: a change that is only floating-point error
-_RESOLUTION_MEMORY = 256.0
 _UNRELATED = 0.02  # a resolution this much finer shows that the changes before it were wild values
-_RARE = 0.5  # of the resolution: a spread below this comes from rare changes of that size
-_EXPOSURE_MEMORY = 256.0
-_LOW_EXPOSURE = 3.0  # times the usual spread
-_SHARE_GAIN = 0.05
-_MSE_MEMORY = 16.0
-_SMALL_MSE = 0.05  # of the variance: chance does not keep errors this small for long
+RARE = 0.5  # of the resolution: a spread below this comes from rare changes of that size
+LOW_EXPOSURE = 3.0  # times the usual spread
+_SMALL_MSE, _LARGE_MSE = 0.05, 3.0  # of the variance: chance does not keep errors beyond these for long
 
 
 def _resolution_on(panel: Record, scale: int) -> float:
@@ -26,7 +23,7 @@ def _resolution_on(panel: Record, scale: int) -> float:
 
 def set_floors(panel: Record) -> None:
     """Set the least spread on each scale: as if one remembered value had been off by the resolution."""
-    share = 1 / math.sqrt(min(panel.views[0].count, _RESOLUTION_MEMORY) + 1)
+    share = 1 / math.sqrt(min(panel.views[0].count, MEMORY) + 1)
     rounding = max(ROUNDING * abs(panel.views[0].members.level[MODELS - 1]), SMALLEST)
     panel.resolutions[VALUES] = panel.resolution
     panel.resolutions[LOGARITHMS] = _resolution_on(panel, LOGARITHMS)
@@ -38,12 +35,13 @@ def _shrink(view: Record, coarse: float, fine: float, flat: bool) -> None:
     """Scale down the members' rare errors. Only if the series is `flat` now is it sure where they lie."""
     share = fine / coarse if fine > _UNRELATED * coarse else 0.0
     members = view.members
-    if abs(members.slope[MODELS - 1]) > _RARE * coarse:  # such changes are its trend, and not rare
+    if abs(members.slope[MODELS - 1]) > RARE * coarse:  # such changes are its trend, and not rare
         return
     for model in range(MODELS):
-        if members.spread[model] <= _RARE * coarse:
+        if members.spread[model] <= RARE * coarse:
             if flat:
                 members.level[model] = view.previous[0] + (members.level[model] - view.previous[0]) * share
+                members.regret[model] *= share
             members.spread[model] *= share
             members.slope[model] *= share
             members.adjustment[model] *= share
@@ -70,6 +68,8 @@ def learn_resolution(panel: Record, value: float, in_jump: bool) -> bool:
         for index in range(2 * panel.season_count):
             fine = _resolution_on(panel, index % 2)
             _shrink(panel.views[index], max(coarse[index % 2], SMALLEST), fine, flat)
+        if flat and change < _UNRELATED * coarse[VALUES]:  # its seasons have learnt nothing but those values
+            panel.leader %= 2
         set_floors(panel)
     return bool(coarse[VALUES] > 0)
 
@@ -83,7 +83,7 @@ def exposure_sd_ratio(panel: Record, exposure: float) -> float:
 
 def is_low_exposure(panel: Record) -> bool:
     """Whether this row has so little exposure that it is likely to be very skewed, as 0 or 1 of 3 is."""
-    return bool(panel.exposure_sd_ratio > _LOW_EXPOSURE)
+    return bool(panel.exposure_sd_ratio > LOW_EXPOSURE)
 
 
 def row_weight(panel: Record) -> float:
@@ -96,15 +96,15 @@ def learn_exposure(panel: Record, exposure: float, z: float) -> None:
     share = panel.sampling_share
     sampled = 1 - (1 - share) / panel.exposure_sd_ratio**2
     square = min(z * z, 64.0 if sampled > share else 9.0)  # at low exposure, rare events dominate
-    odds = share / (1 - share) * math.exp(_SHARE_GAIN * (square - 1) * (sampled - share))
+    odds = share / (1 - share) * math.exp((square - 1) * (sampled - share) / SHORT_MEMORY)
     panel.sampling_share = max(0.02, min(0.999, odds / (1 + odds)))
-    panel.exposure += clip(exposure - panel.exposure, 8 * panel.exposure) / _EXPOSURE_MEMORY
+    panel.exposure += clip(exposure - panel.exposure, 8 * panel.exposure) / MEMORY
 
 
 def learn_recent_mse(panel: Record, z: float) -> None:
-    """Let the spreads forget quickly while errors are far smaller than they say."""
-    panel.recent_mse += (min(z * z, 9.0) - panel.recent_mse) / _MSE_MEMORY
+    """Let the spreads forget quickly while errors are far smaller or larger than they say."""
+    panel.recent_mse += (min(z * z, 9.0) - panel.recent_mse) / SHORT_MEMORY
     leader, resolution = panel.views[panel.leader], panel.resolutions[panel.leader % 2]
-    if panel.recent_mse < _SMALL_MSE and leader.members.spread[leader.best] > resolution:
+    if not _SMALL_MSE < panel.recent_mse < _LARGE_MSE and leader.members.spread[leader.best] > resolution:
         for index in range(2 * panel.season_count):
-            panel.views[index].spread_age = min(panel.views[index].spread_age, _MSE_MEMORY)
+            panel.views[index].spread_age = min(panel.views[index].spread_age, SHORT_MEMORY)

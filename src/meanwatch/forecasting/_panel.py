@@ -8,15 +8,12 @@ import math
 
 from meanwatch.forecasting import _members as members, _noise as noise, _patterns as patterns
 from meanwatch.forecasting._calendar import WEEK, cycle_ticks, slot_of
-from meanwatch.forecasting._freezing import MOST_SKIPPED, data_slope, follow_recent
+from meanwatch.forecasting._constants import FARTHEST, HORIZON, MEMORY, SHORT_MEMORY
+from meanwatch.forecasting._freezing import data_slope, follow_recent
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, Record, clip
 from meanwatch.forecasting._scales import jacobian, to_scale_at_exposure
 
-FIRST_ROWS = 30  # the fewest from which drift is measured
 _GAP = 4.0  # usual intervals, beyond which rows are taken to be missing
-_SPACING_MEMORY = 16.0
-_VIEW_MARGIN = 3.0  # by which logarithms, and each further season, must win
-_FEWEST_SEASONAL = 16.0  # values, before a season may lead
 
 
 def is_weekly(panel: Record, index: int) -> bool:
@@ -31,7 +28,7 @@ def predict(panel: Record, table: Record, time: int, wall: int, exposure: float,
     While the panel is frozen, the leader keeps to its scale, so that levels noted on it stay valid.
     """
     intervals = (time - panel.time) / panel.spacing
-    panel.skipped = min(intervals - 1, MOST_SKIPPED) if intervals > _GAP else 0.0
+    panel.skipped = min(intervals - 1, MEMORY) if intervals > _GAP else 0.0
     panel.missed = panel.skipped if panel.skipped > 0 else max(0.0, math.floor(intervals - 0.5))
     panel.exposure_sd_ratio = noise.exposure_sd_ratio(panel, exposure)
     noise.set_floors(panel)
@@ -44,9 +41,9 @@ def predict(panel: Record, table: Record, time: int, wall: int, exposure: float,
             view = panel.views[2 * number + scale]
             if not number:
                 view.ready, view.slot_sd_ratio = True, 1.0
-            if not view.ready or (number and view.count < _FEWEST_SEASONAL):
+            if not view.ready or (number and view.count < SHORT_MEMORY):
                 continue
-            cost = members.cost(view, view.best) + _VIEW_MARGIN * (number + scale)
+            cost = members.cost(view, view.best) + members.MARGIN * (number + scale)
             if cost < least and (panel.frozen_rows < 0 or scale == panel.leader % 2):
                 least, leader = cost, 2 * number + scale
     panel.leader = leader
@@ -61,7 +58,7 @@ def trend_over_gap(panel: Record, view: Record, model: int) -> float:
 def observe(panel: Record, time: int, value: float, expected: float) -> None:
     """Take in the row's value, so that every view has it. `expected` is the forecast in the data's units."""
     if time > panel.time:
-        panel.spacing += clip(time - panel.time - panel.spacing, panel.spacing) / _SPACING_MEMORY
+        panel.spacing += clip(time - panel.time - panel.spacing, panel.spacing) / SHORT_MEMORY
     panel.time = time
     for scale in range(panel.scale_count):
         scaled = panel.scaled[scale] = to_scale_at_exposure(panel, scale, value, expected)
@@ -81,9 +78,10 @@ def observe(panel: Record, time: int, value: float, expected: float) -> None:
 
 
 def _note_first_cycle(panel: Record, season: Record) -> None:
-    if season.first_rows < FIRST_ROWS or panel.time - panel.drift_since < cycle_ticks(season, panel.spacing):
-        season.first_rows += 1
-        season.first_mean += (panel.views[0].median - season.first_mean) / season.first_rows
+    if season.first_rows < HORIZON or panel.time - panel.drift_since < cycle_ticks(season, panel.spacing):
+        weight = noise.row_weight(panel)
+        season.first_rows += weight
+        season.first_mean += weight * (panel.views[0].median - season.first_mean) / season.first_rows
 
 
 def _credit_longer_seasons(panel: Record) -> None:
@@ -94,11 +92,11 @@ def _credit_longer_seasons(panel: Record) -> None:
     """
     leader, scale = panel.views[panel.leader], panel.leader % 2
     inverse = 1 / members.spread_of(panel, leader, panel.floors[scale])
-    density = members.inverse_t_density(clip(members.error_of(leader) * inverse, members.FARTHEST), 1.0)
+    density = members.inverse_t_density(clip(members.error_of(leader) * inverse, FARTHEST), 1.0)
     for number in range(panel.leader // 2 + 1, panel.season_count):
         view = panel.views[2 * number + scale]
-        if view.ready and view.count >= _FEWEST_SEASONAL:
-            z = clip(members.error_of(view) * inverse, members.FARTHEST)
+        if view.ready and view.count >= SHORT_MEMORY:
+            z = clip(members.error_of(view) * inverse, FARTHEST)
             loss = noise.row_weight(panel) * members.loss(members.inverse_t_density(z, 1.0) / density)
             for index in range(2 * number, 2 * number + panel.scale_count):
                 regrets = panel.views[index].members.regret
@@ -127,7 +125,7 @@ def learn(
         return
     leader, logged = panel.views[panel.leader], panel.leader % 2
     spread = members.spread_of(panel, leader, panel.floors[logged])
-    z = clip(members.error_of(leader) / spread, members.FARTHEST)
+    z = clip(members.error_of(leader) / spread, FARTHEST)
     units = jacobian(panel, LOGARITHMS, panel.views[0].value)  # densities are compared in the data's units
     density = 0.0 if holiday else 1 / (members.inverse_t_density(z, spread) * (units if logged else 1.0))
     least_regret = leader.members.regret[leader.best]

@@ -5,26 +5,16 @@ import math
 import numpy as np
 
 from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
-from meanwatch.forecasting._members import FARTHEST, LINE, MEAN, error_of, gain_of, marginal_spread, spread_of
-from meanwatch.forecasting._noise import row_weight
+from meanwatch.forecasting._constants import FARTHEST, FEWEST, MEMORY, OUTLIER, RUN, SHORT_MEMORY
+from meanwatch.forecasting._members import LINE, MEAN, error_of, gain_of, spread_of
+from meanwatch.forecasting._noise import LOW_EXPOSURE, row_weight
 from meanwatch.forecasting._records import VALUES, Record, clip
 from meanwatch.series import DAY
 
 LEARNT_CYCLES = 2  # after which a season is taken to be known
 
-_LEAST_GAIN = 0.1  # so that a season follows its last ten cycles or so
-_STEP_LIMIT = 3.0  # spreads: the most that one visit counts for
-_OUTLIER = 4.0  # spreads: an error that is not learnt from unless it recurs
-_CHANGE_RUN = 3  # consecutive outliers, which show that the pattern has changed
-_NEIGHBOUR_LIMIT = 5.0  # spreads: the most that a neighbour's difference counts for
-_SURE_VISITS = 3  # after which a slot that is far from a neighbour lies at an edge, and is not wild
-_MOST_VISITS = 10.0  # that a slot's weight grows with
-_PRIOR_VISITS = 20.0  # for which a slot's variance is taken to be the usual one
-_DETAIL_MEMORY = 256.0
 _EARLY_VARIANCE = 0.5  # added by the error of a slot's own effect, after one visit
 _BASE_GAIN = 0.5  # of the part of a cycle that one row takes, in radians
-_BRIEF = 3  # frozen rows
-_FULL_VISIT = 0.25  # of the usual weight of a row: a lighter visit moves its slot less
 
 
 def _effect(slot: Record, scale: int) -> float:
@@ -56,21 +46,20 @@ def read(panel: Record, table: Record, number: int) -> None:
     seen, estimation = own.visits > 0, 1 + _EARLY_VARIANCE / max(float(own.visits), 0.5)
     for scale in range(2):
         view, parent = panel.views[2 * number + scale], panel.views[2 * season.parent + scale]
-        limit = _NEIGHBOUR_LIMIT * view.members.spread[view.best] if seen else math.inf
-        edge = _NEIGHBOUR_LIMIT * marginal_spread(view) if own.visits >= _SURE_VISITS else math.inf
-        index, effect, weight, shrinkage, variance = first, _effect(own, scale), 0.0, 0.0, _PRIOR_VISITS
+        limit = OUTLIER * view.members.spread[view.best] if seen else math.inf
+        index, effect, weight, shrinkage, variance = first, _effect(own, scale), 0.0, 0.0, 1.0 * SHORT_MEMORY
         for _ in range(count):
             wrapped = index + season.slots if index < 0 else index - season.slots * (index >= season.slots)
             other = table[np.uint64(season.start + wrapped)]
-            share, apart = min(float(other.visits), _MOST_VISITS), _effect(other, scale) - effect
+            share, apart = min(float(other.visits), FEWEST), _effect(other, scale) - effect
             weight += share
-            shrinkage += share * (clip(apart, limit) if abs(apart) < edge else 0.0)
-            variance += share * max(other.variances[scale], own.variances[scale] * (abs(apart) >= edge))
+            shrinkage += share * clip(apart, limit)
+            variance += share * other.variances[scale]
             index += stride
         if seen or (weight > 0 and season.kind == WEEK):
             shrinkage *= 1 / weight
             view.ready, view.detail = parent.ready, -shrinkage if seen else 0.0
-            view.slot_sd_ratio = math.sqrt(estimation / (weight + _PRIOR_VISITS) * variance)
+            view.slot_sd_ratio = math.sqrt(estimation / (weight + SHORT_MEMORY) * variance)
             view.pattern = parent.pattern + effect + shrinkage + _detail_weight(view) * view.detail
         else:
             view.ready, view.pattern, view.detail, view.slot_sd_ratio = False, 0.0, 0.0, 1.0
@@ -80,32 +69,32 @@ def _end_visit(panel: Record, slot: Record, view: Record, scale: int, slots: int
     """Learn from the rows that fell in a slot, once they have moved on to another."""
     share, floor, frozen_rows = 1 / view.visit_rows, panel.floors[scale], panel.frozen_rows
     seen, effect = view.visit_sum * share, _effect(slot, scale)
-    weight = min(1.0, view.visit_rows / _FULL_VISIT)
+    weight = min(1.0, view.visit_rows * LOW_EXPOSURE**2)
     if slot.visits == 0:
         effect, slot.variances[scale] = weight * seen, 1.0
     else:
         spread = max(view.members.spread[view.best], floor) * math.sqrt(max(1.0, slot.variances[scale]))
         if view.visit_rows < 1:
             spread /= math.sqrt(view.visit_rows)
-        error, gain = seen - effect, 1 / (slot.visits + 1)
-        sign = 0 if abs(error) <= _OUTLIER * spread else 1 if error > 0 else -1
+        error, gain = seen - effect, 1 / min(slot.visits + 1, FEWEST)
+        sign = 0 if abs(error) <= OUTLIER * spread else 1 if error > 0 else -1
         run = slot.outlier_runs[scale] + sign if slot.outlier_runs[scale] * sign > 0 else sign
-        if abs(run) >= _CHANGE_RUN and not panel.hides_fall:
+        if abs(run) >= RUN and not panel.hides_fall:
             effect, run = seen, 0
         elif sign and slot.visits == 1:  # either value may be wild, so keep the less extreme
             effect = max(min(effect, seen), min(max(effect, seen), 0.0))
         elif not (sign or frozen_rows >= 0 or view.moved):
-            step = weight * clip(error, _STEP_LIMIT * spread) * max(gain, _LEAST_GAIN)
+            step = weight * clip(error, OUTLIER * spread) * gain
             effect += step
             # What the slot adds to the season's mean comes off the slow levels, or it would hide a step.
             view.base_level -= step / slots
             for model in (MEAN, LINE):
                 view.members.level[model] -= step / slots
-        slot.outlier_runs[scale] = clip(run, _CHANGE_RUN)
+        slot.outlier_runs[scale] = clip(run, RUN)
         change = view.visit_squares * share - slot.variances[scale]
-        if frozen_rows > _BRIEF:  # a lasting alarm's errors are not noise, and would hide it next cycle
+        if frozen_rows > RUN:  # a lasting alarm's errors are not noise, and would hide it next cycle
             change = min(change, 0.0)
-        slot.variances[scale] += weight * change * max(gain, 1 / _MOST_VISITS)
+        slot.variances[scale] += weight * change * gain
     if scale == VALUES:
         slot.value = effect
     else:
@@ -135,12 +124,12 @@ def _add_to_visit(panel: Record, number: int, scale: int, angle: float) -> None:
     if view.ready:
         inverse = 1 / spread_of(panel, view, panel.floors[scale])
         z = clip(error_of(view) * inverse, FARTHEST)
-        square = min((clip(z, _OUTLIER) * view.slot_sd_ratio) ** 2, 1e12)
+        square = min((clip(z, OUTLIER) * view.slot_sd_ratio) ** 2, 1e12)
         if panel.frozen_rows < 0:
-            detail, kept = clip(view.detail * inverse, _NEIGHBOUR_LIMIT), 1 - 1 / _DETAIL_MEMORY
+            detail, kept = clip(view.detail * inverse, OUTLIER), 1 - 1 / MEMORY
             used = _detail_weight(view)
             view.detail0 = kept * view.detail0 + detail * detail
-            view.detail1 = kept * view.detail1 + detail * (clip(z, _STEP_LIMIT) + used * detail)
+            view.detail1 = kept * view.detail1 + detail * (clip(z, OUTLIER) + used * detail)
     weight = row_weight(panel)
     parent = panel.views[2 * panel.seasons[number].parent + scale]
     below = parent.pattern + _level_below(panel, view, scale, weight, angle)

@@ -6,8 +6,8 @@ import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.forecasting._calendar import SPAN, WEEK
-from meanwatch.forecasting._forecast import HORIZON, widening_ahead
-from meanwatch.forecasting._panel import FIRST_ROWS
+from meanwatch.forecasting._constants import HORIZON
+from meanwatch.forecasting._forecast import widening_ahead
 from meanwatch.forecasting._records import MEMBER_FIELDS, VALUES, Record
 from meanwatch.forecasting._seasons import season_name
 
@@ -63,7 +63,7 @@ def drifts(panels: Record, rows: Ints, tables: Record) -> tuple[Floats, Floats, 
         ratios = np.where(levels > 0, np.expm1(np.minimum(levels, 200)), levels)
         levels = panels["log_offset"][rows, None] * ratios
     now = (levels * weights).sum(axis=1)
-    known = seasons["first_rows"][rows, number] >= FIRST_ROWS
+    known = seasons["first_rows"][rows, number] >= HORIZON
     first = np.where(known, seasons["first_mean"][rows, number], now)
     widening = list(map(widening_ahead, best.tolist(), member["correlation"].tolist(), repeat(HORIZON)))
     spread = member["spread"] * _jacobian(panels, rows, np.minimum(now, first)) * widening

@@ -8,7 +8,7 @@ from meanwatch import forecasting, monitoring
 from meanwatch.monitoring import Settings, States
 from meanwatch.monitoring._batch import Batch
 from meanwatch.monitoring._routine import Outcome, _run
-from meanwatch.monitoring.auto._describing import _FAR, confirming_rows
+from meanwatch.monitoring.auto._describing import confirming_rows
 from meanwatch.monitoring.auto._starting import start_trackers
 from meanwatch.series import Stacked
 from tests.monitoring.one import ONLY
@@ -91,5 +91,5 @@ class Tracker:
         start, amount, spreads = (one.item() for one in forecasting.drifts(panels, ONLY, self.states.slots))
         since = panels["drift_since"].item()
         return SimpleNamespace(
-            start=start, amount=amount, spreads=spreads, since=since, far=abs(spreads) >= _FAR
+            start=start, amount=amount, spreads=spreads, since=since, far=abs(spreads) >= forecasting.OUTLIER
         )

@@ -5,6 +5,8 @@ watched are reported.
 """
 
 from meanwatch.forecasting import (
+    HORIZON,
+    NEAR,
     Record,
     cycle_ticks,
     error_spread,
@@ -21,10 +23,8 @@ from meanwatch.monitoring.auto._confirming import is_recurring, note_clearing
 from meanwatch.monitoring.auto._errors import sign_of
 from meanwatch.monitoring.auto._evidence import best_rung, restart
 from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_OPEN
-from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, NEAR, is_back, return_status
+from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
 from meanwatch.monitoring.state._records import ACCEPTED, CLEARED, RAISED
-
-_LATELY = 60  # rows, within which an alarm follows on from an accepted one
 
 
 def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
@@ -155,7 +155,7 @@ def review_accepted(tracker: Record, events: Record) -> int:
 def _is_further(tracker: Record, side: int) -> bool:
     """Whether an alarm on this side would follow one that is open, or was raised lately and accepted."""
     latest = tracker.accepted[max(tracker.accepted_count - 1, 0)]
-    lately = tracker.accepted_count > 0 and latest.side == side and latest.age <= _LATELY
+    lately = tracker.accepted_count > 0 and latest.side == side and latest.age <= 2 * HORIZON
     return bool(tracker.open[tracker.open_count - 1].side == side if tracker.open_count else lately)
 
 

@@ -9,21 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from meanwatch.forecasting import Record, is_low_exposure
+from meanwatch.forecasting import LONG_MEMORY, OUTLIER, RUN, SHORT_MEMORY, Record, is_low_exposure
 from meanwatch.monitoring.auto._records import MOST_COUNTED
 
-_OUTLIER = 4.0  # spreads
-_OUTLIER_MEMORY = 512.0
-_PRIOR_ROWS = 50.0  # that are taken to have held no outlier
+PRIOR_ROWS = 50.0  # that are taken to have been as forecast, before the first
 _OUTLIER_SHARE = 0.05  # the most that outliers may add to the mean bet
 _SKEWED_CAP = 3.0  # the least that outliers or rows of low exposure bring the cap down to
-_MOST_BURSTS = 4.0  # that are remembered
-_FAR_LARGER = 2.0  # times the largest alarm that cleared
-_REVIEW_EVERY = 16  # values; a power costs too much for each one
 
 
 def _outlier_gain(tracker: Record) -> float:
-    return float(1 / min(tracker.count + _PRIOR_ROWS, _OUTLIER_MEMORY))
+    return float(1 / min(tracker.count + PRIOR_ROWS, LONG_MEMORY))
 
 
 def _cap(tracker: Record, ladder: Record) -> float:
@@ -52,7 +47,7 @@ def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, bef
 
     They take nothing from the statistic as it was `before` the bet.
     """
-    rules, outlier = tracker.rules, z > _OUTLIER
+    rules, outlier = tracker.rules, z > OUTLIER
     has_evidence = ladder.fits[tracker.rung_count - 1] > 0
     ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if has_evidence else 0
     if outlier and ladder.outliers < min(rules.confirm, MOST_COUNTED):
@@ -65,26 +60,26 @@ def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, bef
 
 def learn_outlier_rate(tracker: Record, ladder: Record, z: float) -> None:
     """Note whether an error outside any alarm is an outlier on this side."""
-    ladder.outlier_rate += ((z > _OUTLIER) - ladder.outlier_rate) * _outlier_gain(tracker)
+    ladder.outlier_rate += ((z > OUTLIER) - ladder.outlier_rate) * _outlier_gain(tracker)
 
 
 def note_clearing(tracker: Record, side: int, size: float) -> None:
     """Count an alarm that cleared before it was accepted."""
     ladder = tracker.sides[side]
-    ladder.burst_size = max(size, _OUTLIER, ladder.burst_size * min(1.0, ladder.bursts))
-    ladder.bursts = min(ladder.bursts + 1, _MOST_BURSTS)
+    ladder.burst_size = max(size, OUTLIER, ladder.burst_size * min(1.0, ladder.bursts))
+    ladder.bursts = min(ladder.bursts + 1, RUN + 1)
 
 
 def is_recurring(ladder: Record, size: float) -> bool:
     """Whether changes of about this many spreads have come and gone more often than false alarms may."""
-    return bool(ladder.bursts > 1 and size <= _FAR_LARGER * ladder.burst_size)
+    return bool(ladder.bursts > 1 and size <= 2 * ladder.burst_size)
 
 
 def review_caps(tracker: Record, calm: bool) -> None:
     """Let the counts of bursts decay over a run length. A change under way must not lower its own cap."""
-    if tracker.count % _REVIEW_EVERY == 0:
+    if tracker.count % SHORT_MEMORY == 0:  # a power costs too much for every value
         for side in range(2):
             ladder = tracker.sides[side]
-            ladder.bursts /= 1 + _REVIEW_EVERY / tracker.rules.threshold
+            ladder.bursts /= 1 + SHORT_MEMORY / tracker.rules.threshold
             if calm:
                 ladder.cap = _cap(tracker, ladder)

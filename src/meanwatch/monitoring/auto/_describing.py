@@ -8,12 +8,12 @@ import numpy as np
 from meanwatch import forecasting
 from meanwatch._arrays import Ints
 from meanwatch._words import figure, percent_change
+from meanwatch.forecasting import OUTLIER
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.state._records import Record
 from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock
 
-_FAR = 4.0  # spreads of drift, which noise alone hardly ever gives
 _GROWN = 2.5  # times its least, which a steady spread hardly ever is
 
 
@@ -43,7 +43,7 @@ def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
     panels, signs, notes = states.trackers["panel"], states.sides["sign"], dict[int, list[str]]()
     for own in (places[indexes] for indexes in _alike(states, places)):
         starts, amounts, spreads = forecasting.drifts(panels, own, states.slots)
-        for at in np.flatnonzero((abs(spreads) >= _FAR) & (signs[own, (amounts <= 0) * 1] != 0)).tolist():
+        for at in np.flatnonzero((abs(spreads) >= OUTLIER) & (signs[own, (amounts <= 0) * 1] != 0)).tolist():
             start, now = starts.item(at), starts.item(at) + amounts.item(at)
             share, since = percent_change(now, start), clock.label(panels["drift_since"].item(own[at]))
             notes[own.item(at)] = [

@@ -5,14 +5,16 @@ import math
 from meanwatch.detection import bet_on, offset
 from meanwatch.forecasting import (
     LARGEST,
+    NEAR,
+    RUN,
     SETTLING_ROWS,
+    WIDER,
     Record,
     clip,
     error_gain,
     excess_over_slow,
     frozen_spread,
     in_units,
-    is_far_from_slow,
     is_flat,
     is_settled,
     steady_level,
@@ -21,19 +23,11 @@ from meanwatch.forecasting import (
 from meanwatch.monitoring.auto._confirming import row_cap, wait_for_outliers
 from meanwatch.monitoring.auto._errors import allowance, learn_errors, sign_of, volatility
 from meanwatch.monitoring.auto._records import DOWN, MOST_COUNTED, UP
-from meanwatch.monitoring.auto._returning import NEAR
 
-# Log-likelihood ratios of a step.
-_CALM = 1.5  # too little to suspect a change
-_SUSPECT = 2.0  # enough to stop following the data in an alarm
-
-_FIT_LIMIT = 2.0  # spreads: the most that one row counts for or against a step
+_SUSPECT = 1.5  # the log-likelihood ratio of a step, from which a change is suspected
+_NEARLY_BEST = 0.75  # a larger step that fits this well is chosen, since the forecast has followed part of it
 _THIN = 0.1  # of what was expected in a suspected fall: a row that expects less cannot show it
-_JUMP_END = 1.5  # spreads: a jump lasts while the values stay this far out
-_BRIEF_JUMP = 2  # rows, for which its errors may still be noise
 _SLOW_LIMIT = 0.25  # slow spreads, for each squared spread of a jump: 3.8 at 0.0005 a side
-_LONGEST_CHAIN = 4.0  # times the wait for acceptance
-_FURTHER = 1.3  # allows for how little is known of the level in an alarm
 
 
 def restart(ladder: Record) -> None:
@@ -47,28 +41,21 @@ def best_rung(tracker: Record, ladder: Record) -> int:
     """The rung whose step fits the latest rows best. Its onset is the side's."""
     best = 0
     for rung in range(1, tracker.rung_count):
-        best = rung if ladder.fits[rung] > ladder.fits[best] else best
+        best = rung if ladder.fits[rung] > _NEARLY_BEST * ladder.fits[best] else best
     return best
 
 
 def is_calm(tracker: Record) -> bool:
-    """Whether the value is in no jump and near the slow level, and no side has evidence of a change."""
+    """Whether the value is in no jump, and no side has evidence of a change."""
     up, down = tracker.sides[UP], tracker.sides[DOWN]
     most = max(up.fits[best_rung(tracker, up)], down.fits[best_rung(tracker, down)])
-    return bool(most <= _CALM and tracker.jump_rows == 0 and not is_far_from_slow(tracker.panel))
+    return bool(most <= _SUSPECT and tracker.jump_rows == 0)
 
 
 def suspects_further(tracker: Record) -> bool:
     """Whether there is good evidence of a large step, either way."""
     top = tracker.rung_count - 1
     return bool(max(tracker.sides[UP].fits[top], tracker.sides[DOWN].fits[top]) > _SUSPECT)
-
-
-def _seeks_further(tracker: Record) -> bool:
-    """Whether to bet on a further step. Nothing is learnt in an alarm, so a long chain of them must end."""
-    panel, rules, side = tracker.panel, tracker.rules, tracker.open[0].side
-    wait = max(rules.accept_rows[side], rules.accept_ticks[side] / panel.spacing)
-    return bool(panel.recent_rows >= SETTLING_ROWS and panel.frozen_rows <= _LONGEST_CHAIN * wait)
 
 
 def _smallest_change(tracker: Record, side: int, spread: float) -> float:
@@ -82,14 +69,13 @@ def _smallest_change(tracker: Record, side: int, spread: float) -> float:
     return min(abs(to_scale(panel, scale, level) - to_scale(panel, scale, tracker.expected)) / spread, 1e15)
 
 
-def _fit_steps(tracker: Record, ladder: Record, z: float, expected: float, in_jump: bool) -> None:
+def _fit_steps(tracker: Record, ladder: Record, z: float, expected: float) -> None:
     """Each rung dates a step of its own size, by a CUSUM that no one row can sway much."""
     for rung in range(tracker.rung_count):
         size = 2 / tracker.rules.depths[rung]
-        far_beyond = rung == tracker.rung_count - 1 and z > 2 * size and not in_jump
-        kept = 0.0 if ladder.fits[rung] == 0 or far_beyond else 1.0
+        kept = 1.0 if ladder.fits[rung] > 0 else 0.0
         ladder.onsets[rung] = ladder.onsets[rung] if kept else tracker.panel.time
-        ladder.fits[rung] = max(0.0, kept * ladder.fits[rung] + size * clip(z - size / 2, _FIT_LIMIT))
+        ladder.fits[rung] = max(0.0, ladder.fits[rung] + size * clip(z - size / 2, NEAR))
         ladder.rows[rung] = kept * ladder.rows[rung] + 1
         ladder.seen[rung] = kept * ladder.seen[rung] + tracker.value
         ladder.expected[rung] = kept * ladder.expected[rung] + expected
@@ -110,7 +96,7 @@ def _is_jump(tracker: Record, ladder: Record, z: float, begun: bool) -> bool:
     One row must be beyond any noise. Less will do once a jump has begun, where there is no noise, and where
     a few rows together are as unlikely. That takes more, the more closely the leader follows the data.
     """
-    if z <= _JUMP_END:
+    if z <= NEAR:
         return False
     view, jump = tracker.panel.views[tracker.panel.leader], tracker.rules.jump
     gain = error_gain(view, view.best)
@@ -129,7 +115,7 @@ def _hides_fall(tracker: Record) -> bool:
 def _further_step(tracker: Record, sign: float, spread: float) -> float:
     """How far the value has gone on from where the data were, but not to a level that an open alarm left."""
     view = tracker.panel.views[tracker.panel.leader]
-    excess = sign * (view.value - view.recent) if _seeks_further(tracker) else -math.inf
+    excess = sign * (view.value - view.recent) if tracker.panel.recent_rows >= SETTLING_ROWS else -math.inf
     for index in range(tracker.open_count):
         alarm = tracker.open[index]
         if sign != sign_of(alarm.side):
@@ -153,22 +139,23 @@ def weigh(tracker: Record, error: float, usual: float, steady: float, tested: bo
         spread, excess, expected = usual * widening, sign * error - allowance(tracker, ladder) * usual, steady
         if tracker.open_count:
             past = excess - max(0.0, sign * oldest.before) if side != oldest.side else -math.inf
-            spread = _FURTHER * max(spread, view.recent_spread * view.slot_sd_ratio * panel.exposure_sd_ratio)
+            spread = WIDER * max(spread, view.recent_spread * view.slot_sd_ratio * panel.exposure_sd_ratio)
             excess, expected = _further_step(tracker, sign, spread), in_units(panel, view.recent)
-            if past * spread > excess * frozen_spread(panel) * widening:  # a change from the old level
-                spread, excess, expected = frozen_spread(panel) * widening, past, steady
+            about_old = max(spread, frozen_spread(panel) * widening)
+            if past * spread > excess * about_old:  # a change from the old level
+                spread, excess, expected = about_old, past, steady
         else:
             excess += max(0.0, sign * beyond)
         if side == UP and tracker.value == 0 and panel.scale_count > 1 and panel.views[0].slow >= 0:
             excess = min(excess, 0.0)  # a forecast that has gone below 0 does not make a rise of it
         z, rows = clip(excess / spread, 1e18), max(0, int(sign) * tracker.jump_rows)
         beyond_smallest = z - offset(_smallest_change(tracker, side, spread))
-        _fit_steps(tracker, ladder, beyond_smallest, expected, rows > 0)
+        _fit_steps(tracker, ladder, beyond_smallest, expected)
         if _is_jump(tracker, ladder, z, rows > 0):
             jump_rows = int(sign) * min(rows + 1, MOST_COUNTED)
         if tested:
             _bet(tracker, ladder, beyond_smallest)
     if is_settled(panel):
         tracker.jump_rows = jump_rows
-        if not tracker.open_count and abs(jump_rows) <= _BRIEF_JUMP:
+        if not tracker.open_count and abs(jump_rows) < RUN:
             learn_errors(tracker, error / usual)

@@ -7,8 +7,10 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._native import Kernel
 from meanwatch.forecasting import (
+    FEWEST,
     LARGEST,
     SLOT,
+    WIDER,
     Record,
     clip,
     error_spread,
@@ -41,8 +43,6 @@ from meanwatch.monitoring.state._records import (
 )
 from meanwatch.monitoring.state._windows import begin
 
-_LONGEST_IDLE_JUMP = 8  # rows
-_CHANCE_GROWTH = 1.3
 _LARGEST_GAP = 1e140  # its square can be summed
 
 
@@ -101,7 +101,7 @@ def _end_idle_jump(tracker: Record, tested: bool) -> None:
     """Move to a jump that lasts and will raise no alarm, being untested or too small to matter."""
     ladder = tracker.sides[records.UP if tracker.jump_rows > 0 else records.DOWN]
     rows = abs(tracker.jump_rows)
-    if rows > _LONGEST_IDLE_JUMP and (not tested or ladder.fits[0] == 0 or rows >= records.MOST_COUNTED):
+    if rows > FEWEST and (not tested or ladder.fits[0] == 0 or rows >= records.MOST_COUNTED):
         tracker.early_step = tracker.early_step if tested else ladder.onsets[best_rung(tracker, ladder)]
         tracker.jump_rows = 0
         restart(ladder)
@@ -205,7 +205,7 @@ def track(
             before = own_spread(tracker.panel)
             learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
             tracker.growth = clip(max(1.0, tracker.growth * own_spread(tracker.panel) / before), 1e9) * tested
-            tracker.grown_since = times[row] if tracker.growth < _CHANCE_GROWTH else tracker.grown_since
+            tracker.grown_since = times[row] if tracker.growth < WIDER else tracker.grown_since
         if series.testing:
             show(tracker, tests[2 * job.place : 2 * job.place + 2])
         tally[UNFINISHED] |= job.row < job.stop

@@ -4,7 +4,13 @@ import math
 
 from meanwatch.detection import inflation
 from meanwatch.forecasting import (
+    FEWEST,
+    HORIZON,
+    NEAR,
+    OUTLIER,
+    RUN,
     SETTLING_ROWS,
+    WIDER,
     Record,
     clip,
     error_spread,
@@ -23,14 +29,7 @@ from meanwatch.monitoring.auto._records import UP
 # seldom clears it.
 _ENOUGH_OPEN = 4.0
 _ENOUGH_ACCEPTED = 10.0
-_YOUNG = 30.0  # rows, over which the first grows towards the second
-_FEWEST_BACK = 2.5  # rows
-NEAR = 1.5  # spreads from the old level, within which a value is back there
 _NEAR_SHARE = 0.15  # of an accepted change, since the old level may have drifted
-_PAST = 1.5  # times as far beyond the old level, from which a return is a change of its own
-_AHEAD = 10  # rows: an accepted alarm's old level is taken to be as sure as a forecast this far ahead
-_REACH = 4.0  # spreads: noise does not reach back across a larger change
-_NOISY = 2.0  # times the old spread, from which a new level's noise may reach back to the old one
 
 # Where the data are, seen from the level that an accepted alarm left.
 AWAY, MAYBE_BACK, BACK, BEYOND = range(4)
@@ -42,13 +41,13 @@ def _has_returned(alarm: Record, away: float, size: float, bound: float, enough:
     `bound` limits the latter, on a row where a fall in proportion would be smaller.
     """
     size = min(bound, max(1.0, min(size, 2 * NEAR)))
-    alarm.back = max(0.0, alarm.back + clip(min(size * (size / 2 - away), most) / enough, 1 / _FEWEST_BACK))
+    alarm.back = max(0.0, alarm.back + clip(min(size * (size / 2 - away), most) / enough, 1 / (RUN - 0.5)))
     return bool(alarm.back >= 1)
 
 
 def _correlated(view: Record, size: float) -> float:
     """How many times as much evidence a return needs, where correlated noise can reach the old level."""
-    return max(1.0, min(inflation(view.members.correlation[view.best]), (_REACH / max(size, 2.0)) ** 2))
+    return max(1.0, min(inflation(view.members.correlation[view.best]), (OUTLIER / max(size, 2.0)) ** 2))
 
 
 def _size(panel: Record, alarm: Record) -> float:
@@ -71,7 +70,7 @@ def _largest_change(panel: Record, alarm: Record, index: int, before: float) -> 
 def _most_evidence(panel: Record, before: float) -> float:
     """What a value at the old level says for a return: little, if the new noise often reaches down there."""
     view = panel.views[panel.leader]
-    if panel.recent_rows <= SETTLING_ROWS or view.recent_spread <= _NOISY * error_spread(panel):
+    if panel.recent_rows <= SETTLING_ROWS or view.recent_spread <= WIDER**2 * error_spread(panel):
         return math.inf
     return float(max(1.0, min(abs(view.recent - before) / view.recent_spread, 10.0)) ** 2 / 2)
 
@@ -87,7 +86,7 @@ def is_back(tracker: Record, alarm: Record, before: float) -> bool:
     most = _most_evidence(panel, before)
     size = _size(panel, alarm) / spread
     bound = _largest_change(panel, alarm, panel.leader, before) / spread
-    enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / _YOUNG), _ENOUGH_ACCEPTED)
+    enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / HORIZON), _ENOUGH_ACCEPTED)
     enough *= _correlated(view, size) if is_fitted(panel) else 1.0
     return _has_returned(alarm, away, size, bound, enough, most)
 
@@ -103,7 +102,7 @@ def return_status(tracker: Record, alarm: Record) -> int:
     alarm.before += alarm.slope * (1 + panel.missed)
     floor = panel.floors[alarm.leader % 2]
     spread = max(members.spread[best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
-    wider = spread * widening_ahead(best, members.correlation[best], _AHEAD)
+    wider = spread * widening_ahead(best, members.correlation[best], FEWEST)
     unit = sign / min(wider, max(spread, alarm.peak / (2 * NEAR)))
     size = (steady_level(view) - alarm.before) * unit
     away, left = (view.value - alarm.before) * unit, (view.median - alarm.before) * unit
@@ -113,5 +112,5 @@ def return_status(tracker: Record, alarm: Record) -> int:
     opposed = due and left < min(near, size / 2) and bound > min(NEAR, size / 2)
     enough = _ENOUGH_ACCEPTED * _correlated(view, size)
     if _has_returned(alarm, away, size, bound, enough, math.inf) or opposed:
-        return BACK if left > -_PAST * near and size > 1 else BEYOND
+        return BACK if left > -NEAR * near and size > 1 else BEYOND
     return MAYBE_BACK if abs(away) < min(near, size / 2) else AWAY

@@ -9,7 +9,7 @@ import numpy as np
 from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import PROMISES, cap, rungs
-from meanwatch.forecasting import LARGEST, Season, candidates, centre_and_spread, usual_spacings
+from meanwatch.forecasting import HORIZON, LARGEST, Season, candidates, centre_and_spread, usual_spacings
 from meanwatch.monitoring._designs import series_alphas
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.auto._records import DIRECTIONS, NO_HOLIDAYS_FROM, PIECE, SMALLEST_RUNG, TRACKER
@@ -19,7 +19,6 @@ from meanwatch.series import Clock, Stacked, median_steps, parse_duration
 
 STARTING_VALUES = 50  # the most from which the spacing and the scales are settled
 _FOREVER = 2**62
-_UNWATCHED_ROWS = 30  # a change that nobody is told of must not keep the forecast frozen for long
 
 
 def start_trackers(states: States, held: Stacked, clock: Clock) -> Ints:
@@ -130,7 +129,8 @@ def set_rules(states: States, places: Ints) -> None:
     rules["least_percent" if least.endswith("%") else "least_change"] = float(least.removesuffix("%"))
     rules["watched"] = watched
     rows, ticks = _wait(settings)
-    rules["accept_rows"] = np.where(watched, rows, min(rows, _UNWATCHED_ROWS))
+    # A change that nobody is told of must not keep the forecast frozen for long.
+    rules["accept_rows"] = np.where(watched, rows, min(rows, HORIZON))
     timed = trackers["calendar"][places, None] | (settings.accept_after is not None)
     rules["accept_ticks"] = np.multiply(watched, ticks) * timed
     smallest = trackers["smallest_rung"][places]
