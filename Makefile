@@ -27,8 +27,9 @@ docs: .venv/has-docs
 # Takes about an hour, and needs chromium, Java 17 and R's surveillance. Run it on a machine that is otherwise idle.
 DATA ?= ../shared/data
 bench: .venv/has-bench
+	$(BIN)/python -m pip install --quiet --no-deps apache-otava  # its pins would take numpy back
 	for name in "speed --data $(DATA)" calibration watch "report --data $(DATA)" spark promise auto_promise obvious \
-	    "peers --data $(DATA)" "scoreboard --data $(DATA)"; do \
+	    histories "peers --data $(DATA)" "scoreboard --data $(DATA)"; do \
 	  echo "## $${name%% *}"; $(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from meanwatch.forecasting import PANEL, candidates, season_name, start
-from meanwatch.forecasting._calendar import slot_of
+from meanwatch.forecasting._seasons import slot_of
 from meanwatch.series import parse_duration
 from tests.monitoring.auto.series import DAY, HOUR, MINUTE, SECOND, every, tick
 
@@ -34,10 +34,10 @@ def slots(times, spacing, extra=None, holiday=False):
         (SECOND, None, {"1d": 288, "1w": 2016}),
         (HOUR, "8h", {"1d": 24, "1w": 168, "8h": 8}),
         (HOUR, "24h", {"1d": 24, "1w": 168}),
-        (DAY, "1mo", {"1w": 7, "1mo": 31}),
-        (DAY, "1y", {"1w": 7, "1y": 372}),
-        (DAY, "10", {"1w": 7, "10": 10}),
-        (DAY, "1h", {"1w": 7}),
+        (DAY, None, {"1w": 7, "1mo": 31, "1y": 372}),
+        (DAY, "1mo", {"1w": 7, "1mo": 31, "1y": 372}),
+        (DAY, "10", {"1w": 7, "1y": 372, "10": 10}),
+        (DAY, "1h", {"1w": 7, "1mo": 31, "1y": 372}),
         (7 * DAY, "1y", {"1y": 52}),
         (31 * DAY, "1q", {"1y": 12, "3mo": 3}),
         (365 * DAY, None, {}),
@@ -55,7 +55,8 @@ def test_row_numbers_have_only_the_season_that_is_named():
 def test_a_months_last_day_has_a_slot_of_its_own():
     days = [date(1899, 12, 1) + timedelta(n) for n in (*range(500), *range(36_500, 37_000))]
     expected = [30 if day.day == calendar.monthrange(day.year, day.month)[1] else day.day - 1 for day in days]
-    assert slots(np.array([tick(day) for day in days]), DAY, "1mo") == expected
+    of_year = [31 * (day.month - 1) + slot for day, slot in zip(days, expected, strict=True)]
+    assert slots(np.array([tick(day) for day in days]), DAY) == of_year
 
 
 def test_a_week_begins_on_monday_and_a_holiday_is_a_sunday():

@@ -237,3 +237,8 @@ def serving(answer):
             yield f"127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+
+
+def scanned(frame, *flags):
+    """What `scan` gives for a frame, as JSON data."""
+    return json.loads(command("scan", "-", "--format", "json", *flags, stdin=frame.write_csv()).out)

@@ -53,6 +53,7 @@ from .evaluation._evaluating import (
 )
 from .evaluation._simulating import Simulated as Simulated
 from .methods._bets import (
+    add_bet as add_bet,
     advance as advance,
     bet_on as bet_on,
     cap as cap,

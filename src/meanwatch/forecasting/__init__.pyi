@@ -1,4 +1,3 @@
-from ._calendar import cycle_ticks as cycle_ticks
 from ._constants import (
     FEWEST as FEWEST,
     HORIZON as HORIZON,
@@ -37,11 +36,13 @@ from ._freezing import (
 )
 from ._members import SMOOTH_GAIN as SMOOTH_GAIN, error_gain as error_gain
 from ._noise import (
+    SMALL_MSE as SMALL_MSE,
     is_low_exposure as is_low_exposure,
     learn_resolution as learn_resolution,
     set_floors as set_floors,
 )
 from ._panel import is_weekly as is_weekly, learn as learn, observe as observe, predict as predict
+from ._patterns import LEARNT_CYCLES as LEARNT_CYCLES
 from ._records import (
     BYTE as BYTE,
     PANEL as PANEL,
@@ -55,7 +56,12 @@ from ._records import (
     record as record,
 )
 from ._scales import LARGEST as LARGEST, from_scale as from_scale, jacobian as jacobian, to_scale as to_scale
-from ._seasons import Season as Season, candidates as candidates, season_name as season_name
+from ._seasons import (
+    Season as Season,
+    candidates as candidates,
+    cycle_ticks as cycle_ticks,
+    season_name as season_name,
+)
 from ._starting import (
     centre_and_spread as centre_and_spread,
     start as start,

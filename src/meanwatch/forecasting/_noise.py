@@ -10,7 +10,7 @@ ROUNDING = 1e-13  # of a value: a change that is only floating-point error
 _UNRELATED = 0.02  # a resolution this much finer shows that the changes before it were wild values
 RARE = 0.5  # of the resolution: a spread below this comes from rare changes of that size
 LOW_EXPOSURE = 3.0  # times the usual spread
-_SMALL_MSE, _LARGE_MSE = 0.05, 3.0  # of the variance: chance does not keep errors beyond these for long
+SMALL_MSE, _LARGE_MSE = 0.05, 3.0  # of the variance: chance does not keep errors beyond these for long
 
 
 def _resolution_on(panel: Record, scale: int) -> float:
@@ -105,6 +105,6 @@ def learn_recent_mse(panel: Record, z: float) -> None:
     """Let the spreads forget quickly while errors are far smaller or larger than they say."""
     panel.recent_mse += (min(z * z, 9.0) - panel.recent_mse) / SHORT_MEMORY
     leader, resolution = panel.views[panel.leader], panel.resolutions[panel.leader % 2]
-    if not _SMALL_MSE < panel.recent_mse < _LARGE_MSE and leader.members.spread[leader.best] > resolution:
+    if not SMALL_MSE < panel.recent_mse < _LARGE_MSE and leader.members.spread[leader.best] > resolution:
         for index in range(2 * panel.season_count):
             panel.views[index].spread_age = min(panel.views[index].spread_age, SHORT_MEMORY)

@@ -7,11 +7,11 @@ least discounted loss leads, and its forecast is the panel's.
 import math
 
 from meanwatch.forecasting import _members as members, _noise as noise, _patterns as patterns
-from meanwatch.forecasting._calendar import WEEK, cycle_ticks, slot_of
 from meanwatch.forecasting._constants import FARTHEST, HORIZON, MEMORY, SHORT_MEMORY
 from meanwatch.forecasting._freezing import data_slope, follow_recent
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, Record, clip
 from meanwatch.forecasting._scales import jacobian, to_scale_at_exposure
+from meanwatch.forecasting._seasons import WEEK, cycle_ticks, slot_of
 
 _GAP = 4.0  # usual intervals, beyond which rows are taken to be missing
 

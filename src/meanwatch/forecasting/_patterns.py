@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from meanwatch.forecasting._calendar import SATURDAY, WEEK, cycle_ticks
 from meanwatch.forecasting._constants import FARTHEST, FEWEST, MEMORY, OUTLIER, RUN, SHORT_MEMORY
 from meanwatch.forecasting._members import LINE, MEAN, error_of, gain_of, spread_of
 from meanwatch.forecasting._noise import LOW_EXPOSURE, row_weight
 from meanwatch.forecasting._records import VALUES, Record, clip
+from meanwatch.forecasting._seasons import SATURDAY, WEEK, cycle_ticks
 from meanwatch.series import DAY
 
 LEARNT_CYCLES = 2  # after which a season is taken to be known

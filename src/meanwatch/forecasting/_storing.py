@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from meanwatch.forecasting import _records as records
-from meanwatch.forecasting._calendar import DAYS_A_MONTH, MONTH_DAYS, MONTHS, SPAN, WEEK
 from meanwatch.forecasting._records import Field, Record
+from meanwatch.forecasting._seasons import DAYS_A_MONTH, MONTH_DAYS, MONTHS, SPAN, WEEK
 
 Part = tuple[str, Record, Sequence[Field]]  # its name in the manual, an array of one record, and the fields
 

@@ -5,11 +5,10 @@ from itertools import repeat
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.forecasting._calendar import SPAN, WEEK
 from meanwatch.forecasting._constants import HORIZON
 from meanwatch.forecasting._forecast import widening_ahead
 from meanwatch.forecasting._records import MEMBER_FIELDS, VALUES, Record
-from meanwatch.forecasting._seasons import season_name
+from meanwatch.forecasting._seasons import SPAN, WEEK, season_name
 
 
 def seasons_in_use(panel: Record, calendar: bool) -> list[str]:

@@ -57,7 +57,7 @@ def told(states: States, places: Ints, events: Record, notes: list[str | None]) 
     tests = states.sides[list(TEST.names or ())][places, events["side"]].tolist()
     rule, variances = states.settings.rule, states.series["baseline"]["variance"][places].tolist()
     for event, test, note, variance in zip(events.tolist(), tests, notes, variances, strict=True):
-        kind, _, time, _, raised, onset, _, recurring, value, statistic, mean, expected = event
+        kind, _, time, _, raised, onset, _, _, recurring, value, statistic, mean, expected = event
         numbers = time, onset, mean, value, statistic, Test.of(test, rule), expected
         raised = None if raised == NEVER else raised
         yield Event(KINDS[kind], *numbers, raised, note, variance, bool(recurring))

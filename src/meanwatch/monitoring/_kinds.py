@@ -22,7 +22,7 @@ class Kind(Protocol):
     def run(self, states: States, batch: Batch) -> None:
         """Call the kernel once."""
 
-    def event_notes(self, states: States, places: Ints, events: Record) -> list[str | None]:
+    def event_notes(self, states: States, places: Ints, events: Record, clock: Clock) -> list[str | None]:
         """The note of each `EVENT`."""
 
     def review(self, states: States, batch: Batch, events: dict[int, list[Event]]) -> None:

@@ -23,6 +23,7 @@ from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, dump, load, read
 _KEYWORDS = (
     *("baseline", "baseline_rows", "direction", "sigmas", "factor", "alpha", "false_alarm_every", "confirm"),
     *("accept_after", "season", "timezone", "holidays", "bounds", "cumulative", "smooth", "min_change"),
+    "ignore",
 )
 _ONLY = np.zeros(1, np.int64)  # the place of its series
 

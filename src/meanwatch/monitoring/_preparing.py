@@ -28,6 +28,15 @@ def prepare(
     return Stacked.of(parts), failures
 
 
+def without_ignored(states: States, rows: Stacked, clock: Clock) -> Stacked:
+    """With no values in the stretches of `--ignore`. Those rows are not to count as missing."""
+    ignored = np.flatnonzero(states.settings.preparation.ignores(rows.times, clock))
+    states.series["blank"][rows.places] -= np.diff(ignored.searchsorted(rows.starts))
+    values = rows.values.copy()
+    values[ignored] = np.nan
+    return rows._replace(values=values)
+
+
 def within_bounds(
     rows: Stacked, bounds: tuple[float, float], clock: Clock
 ) -> tuple[Stacked, dict[int, tuple[int, str]]]:

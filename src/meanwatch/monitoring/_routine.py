@@ -15,7 +15,7 @@ from meanwatch.forecasting import FixedSeason
 from meanwatch.monitoring._batch import Batch, told
 from meanwatch.monitoring._event import Event
 from meanwatch.monitoring._kinds import kind_of_tests
-from meanwatch.monitoring._preparing import Extent, left_out, prepare, within_bounds
+from meanwatch.monitoring._preparing import Extent, left_out, prepare, within_bounds, without_ignored
 from meanwatch.monitoring._summary import summaries
 from meanwatch.monitoring.state._records import EVENTS, NEVER, UNFINISHED, Record
 from meanwatch.monitoring.state._states import States
@@ -67,7 +67,9 @@ def feed(
     rows, infinite = within_bounds(rows, UNBOUNDED, clock)
     if prepares := settings.prepares or rows.divisors is not None:
         rows, failures = prepare(states, rows, clock, whole and not settings.duration("lag"), extent)
-        clock = settings.preparation.clock(clock)
+    if settings.ignore:
+        rows = without_ignored(states, rows, clock)
+    clock = settings.preparation.clock(clock)
     if prepares or settings.bounds:
         rows, outside = within_bounds(rows, settings.limits, clock)
     if whole and outside:
@@ -115,7 +117,7 @@ def _tell(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     events = batch.events[: batch.tally[EVENTS]]
     indexes = batch.rows.owners(events["row"])
     places = batch.rows.places[indexes]
-    notes = kind_of_tests(states.settings).event_notes(states, places, events)
+    notes = kind_of_tests(states.settings).event_notes(states, places, events, batch.clock)
     for place, event in zip(places.tolist(), told(states, places, events, notes), strict=True):
         outcome.events.setdefault(place, []).append(event)
     if states.settings.after_alarm != "relearn":

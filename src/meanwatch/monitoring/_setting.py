@@ -226,6 +226,22 @@ class Span(Setting["str | tuple[Any, Any]", "str | None"]):
         return _from_to(value)
 
 
+class Spans(Setting["str | Path | tuple[Any, Any] | Sequence[Any]", tuple[str, ...]]):
+    """Stretches of time. A file of them is read at once, so that copies need not reach it."""
+
+    typed = list[str]
+
+    def normal(self, value: Any) -> tuple[str, ...]:
+        is_pair = (
+            isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | list | Path)
+        )
+        given = [value] if is_pair and ".." not in str(value[1]) else _listed(value)
+        return tuple(text for one in given for text in series.stretches_in(self.flag, _from_to(one)))
+
+    def spelt(self, value: Any) -> str:
+        return ", ".join(value)
+
+
 class Rows(Setting["int | str | tuple[int, int]", "tuple[int, int] | None"]):
     def normal(self, value: Any) -> tuple[int, int]:
         match = re.fullmatch(r"\s*(?:(\d{1,15})\s*\.\.\s*)?(\d{1,15})\s*", _from_to(value))

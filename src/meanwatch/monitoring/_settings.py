@@ -28,6 +28,7 @@ from meanwatch.monitoring._setting import (
     Setting,
     Size,
     Span,
+    Spans,
     Switch,
     Table,
     Text,
@@ -69,6 +70,12 @@ class Settings:
     smooth: Count[int] = Count(PREPARING, "N", "Take the mean of the last N observations.", 1, most=100_000)
     season: Period = Period(
         PREPARING, "PERIOD", "Remove a pattern of this period: 1d, 1w, 1y. With --auto: try it too, or none."
+    )
+    ignore: Spans = Spans(
+        PREPARING,
+        "FROM..TO|FILE",
+        "Neither test nor learn from these times, such as maintenance; may repeat.",
+        (),
     )
     timezone: Zone = Zone(PREPARING, "NAME", "The clock that seasons and days follow, such as Europe/Berlin.")
 
@@ -193,6 +200,8 @@ class Settings:
                 "--lag needs times, to tell which rows are new. Name their column with --time."
             )
         _ = self.calendar
+        for text in self.ignore:
+            series.parse_stretch("--ignore", text, clock)
         if self.baseline:
             series.parse_stretch("--baseline", self.baseline, self.preparation.clock(clock))
 
@@ -248,12 +257,13 @@ class Settings:
     @cached_property
     def preparation(self) -> preparing.Preparation:
         """The part that says how to prepare each series."""
-        return preparing.Preparation(self.duration("every"), self.aggregate, self.cumulative, self.smooth)
+        every = self.duration("every")
+        return preparing.Preparation(every, self.aggregate, self.cumulative, self.smooth, self.ignore)
 
     @cached_property
     def prepares(self) -> bool:
-        """Whether any of those flags was given."""
-        return self.preparation != preparing.Preparation()
+        """Whether any of those flags needs a `Preparer`."""
+        return self.preparation != preparing.Preparation(ignore=self.ignore)
 
     @property
     def rule(self) -> str:

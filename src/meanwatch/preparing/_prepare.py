@@ -5,6 +5,7 @@ Rows may come in any batches, and the result is the same to the last bit.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from meanwatch._words import counted, figure
 from meanwatch.preparing._periods import Periods
 from meanwatch.preparing._resample import Resampler
 from meanwatch.preparing._totals import Restarts
-from meanwatch.series import Clock, Duration, Tidy
+from meanwatch.series import EARLIEST, Clock, Duration, Tidy, parse_stretch
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Preparation:
     aggregate: str | None = None
     cumulative: bool = False
     smooth: int = 1
+    ignore: tuple[str, ...] = ()
 
     def clock(self, clock: Clock) -> Clock:
         """The clock of the prepared series, given that of the rows."""
@@ -34,6 +36,11 @@ class Preparation:
         """The times that these rows have once prepared: those of their periods, if there are periods."""
         periods = Periods(self.every, clock) if self.every else None
         return periods.labels(periods.numbers(times)) if periods else times
+
+    def ignores(self, labels: Ints, clock: Clock) -> Any:
+        """Whether each prepared row is to be ignored, if only in part. `clock` is the source's."""
+        firsts, lasts = _ignored_ends(self, clock)
+        return firsts.searchsorted(labels, "right") > lasts.searchsorted(labels)
 
     def check(self, tidy: Tidy) -> None:
         """Refuse a period that does not suit the table's times, or would make too many rows of it."""
@@ -45,6 +52,14 @@ class Preparation:
         if self.aggregate == "count":
             spans = np.full(len(spans), np.ptp(tidy.times))
         Periods(self.every, tidy.clock).check_count(int((spans / self.every.ticks + 1).sum()))
+
+
+@lru_cache(maxsize=16)
+def _ignored_ends(preparation: Preparation, clock: Clock) -> Ints:
+    """The first and the last labels of the ignored stretches, each in order."""
+    ends = np.array([parse_stretch("--ignore", text, clock) for text in preparation.ignore]).T
+    ends[ends != EARLIEST] = preparation.labels(ends[ends != EARLIEST], clock)
+    return np.sort(ends)
 
 
 class Prepared(NamedTuple):
@@ -77,6 +92,11 @@ class Preparer:
         """How many rows came after their period was complete, and were left out."""
         return self._resampler.late if self._resampler else 0
 
+    @property
+    def first_time(self) -> int | None:
+        """That of the first row, where rows are counted or combined."""
+        return self._resampler.first if self._resampler else None
+
     def feed(
         self,
         times: Ints,
@@ -104,6 +124,8 @@ class Preparer:
         if divisors is not None:
             values = self._divided(values, divisors)
         if len(self._tail):
+            if self._preparation.ignore:  # or the next means would hold them
+                values = np.where(self._preparation.ignores(times, clock), np.nan, values)
             values = self._smoothed(values)
         return Prepared(times, values, divisors, first)
 

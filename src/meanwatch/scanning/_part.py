@@ -52,7 +52,11 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
         as_given[place] = settings.preparation.labels(times, tidy.clock), values, None
         table["observations"][place] = present = np.count_nonzero(np.isfinite(values))
         table["missing"][place] = len(values) - present
-    _note_latest(table, rows._replace(divisors=None).replacing(as_given), clock)
+    heard = rows._replace(divisors=None)
+    if settings.ignore:  # an ignored row is no silence
+        ignored = settings.preparation.ignores(rows.times, tidy.clock)
+        heard = heard._replace(values=np.where(ignored, 0.0, rows.values))
+    _note_latest(table, heard.replacing(as_given), clock)
     for place in (
         outcome.refused.keys() | states.preparers.keys() | states.departures.keys() | states.seasons.keys()
     ) - as_given.keys():

@@ -23,11 +23,13 @@ from ._spacing import (
     usual_spacing as usual_spacing,
 )
 from ._spans import (
+    EARLIEST as EARLIEST,
     YEAR as YEAR,
     Duration as Duration,
     in_words as in_words,
     parse_duration as parse_duration,
     parse_stretch as parse_stretch,
+    stretches_in as stretches_in,
 )
 from ._stacked import NO_ROWS as NO_ROWS, Rows as Rows, Stacked as Stacked, joined as joined, part as part
 from ._tidy import Tidy as Tidy

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.series._clock import DAY
+from meanwatch.series._spans import listed_lines
 
 _CODE = re.compile(r"([A-Za-z]{2,3})(?:[-_]([^./\\]+))?")
 _EPOCH = date(1970, 1, 1)
@@ -79,14 +79,7 @@ def _day(text: str, place: str) -> int:
 
 
 def _days_in(path: Path) -> tuple[int, ...]:
-    """A line without a digit is a header or blank, and `#` begins a comment."""
-    content = path.read_bytes()
-    lines = content.decode(json.detect_encoding(content), errors="replace").splitlines()
-    days = tuple(
-        _day(line, f"{path}, line {number}")
-        for number, line in enumerate((line.partition("#")[0] for line in lines), 1)
-        if re.search(r"\d", line)
-    )
+    days = tuple(_day(line, place) for place, line in listed_lines(path).items())
     if not days:
         raise MeanwatchError(f"{path} holds no dates. Give one on each line, such as 2026-12-25.")
     return days

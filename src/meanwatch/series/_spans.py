@@ -1,9 +1,11 @@
 """Lengths and stretches of time as users write them: `1w`, `5y`, `2020-05-20..2020-06-19`."""
 
+import json
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.series._clock import DAY, SECOND, Clock
 
 YEAR = 365 * DAY + DAY // 4
+EARLIEST = -(2**62)  # where a stretch with no FROM begins
 
 _TICKS = {
     name: ticks
@@ -26,6 +29,7 @@ _TICKS = {
 }
 _MONTHS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "yr": 12, "year": 12}
 _PART = r"(\d+(?:\.\d+)?)\s*([A-Za-z]*)\s*"
+_STRETCH = re.compile(r"(-?\d[\w:+. -]*)?\.\.\s*-?\d[\w:+. -]*")
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ def parse_stretch(flag: str, text: str, clock: Clock) -> tuple[int, int]:
     try:
         if not separator or not end:
             raise ValueError(text)
-        first = _extent(start, clock)[0] if start else -(2**62)
+        first = _extent(start, clock)[0] if start else EARLIEST
         last = _extent(end, clock)[1]
     except (ValueError, OverflowError):
         example = (
@@ -102,6 +106,31 @@ def parse_stretch(flag: str, text: str, clock: Clock) -> tuple[int, int]:
     if first > last:
         raise MeanwatchError(f"{flag} {text} ends before it starts. Put the earlier time first.")
     return first, last
+
+
+def listed_lines(path: Path) -> dict[str, str]:
+    """A file's entries, by place. A line without a digit is a header or blank, and `#` begins a comment."""
+    content = path.read_bytes()
+    lines = content.decode(json.detect_encoding(content), errors="replace").splitlines()
+    entries = enumerate((line.partition("#")[0].strip() for line in lines), 1)
+    return {f"{path}, line {number}": line for number, line in entries if re.search(r"\d", line)}
+
+
+def stretches_in(flag: str, given: str, folder: Path = Path()) -> list[str]:
+    """One `FROM..TO`, or those in the file of this name."""
+    path = folder / Path(given).expanduser()
+    entries = (
+        {flag: given.strip()}
+        if _STRETCH.fullmatch(given.strip()) or not path.is_file()
+        else listed_lines(path)
+    )
+    for place, text in entries.items():
+        if not _STRETCH.fullmatch(text):
+            kinds = "neither a file nor" if place == flag else "not"
+            raise MeanwatchError(
+                f"{place}: {text[:60]!r} is {kinds} FROM..TO, such as 2026-03-01..2026-03-02."
+            )
+    return list(entries.values())
 
 
 def _extent(text: str, clock: Clock) -> tuple[int, int]:

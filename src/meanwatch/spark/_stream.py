@@ -158,7 +158,7 @@ def _advance(
     assert plan.clock is not None
     settings, (first, *more), width = plan.settings, chunks, len(plan.settings.value) or 1
     frame = pd.concat([first, *more], ignore_index=True) if more else first
-    flags = settings.flags() | ({"--buckets": str(buckets)} if buckets else {})
+    flags = settings.changed(ignore=()).flags() | ({"--buckets": str(buckets)} if buckets else {})
     states, keys = _restore(settings, flags, state)
     known, owners = {key: at for at, key in enumerate(keys or ())}, np.zeros(len(frame), np.int64)
     if buckets:

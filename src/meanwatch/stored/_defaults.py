@@ -5,7 +5,7 @@ from typing import Any
 # A watch or a stream runs under these, not under the defaults of the day, so never change an entry.
 # A new setting gets the value that keeps the old behaviour.
 STORED_DEFAULTS: dict[str, Any] = {
-    **dict.fromkeys(("time", "value", "by", "where"), ()),
+    **dict.fromkeys(("time", "value", "by", "where", "ignore"), ()),
     **dict.fromkeys(("sheet", "encoding", "decimal", "time_format", "every", "aggregate", "per", "join")),
     **dict.fromkeys(("season", "baseline", "baseline_rows", "mean", "variance", "bounds", "level", "factor")),
     **dict.fromkeys(("sigmas", "direction", "alpha", "false_alarm_every", "planned_series")),

@@ -56,7 +56,7 @@ class Remarks:
             self._told[kind] = now
             if note in (_LATE, _REVISED):
                 where = f" (first in {name})" if name else ""
-                self._warn("%s %s%s.", counted(count, "row"), note, where)
+                self._warn("%s %s%s. --lag waits for such rows.", counted(count, "row"), note, where)
             else:
                 others = f" ({count - 1:,} more like it.)" if count > 1 else ""
                 self._warn("%s%s%s", f"{name}: " if name else "", note, others)

@@ -154,6 +154,7 @@ def test_a_change_far_smaller_than_asked_for_is_followed_with_no_alarm(options, 
     found = run(levels((100, 200), (100 + 6 * sign, 200), (100 + 30 * sign, 20)), **options)
     assert found.story == ["alarm up" if sign > 0 else "alarm down"]
     assert 400 < found.rows[0] < 406
+    assert found.trace.expected[399] == pytest.approx(100 + 6 * sign, abs=1)
 
 
 def test_a_step_among_the_untested_rows_is_only_learnt_from():

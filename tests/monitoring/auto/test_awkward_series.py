@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from tests.monitoring.auto.series import DAY, HOUR, MINUTE, every, levels, noise, run
+from tests.monitoring.auto.series import DAY, HOUR, MINUTE, ROWS, SECOND, every, levels, noise, run
 
 
 def alarms_only_after(found, row, within=10, direction="up"):
@@ -68,10 +68,9 @@ def test_a_small_step_is_seen_again_after_an_upheaval():
 
 
 def test_noise_that_grows_is_learnt():
-    """It may first look like a step, and then like one the other way."""
     rows = run(noise(3000) * np.repeat([1, 30], [500, 2500])).rows
-    assert len(rows) <= 3
-    assert max(rows) < 550
+    assert len(rows) <= 2
+    assert all(row < 550 for row in rows)
 
 
 def test_missing_values_are_forecast_but_not_tested():
@@ -144,3 +143,26 @@ def test_nothing_makes_it_fall_silent(stretches, step, weighed):
     assert np.isfinite([[change.mean, change.expected] for change in found.events]).all()
     assert not np.isnan([found.tracker.drift().spreads, found.tracker.model().trend]).any()
     found.tracker.reopened()
+
+
+def test_a_random_walk_may_go_far_in_a_gap():
+    rows = np.r_[0:300, 360:400]
+    found = [
+        run(noise(400, seed).cumsum()[rows], SECOND * rows, clock=ROWS, alpha=5e-4) for seed in range(50)
+    ]
+    assert sum(any(300 <= row < 310 for row in one.rows) for one in found) <= 12
+
+
+def test_thin_nights_keep_the_promise():
+    random, count = np.random.default_rng(0), 0
+    for _ in range(100):
+        requests = 1 + random.poisson(np.where(np.arange(1728) % 144 < 36, 2, 2000))
+        rates = random.binomial(requests, 0.02) / requests
+        count += len(run(rates, every(10 * MINUTE, 1728), exposures=1.0 * requests, alpha=4e-5).rows)
+    assert count <= 100 * 1678 * 8e-5
+
+
+def test_counts_that_are_zero_all_night_keep_the_promise():
+    means, times = 50 * np.maximum(0, np.sin(2 * np.pi * np.arange(9000) / 288)), every(5 * MINUTE, 9000)
+    rows = [row for seed in range(40) for row in run(np.random.default_rng(seed).poisson(means), times).rows]
+    assert sum(row >= 1500 for row in rows) <= 40 * 7500 * 2e-5

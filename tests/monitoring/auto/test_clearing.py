@@ -23,13 +23,13 @@ def test_a_service_that_dies_does_not_recover_at_night(night, seed):
     rows = np.arange(9000)
     usual = night + 50 * np.maximum(0, np.sin(2 * np.pi * rows / 288))
 
-    def later_story(alive, until=9000):
+    def later_story(alive):
         counts = np.random.default_rng(seed).poisson(usual * alive)
         changes = run(counts, every(5 * MINUTE, len(rows)), accept_ticks=6 * HOUR).events
-        return [f"{change.kind} {change.direction}" for change in changes if 6100 <= change.row < until]
+        return [f"{change.kind} {change.direction}" for change in changes if change.row >= 6100]
 
     assert set(later_story(rows < 6100)) == {"alarm down", "accepted down"}
-    assert later_story((rows < 6100) | (rows >= 6120), until=6336) == ["alarm down", "cleared down"]
+    assert later_story((rows < 6100) | (rows >= 6120)) == ["alarm down", "cleared down"]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -82,7 +82,7 @@ def test_batches_and_restarts_change_no_bit(step, size, stored):
 
 
 @pytest.mark.parametrize(
-    ("step", "season", "most"), [(DAY, None, 2500), (SECOND, "1mo", 70_000), (MINUTE, "8h", 70_000)]
+    ("step", "season", "most"), [(DAY, None, 14_000), (SECOND, "1mo", 70_000), (MINUTE, "8h", 70_000)]
 )
 def test_the_state_is_small(step, season, most):
     season = season and parse_duration("--season", season)
@@ -171,14 +171,14 @@ def test_the_layout_has_not_changed():
         ("spread", np.nan),
         ("panel.spacing", 0),
         ("panel.sampling_share", 1),
-        ("panel.leader", 7),
+        ("panel.leader", 8),
         ("panel.views.best", 4),
         ("panel.views.members.correlation", -1),
         ("panel.seasons.first_rows", np.inf),
         ("panel.seasons.filling", 999),
         ("accepted.rows", 0),
         ("accepted.side", 2),
-        ("accepted.leader", 7),
+        ("accepted.leader", 8),
         ("visits", -1),
         ("variances", -1),
         ("logarithm", np.inf),
@@ -207,8 +207,7 @@ def test_the_core_can_be_read_from_the_manual():
         listed["panel"],
         listed["season"],
         *plain * 2,
-        listed["season"],
-        *seasonal * 2,
+        *(listed["season"], *seasonal * 2) * 3,
     ]
     kind = np.dtype([("", part) for part in (*order, *side * 2, listed["alarm"])])
     times = every(DAY, 310)

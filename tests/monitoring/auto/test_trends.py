@@ -82,4 +82,4 @@ def test_a_missing_row_on_a_steep_trend_is_no_step(seed):
 def test_the_rise_of_a_short_sawtooth_is_not_taken_for_a_trend(seed):
     found = run(500 + ROWS % 17 * 10 + 3 * noise(1500, seed), accept_rows=360)
     assert abs(found.tracker.model().trend) < 1
-    assert all(alarm.recurring for alarm in found.alarms if alarm.row >= 1000)
+    assert all(row < 1000 for row in found.rows)

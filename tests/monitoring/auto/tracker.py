@@ -8,7 +8,7 @@ from meanwatch import forecasting, monitoring
 from meanwatch.monitoring import Settings, States
 from meanwatch.monitoring._batch import Batch
 from meanwatch.monitoring._routine import Outcome, _run
-from meanwatch.monitoring.auto._describing import confirming_rows
+from meanwatch.monitoring.auto._notes import confirming_rows
 from meanwatch.monitoring.auto._starting import start_trackers
 from meanwatch.series import Stacked
 from tests.monitoring.one import ONLY

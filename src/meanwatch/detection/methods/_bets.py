@@ -48,6 +48,12 @@ def bet_on(z: float, depth: float, largest_bet: float) -> float:
     return min(largest_bet, _KEPT_BACK + (1 - _KEPT_BACK) * height * height / (1 + depth * depth))
 
 
+def add_bet(bet: float, rung: int, weights: Floats, sums: Floats) -> float:
+    """Take a bet into its rung's sum, and give that rung's part of the statistic."""
+    sums[rung] = min(_CEILING, (1 + sums[rung]) * bet)
+    return float(weights[rung] * sums[rung])
+
+
 def advance(
     z: float,
     now: int,
@@ -69,8 +75,7 @@ def advance(
         bet = bet_on(z, depths[rung], largest_bet)
         onsets[rung] = now if cusums[rung] == 0 else onsets[rung]
         cusums[rung] = min(_CEILING, max(0.0, (1 + cusums[rung]) * bet - 1))
-        sums[rung] = min(_CEILING, (1 + sums[rung]) * bet)
-        statistic += weights[rung] * sums[rung]
+        statistic += add_bet(bet, rung, weights, sums)
     return statistic
 
 

@@ -5,7 +5,7 @@ watched are reported.
 """
 
 from meanwatch.forecasting import (
-    HORIZON,
+    LEARNT_CYCLES,
     NEAR,
     Record,
     cycle_ticks,
@@ -38,9 +38,10 @@ def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     event.mean, event.expected = alarm.seen / alarm.rows, alarm.expected / alarm.rows
     size = sign_of(alarm.side) * (panel.views[panel.leader].median - next_level(panel)) / error_spread(panel)
     event.recurring, event.unlearnt = kind == RAISED and is_recurring(tracker.sides[alarm.side], size), 0
+    event.seasonal = panel.leader > 1
     for number in range(panel.season_count - 1, 0, -1):
         seen = (alarm.onset - panel.first_time) / cycle_ticks(panel.seasons[number], panel.spacing)
-        event.unlearnt = number if kind == RAISED and seen < 2 else event.unlearnt
+        event.unlearnt = number if kind == RAISED and seen < LEARNT_CYCLES else event.unlearnt
 
 
 def _note_row(tracker: Record, alarm: Record, expected: float) -> None:
@@ -152,16 +153,10 @@ def review_accepted(tracker: Record, events: Record) -> int:
     return returning
 
 
-def _is_further(tracker: Record, side: int) -> bool:
-    """Whether an alarm on this side would follow one that is open, or was raised lately and accepted."""
-    latest = tracker.accepted[max(tracker.accepted_count - 1, 0)]
-    lately = tracker.accepted_count > 0 and latest.side == side and latest.age <= 2 * HORIZON
-    return bool(tracker.open[tracker.open_count - 1].side == side if tracker.open_count else lately)
-
-
 def raise_alarm(tracker: Record, events: Record, side: int) -> None:
     """Raise an alarm on a side whose evidence has reached the threshold."""
-    panel, ladder, further = tracker.panel, tracker.sides[side], _is_further(tracker, side)
+    panel, ladder = tracker.panel, tracker.sides[side]
+    further = tracker.open_count > 0 and tracker.open[tracker.open_count - 1].side == side
     if tracker.open_count == MOST_OPEN:
         _accept_oldest(tracker, events)
     alarm = tracker.open[tracker.open_count]

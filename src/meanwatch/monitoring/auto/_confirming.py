@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from meanwatch.detection import cap as usual_cap
 from meanwatch.forecasting import LONG_MEMORY, OUTLIER, RUN, SHORT_MEMORY, Record, is_low_exposure
 from meanwatch.monitoring.auto._records import MOST_COUNTED
 
@@ -24,7 +25,7 @@ def _outlier_gain(tracker: Record) -> float:
 def _cap(tracker: Record, ladder: Record) -> float:
     """If one row was asked to be enough, it stays so."""
     rules, rate = tracker.rules, ladder.outlier_rate - _outlier_gain(tracker)  # one outlier does not count
-    cap = rules.threshold ** (1 / (rules.confirm - 0.5))
+    cap = usual_cap(1 / rules.threshold, rules.confirm)
     if rules.confirm > 1 and cap * rate > _OUTLIER_SHARE:
         cap = min(cap, max(_SKEWED_CAP, _OUTLIER_SHARE / rate))
     return float(cap)

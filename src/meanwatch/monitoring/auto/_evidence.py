@@ -2,9 +2,8 @@
 
 import math
 
-from meanwatch.detection import bet_on, offset
+from meanwatch.detection import add_bet, bet_on, offset
 from meanwatch.forecasting import (
-    LARGEST,
     NEAR,
     RUN,
     SETTLING_ROWS,
@@ -84,8 +83,7 @@ def _fit_steps(tracker: Record, ladder: Record, z: float, expected: float) -> No
 def _bet(tracker: Record, ladder: Record, z: float) -> None:
     rules, cap, statistic = tracker.rules, row_cap(tracker, ladder), 0.0
     for rung in range(tracker.rung_count):
-        ladder.sums[rung] = min(LARGEST, (1 + ladder.sums[rung]) * bet_on(z, rules.depths[rung], cap))
-        statistic += rules.weights[rung] * ladder.sums[rung]
+        statistic += add_bet(bet_on(z, rules.depths[rung], cap), rung, rules.weights, ladder.sums)
     before, ladder.statistic = ladder.statistic, statistic
     wait_for_outliers(tracker, ladder, z, cap, before)
 

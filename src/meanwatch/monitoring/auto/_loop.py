@@ -75,19 +75,20 @@ def _forecast_and_bet(
     return expected, spread, True
 
 
-def _is_due(tracker: Record, side: int, returning: int) -> bool:
-    """Whether a side is to raise an alarm now. It waits while its evidence may be of another's return."""
-    ladder, rules = tracker.sides[side], tracker.rules
-    if ladder.statistic < rules.threshold or returning & (1 << side):
-        return False
-    for index in range(tracker.open_count):
-        if tracker.open[index].side != side and tracker.open[index].back > 0:
-            return False
-    rung = best_rung(tracker, ladder)
+def _drop_small_change(tracker: Record, ladder: Record) -> None:
+    """Forget evidence that would raise an alarm, if its change is under `--min-change`."""
+    rules, rung = tracker.rules, best_rung(tracker, ladder)
     least = rules.least_change * ladder.rows[rung] + rules.least_percent / 100 * abs(ladder.expected[rung])
     if abs(ladder.seen[rung] - ladder.expected[rung]) < least:
         restart(ladder)
-    return bool(ladder.statistic > 0)
+
+
+def _is_due(tracker: Record, side: int, returning: int) -> bool:
+    """Whether a side is to raise an alarm now. It waits while its evidence may be of another's return."""
+    for index in range(tracker.open_count):
+        if tracker.open[index].side != side and tracker.open[index].back > 0:
+            return False
+    return bool(tracker.sides[side].statistic >= tracker.rules.threshold and not returning & (1 << side))
 
 
 def _open_on(tracker: Record, side: int) -> int:
@@ -184,7 +185,10 @@ def track(
                 if tracker.open_count:
                     review_open(tracker, events)
                 for side in range(2):
-                    ladder, due = tracker.sides[side], _is_due(tracker, side, returning)
+                    ladder = tracker.sides[side]
+                    if _is_due(tracker, side, returning):
+                        _drop_small_change(tracker, ladder)
+                    due = _is_due(tracker, side, returning)
                     held = not due and _open_on(tracker, side) > 0
                     ladder.shown = tracker.rules.threshold if held else ladder.statistic
                     if due:

@@ -12,8 +12,9 @@ from meanwatch.monitoring._batch import Batch, told
 from meanwatch.monitoring._designs import alpha_refusal
 from meanwatch.monitoring._event import Event, Standing
 from meanwatch.monitoring.auto._alarms import accept_all
-from meanwatch.monitoring.auto._describing import describe, event_notes, remarks  # noqa: F401
+from meanwatch.monitoring.auto._describing import describe  # noqa: F401
 from meanwatch.monitoring.auto._loop import show, tracking
+from meanwatch.monitoring.auto._notes import event_notes, remarks  # noqa: F401
 from meanwatch.monitoring.auto._records import DIRECTIONS
 from meanwatch.monitoring.auto._starting import STARTING_VALUES, start_trackers
 from meanwatch.monitoring.state._records import CLOSED, EVENT, MOST_EVENTS_A_ROW, VALUES

@@ -105,7 +105,7 @@ def _remove_seasons(states: States, batch: Batch) -> list[int]:
     return indexes
 
 
-def event_notes(states: States, places: Ints, events: Record) -> list[str | None]:
+def event_notes(states: States, places: Ints, events: Record, clock: Clock) -> list[str | None]:
     """A clearing that only restarts the test says so."""
     note = _RESTARTED if states.settings.after_alarm in ("restart", "relearn") else None
     return [note if kind == CLEARED else None for kind in events["kind"].tolist()]

@@ -50,5 +50,7 @@ EVENTS, KEPT, UNFINISHED = range(3)
 KINDS = ("alarm", "cleared", "accepted")
 RAISED, CLEARED, ACCEPTED = range(3)
 MOST_EVENTS_A_ROW = 16
-# `unlearnt` is a season that might explain an alarm, or 0.
-EVENT = columns("kind row time side raised onset unlearnt recurring", "value statistic mean expected")
+# `unlearnt` is a season that might explain an alarm, or 0; `seasonal` says that the forecast has one.
+EVENT = columns(
+    "kind row time side raised onset unlearnt seasonal recurring", "value statistic mean expected"
+)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.monitoring import SETTINGS, Settings
+from meanwatch.series import stretches_in
 from meanwatch.watching._address import Address
 from meanwatch.watching._plan import FOR_PROMETHEUS, Plan
 from meanwatch.watching.many._keys import check_keys, expanded, in_keys, nearest, within
@@ -131,6 +132,12 @@ class _Reader:
         own = {name: keys[name] for name in keys.keys() & MONITOR_KEYS.keys() - {"notify", "group"}}
         own["token_file"] = found.get("token_file")
         try:
+            listed = keys.get("ignore", [])
+            given_spans = listed if isinstance(listed, list) else [listed]
+            spans = [
+                text for one in given_spans for text in stretches_in("--ignore", str(one), self._path("."))
+            ]
+            keys |= {"ignore": spans} if spans else {}
             settings = Settings.of(**{name: keys[name] for name in keys if name in SETTINGS}).pinned()
             _ = settings.calendar
             plan = Plan(

@@ -16,7 +16,8 @@ def _normal(settings: Settings) -> Settings:
         method=None if settings.method == "mct" or settings.auto else settings.method,
         confirm=None if settings.confirm == settings.implied_confirm else settings.confirm,
         direction=None if settings.auto and settings.direction == "both" else settings.direction,
-        lag=None,  # it may change from run to run
+        lag=None,  # these two may change from run to run
+        ignore=(),
         where=tuple(sorted(settings.where)),
     )
 
