@@ -13,12 +13,13 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.measuring import print_table
-from meanwatch.monitoring import Settings, States, feed
+from meanwatch.monitoring import Event, Settings, States, feed
 from meanwatch.series import DAY, Clock, Stacked
 
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 SEED = 2021
 TESTED = 2000  # values of each series
+AT_ONCE = 100  # series
 STEP_AT, WAIT = 300, 100
 CELLS = ((1e-3, 30), (1e-3, 100), (1e-5, 30), (1e-5, 100))  # α for both directions, and values to learn from
 
@@ -86,29 +87,31 @@ MISFITS = {
 }
 
 
-def alarms(values: np.ndarray, alpha: float, learn: int) -> list[tuple[int, str]]:
-    """The row and direction of each alarm on a daily series, with α split between the two directions."""
-    states = States(Settings.of(auto=True, alpha=alpha, baseline_rows=learn, accept_after=30), 1)
-    rows = Stacked.of({0: (DAY * np.arange(len(values)), values.astype(float), None)})
-    events = feed(states, rows, Clock("date")).events.get(0, [])
-    return [(one.time // DAY, one.design.direction) for one in events if one.kind == "alarm"]
+def alarms(draw: Callable[[], np.ndarray], count: int, alpha: float, learn: int) -> Iterator[list[Event]]:
+    """The alarms on each of so many daily series, with α split between the two directions."""
+    settings = Settings.of(auto=True, alpha=alpha, baseline_rows=learn, accept_after=30)
+    for done in range(0, count, AT_ONCE):
+        drawn = [draw().astype(float) for _ in range(min(AT_ONCE, count - done))]
+        rows = Stacked.of({place: (DAY * np.arange(len(one)), one, None) for place, one in enumerate(drawn)})
+        events = feed(States(settings, len(drawn)), rows, Clock("date")).events
+        for place in range(len(drawn)):
+            yield [one for one in events.get(place, []) if one.kind == "alarm"]
 
 
 def false_alarms(shape: Shape, alpha: float, learn: int, count: int) -> float:
     """The rate of alarms over α, pooled over this many series."""
     rng = np.random.default_rng(SEED)
-    found = sum(len(alarms(shape.draw(rng, learn + TESTED), alpha, learn)) for _ in range(count))
-    return found / (count * TESTED * alpha)
+    found = alarms(lambda: shape.draw(rng, learn + TESTED), count, alpha, learn)
+    return sum(map(len, found)) / (count * TESTED * alpha)
 
 
 def median_delay(shape: Shape, size: float, alpha: float, count: int) -> float:
     """The values up to and including the alarm for a step of this many σ; infinite if most are missed."""
     rng, delays = np.random.default_rng(SEED), []
     step = size * shape.deviation * (np.arange(STEP_AT + WAIT) >= STEP_AT)
-    for _ in range(count):
-        found = alarms(shape.draw(rng, len(step)) + step, alpha, 100)
-        after = (row - STEP_AT + 1 for row, direction in found if direction == "up" and row >= STEP_AT)
-        delays.append(next(after, math.inf))
+    for found in alarms(lambda: shape.draw(rng, len(step)) + step, count, alpha, 100):
+        rises = (one.time // DAY - STEP_AT + 1 for one in found if one.design.direction == "up")
+        delays.append(next((delay for delay in rises if delay > 0), math.inf))
     return sorted(delays)[count // 2]
 
 

@@ -9,7 +9,7 @@ from meanwatch.forecasting._scales import LARGEST, SMALLEST, jacobian
 ROUNDING = 1e-13  # of a value: a change that is only floating-point error
 _UNRELATED = 0.02  # a resolution this much finer shows that the changes before it were wild values
 RARE = 0.5  # of the resolution: a spread below this comes from rare changes of that size
-LOW_EXPOSURE = 3.0  # times the usual spread
+_LOW_EXPOSURE = 3.0  # times the usual spread
 SMALL_MSE, _LARGE_MSE = 0.05, 3.0  # of the variance: chance does not keep errors beyond these for long
 
 
@@ -83,7 +83,7 @@ def exposure_sd_ratio(panel: Record, exposure: float) -> float:
 
 def is_low_exposure(panel: Record) -> bool:
     """Whether this row has so little exposure that it is likely to be very skewed, as 0 or 1 of 3 is."""
-    return bool(panel.exposure_sd_ratio > LOW_EXPOSURE)
+    return bool(panel.exposure_sd_ratio > _LOW_EXPOSURE)
 
 
 def row_weight(panel: Record) -> float:

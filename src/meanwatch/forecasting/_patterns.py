@@ -6,7 +6,7 @@ import numpy as np
 
 from meanwatch.forecasting._constants import FARTHEST, FEWEST, MEMORY, OUTLIER, RUN, SHORT_MEMORY
 from meanwatch.forecasting._members import LINE, MEAN, error_of, gain_of, spread_of
-from meanwatch.forecasting._noise import LOW_EXPOSURE, row_weight
+from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import VALUES, Record, clip
 from meanwatch.forecasting._seasons import SATURDAY, WEEK, cycle_ticks
 from meanwatch.series import DAY
@@ -67,11 +67,10 @@ def read(panel: Record, table: Record, number: int) -> None:
 
 def _end_visit(panel: Record, slot: Record, view: Record, scale: int, slots: int) -> None:
     """Learn from the rows that fell in a slot, once they have moved on to another."""
-    share, floor, frozen_rows = 1 / view.visit_rows, panel.floors[scale], panel.frozen_rows
+    share, floor = 1 / view.visit_rows, panel.floors[scale]
     seen, effect = view.visit_sum * share, _effect(slot, scale)
-    weight = min(1.0, view.visit_rows * LOW_EXPOSURE**2)
     if slot.visits == 0:
-        effect, slot.variances[scale] = weight * seen, 1.0
+        effect, slot.variances[scale] = seen, 1.0
     else:
         spread = max(view.members.spread[view.best], floor) * math.sqrt(max(1.0, slot.variances[scale]))
         if view.visit_rows < 1:
@@ -83,18 +82,15 @@ def _end_visit(panel: Record, slot: Record, view: Record, scale: int, slots: int
             effect, run = seen, 0
         elif sign and slot.visits == 1:  # either value may be wild, so keep the less extreme
             effect = max(min(effect, seen), min(max(effect, seen), 0.0))
-        elif not (sign or frozen_rows >= 0 or view.moved):
-            step = weight * clip(error, OUTLIER * spread) * gain
+        elif not (sign or panel.frozen_rows >= 0 or view.moved):
+            step = clip(error, OUTLIER * spread) * gain
             effect += step
             # What the slot adds to the season's mean comes off the slow levels, or it would hide a step.
             view.base_level -= step / slots
             for model in (MEAN, LINE):
                 view.members.level[model] -= step / slots
         slot.outlier_runs[scale] = clip(run, RUN)
-        change = view.visit_squares * share - slot.variances[scale]
-        if frozen_rows > RUN:  # a lasting alarm's errors are not noise, and would hide it next cycle
-            change = min(change, 0.0)
-        slot.variances[scale] += weight * change * gain
+        slot.variances[scale] += (view.visit_squares * share - slot.variances[scale]) * gain
     if scale == VALUES:
         slot.value = effect
     else:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from meanwatch.detection import cap as usual_cap
-from meanwatch.forecasting import LONG_MEMORY, OUTLIER, RUN, SHORT_MEMORY, Record, is_low_exposure
+from meanwatch.forecasting import LONG_MEMORY, OUTLIER, RUN, SHORT_MEMORY, Record
 from meanwatch.monitoring.auto._records import MOST_COUNTED
 
 PRIOR_ROWS = 50.0  # that are taken to have been as forecast, before the first
 _OUTLIER_SHARE = 0.05  # the most that outliers may add to the mean bet
-_SKEWED_CAP = 3.0  # the least that outliers or rows of low exposure bring the cap down to
+_LEAST_CAP = 3.0  # the least that outliers bring the cap down to
 
 
 def _outlier_gain(tracker: Record) -> float:
@@ -27,7 +27,7 @@ def _cap(tracker: Record, ladder: Record) -> float:
     rules, rate = tracker.rules, ladder.outlier_rate - _outlier_gain(tracker)  # one outlier does not count
     cap = usual_cap(1 / rules.threshold, rules.confirm)
     if rules.confirm > 1 and cap * rate > _OUTLIER_SHARE:
-        cap = min(cap, max(_SKEWED_CAP, _OUTLIER_SHARE / rate))
+        cap = min(cap, max(_LEAST_CAP, _OUTLIER_SHARE / rate))
     return float(cap)
 
 
@@ -37,13 +37,7 @@ def rows_to_confirm(thresholds: Any, caps: Any) -> Any:
     return np.where(caps > 1, np.rint(np.log(thresholds) / np.log(caps) + 0.5), 1).astype(int)
 
 
-def row_cap(tracker: Record, ladder: Record) -> float:
-    """The cap for this row."""
-    skewed = is_low_exposure(tracker.panel) and tracker.rules.confirm > 1
-    return float(min(ladder.cap, _SKEWED_CAP) if skewed else ladder.cap)
-
-
-def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, before: float) -> None:
+def wait_for_outliers(tracker: Record, ladder: Record, z: float, before: float) -> None:
     """After a bet, keep fewer than `confirm` outliers from raising an alarm on top of chance evidence.
 
     They take nothing from the statistic as it was `before` the bet.
@@ -52,7 +46,7 @@ def wait_for_outliers(tracker: Record, ladder: Record, z: float, cap: float, bef
     has_evidence = ladder.fits[tracker.rung_count - 1] > 0
     ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if has_evidence else 0
     if outlier and ladder.outliers < min(rules.confirm, MOST_COUNTED):
-        most = max(before, rules.threshold / math.sqrt(cap))  # where a capped sum is, a row before its alarm
+        most = max(before, rules.threshold / math.sqrt(ladder.cap))  # a capped sum, a row before its alarm
         if ladder.statistic > most:
             for rung in range(len(ladder.sums)):
                 ladder.sums[rung] *= most / ladder.statistic

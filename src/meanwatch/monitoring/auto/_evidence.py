@@ -19,7 +19,7 @@ from meanwatch.forecasting import (
     steady_level,
     to_scale,
 )
-from meanwatch.monitoring.auto._confirming import row_cap, wait_for_outliers
+from meanwatch.monitoring.auto._confirming import wait_for_outliers
 from meanwatch.monitoring.auto._errors import allowance, learn_errors, sign_of, volatility
 from meanwatch.monitoring.auto._records import DOWN, MOST_COUNTED, UP
 
@@ -81,11 +81,11 @@ def _fit_steps(tracker: Record, ladder: Record, z: float, expected: float) -> No
 
 
 def _bet(tracker: Record, ladder: Record, z: float) -> None:
-    rules, cap, statistic = tracker.rules, row_cap(tracker, ladder), 0.0
+    rules, statistic = tracker.rules, 0.0
     for rung in range(tracker.rung_count):
-        statistic += add_bet(bet_on(z, rules.depths[rung], cap), rung, rules.weights, ladder.sums)
+        statistic += add_bet(bet_on(z, rules.depths[rung], ladder.cap), rung, rules.weights, ladder.sums)
     before, ladder.statistic = ladder.statistic, statistic
-    wait_for_outliers(tracker, ladder, z, cap, before)
+    wait_for_outliers(tracker, ladder, z, before)
 
 
 def _is_jump(tracker: Record, ladder: Record, z: float, begun: bool) -> bool:

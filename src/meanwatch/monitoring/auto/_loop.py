@@ -75,20 +75,27 @@ def _forecast_and_bet(
     return expected, spread, True
 
 
-def _drop_small_change(tracker: Record, ladder: Record) -> None:
-    """Forget evidence that would raise an alarm, if its change is under `--min-change`."""
+def _is_large_enough(tracker: Record, ladder: Record) -> bool:
+    """Whether a side's change reaches `--min-change`."""
     rules, rung = tracker.rules, best_rung(tracker, ladder)
     least = rules.least_change * ladder.rows[rung] + rules.least_percent / 100 * abs(ladder.expected[rung])
-    if abs(ladder.seen[rung] - ladder.expected[rung]) < least:
-        restart(ladder)
+    return bool(abs(ladder.seen[rung] - ladder.expected[rung]) >= least)
 
 
-def _is_due(tracker: Record, side: int, returning: int) -> bool:
-    """Whether a side is to raise an alarm now. It waits while its evidence may be of another's return."""
-    for index in range(tracker.open_count):
-        if tracker.open[index].side != side and tracker.open[index].back > 0:
-            return False
-    return bool(tracker.sides[side].statistic >= tracker.rules.threshold and not returning & (1 << side))
+def _review(tracker: Record, events: Record) -> None:
+    """Clear, accept and raise. A side waits while its evidence may be of an accepted alarm's return."""
+    returning, threshold = review_accepted(tracker, events), tracker.rules.threshold
+    if tracker.open_count:
+        review_open(tracker, events)
+    for side in range(2):
+        ladder = tracker.sides[side]
+        due = ladder.statistic >= threshold and not returning & (1 << side)
+        if due and not _is_large_enough(tracker, ladder):
+            restart(ladder)
+            due = False
+        ladder.shown = threshold if not due and _open_on(tracker, side) > 0 else ladder.statistic
+        if due:
+            raise_alarm(tracker, events, side)
 
 
 def _open_on(tracker: Record, side: int) -> int:
@@ -181,20 +188,10 @@ def track(
             if not taken:
                 continue
             if tested:
-                returning = review_accepted(tracker, events)
-                if tracker.open_count:
-                    review_open(tracker, events)
+                _review(tracker, events)
                 for side in range(2):
-                    ladder = tracker.sides[side]
-                    if _is_due(tracker, side, returning):
-                        _drop_small_change(tracker, ladder)
-                    due = _is_due(tracker, side, returning)
-                    held = not due and _open_on(tracker, side) > 0
-                    ladder.shown = tracker.rules.threshold if held else ladder.statistic
-                    if due:
-                        raise_alarm(tracker, events, side)
                     if len(trace) and tracker.rules.watched[side]:
-                        trace[4 * row + 2 + side] = ladder.shown
+                        trace[4 * row + 2 + side] = tracker.sides[side].shown
                 tally[EVENTS] = tracker.event_count
             _end_idle_jump(tracker, tested)
             calm = is_calm(tracker)

@@ -108,9 +108,7 @@ def return_status(tracker: Record, alarm: Record) -> int:
     away, left = (view.value - alarm.before) * unit, (view.median - alarm.before) * unit
     near = max(NEAR, _NEAR_SHARE * size)
     bound = _largest_change(panel, alarm, alarm.leader, alarm.before) * abs(unit)
-    due = tracker.sides[1 - alarm.side].statistic >= tracker.rules.threshold
-    opposed = due and left < min(near, size / 2) and bound > min(NEAR, size / 2)
     enough = _ENOUGH_ACCEPTED * _correlated(view, size)
-    if _has_returned(alarm, away, size, bound, enough, math.inf) or opposed:
+    if _has_returned(alarm, away, size, bound, enough, math.inf):
         return BACK if left > -NEAR * near and size > 1 else BEYOND
     return MAYBE_BACK if abs(away) < min(near, size / 2) else AWAY
