@@ -110,8 +110,8 @@ def learn(
     """Learn from the row.
 
     `calm` says that no change is suspected, which makes this a state to go back to. `jump_rows` counts the
-    rows of a jump that the levels are not to follow, and is 0 if there is none. While the forecast is
-    frozen, `suspect` says that a further step may have begun.
+    rows of a jump that the levels are not to follow, and is 0 if there is none. `suspect` says that a step
+    may well have begun, which a quicker member must not take the lead by following.
     """
     if (jump_rows > 1 or panel.frozen_rows >= 0) and not holiday:
         _credit_longer_seasons(panel)
@@ -134,7 +134,7 @@ def learn(
         if view.ready and (not holiday or is_weekly(panel, index)):
             on_scale = density * units if index % 2 else density
             members.learn(panel, index, on_scale, least_regret, calm, jump_rows)
-            if not jump_rows:
+            if not (jump_rows or suspect):
                 members.choose_best(view)
     if not noise.is_low_exposure(panel):
         noise.learn_recent_mse(panel, z)

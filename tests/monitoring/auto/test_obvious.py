@@ -25,7 +25,7 @@ def test_a_step_of_6_sigma_is_found_after_any_past(past):
 def test_spikes_in_a_short_history_do_not_hide_a_step():
     spikes = 12 * np.isin(np.arange(100), (12, 27, 43))
     found = [onsets(levels((100, 60), (104, 40), seed=seed) + spikes) for seed in SEEDS]
-    assert sum(any(abs(onset - 60) <= 5 for onset in one) for one in found) >= 34
+    assert sum(any(abs(onset - 60) <= 5 for onset in one) for one in found) >= 37
 
 
 @pytest.mark.parametrize("spike", [0, 15])

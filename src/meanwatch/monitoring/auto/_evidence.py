@@ -5,6 +5,7 @@ import math
 from meanwatch.detection import add_bet, bet_on, offset
 from meanwatch.forecasting import (
     NEAR,
+    OUTLIER,
     RUN,
     SETTLING_ROWS,
     WIDER,
@@ -51,10 +52,13 @@ def is_calm(tracker: Record) -> bool:
     return bool(most <= _SUSPECT and tracker.jump_rows == 0)
 
 
-def suspects_further(tracker: Record) -> bool:
-    """Whether there is good evidence of a large step, either way."""
-    top = tracker.rung_count - 1
-    return bool(max(tracker.sides[UP].fits[top], tracker.sides[DOWN].fits[top]) > _SUSPECT)
+def suspects_step(tracker: Record) -> bool:
+    """Whether a step is likely enough that nothing should adapt to it. A larger one needs less evidence."""
+    for rung in range(tracker.rung_count):
+        fit = max(tracker.sides[UP].fits[rung], tracker.sides[DOWN].fits[rung])
+        if fit > OUTLIER * tracker.rules.depths[rung]:
+            return True
+    return False
 
 
 def _smallest_change(tracker: Record, side: int, spread: float) -> float:

@@ -31,7 +31,7 @@ from meanwatch.monitoring.auto import _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
 from meanwatch.monitoring.auto._errors import volatility
-from meanwatch.monitoring.auto._evidence import best_rung, is_calm, restart, suspects_further, weigh
+from meanwatch.monitoring.auto._evidence import best_rung, is_calm, restart, suspects_step, weigh
 from meanwatch.monitoring.state._records import (
     EVENT,
     EVENTS,
@@ -202,7 +202,7 @@ def track(
                     marks[(job.place * slots + season.start + season.filling) // records.PIECE] = (
                         records.UNSAVED
                     )
-            jump_rows, suspect = abs(tracker.jump_rows), suspects_further(tracker)
+            jump_rows, suspect = abs(tracker.jump_rows), suspects_step(tracker)
             before = own_spread(tracker.panel)
             learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
             tracker.growth = clip(max(1.0, tracker.growth * own_spread(tracker.panel) / before), 1e9) * tested
