@@ -4,6 +4,7 @@ Run `python scripts/make_table.py` after changing the solver or the tables' axes
 """
 
 import math
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +18,89 @@ from meanwatch.calibration.worst_case._worst_case import worst_case
 LAST_SOLVED = 50
 # From this many steps on, a lower bound moves the threshold by about 1% at most, and ignoring it is safe.
 LOWER_BOUND_FADES = 24
+_JUST_PAST = 1e-5
 
 
-def solve_row(
-    table: _table.Table, drift: float, lower: float, upper: float, unbounded: list[float]
-) -> list[float]:
+@dataclass(frozen=True)
+class Axis:
+    """Nodes in geometric progression, less an `offset` that lets them start from 0."""
+
+    first: float
+    ratio: float
+    count: int
+    offset: float = 0.0
+
+    @property
+    def nodes(self) -> list[float]:
+        """Every node, in order."""
+        return [self.first * self.ratio**i - self.offset for i in range(self.count)]
+
+
+@dataclass(frozen=True)
+class Table:
+    """W by the drift, the room above the level, the nearness of the lower bound, and the steps.
+
+    The room is upper − 2·drift, in drifts if `relative`. The nearness is −1/(lower·upper), evenly spaced
+    from 0, no bound, to 1, a bound that forces a two-point distribution.
+    """
+
+    name: str
+    drifts: Axis
+    rooms: Axis
+    relative: bool
+    nearnesses: int
+    steps: tuple[float, ...]
+
+    @property
+    def axes(self) -> NDArray[np.float64]:
+        """What the stored table begins with."""
+        axes = *astuple(self.drifts), *astuple(self.rooms), self.relative, self.nearnesses
+        return np.array([*axes, len(self.steps), *self.steps], float)
+
+
+def _between(wholes: range, *parts: float) -> list[float]:
+    return [whole + part for whole in wholes for part in (_JUST_PAST, *parts, 1)]
+
+
+def _evenly(count: int) -> list[float]:
+    return [i / count for i in range(1, count)]
+
+
+NEAR = Table(
+    name="near",
+    drifts=Axis(0.002, 1.5, 19, offset=0.002),
+    rooms=Axis(1.125, 1.5, 16),
+    relative=False,
+    nearnesses=7,
+    steps=(
+        *_between(range(1, 2), 1 / 32, 1 / 16, 1 / 8, 3 / 16, *_evenly(8)[1:]),
+        *_between(range(2, 4), 1 / 8, *_evenly(4)),
+        *_between(range(4, 8), 1 / 4, 1 / 2),
+        *_between(range(8, 12), 1 / 2),
+        *(round(12 * 1.25**i) + 0.5 for i in range(17)),
+    ),
+)
+# With a large drift, W also climbs steeply at each whole drift short of a jump, so this table is finer.
+FAR = Table(
+    name="far",
+    drifts=Axis(1.6, 1.4, 12),
+    rooms=Axis(1.0, 1.06, 75, offset=1.0),
+    relative=True,
+    nearnesses=1,
+    steps=(
+        *_between(range(1, 2), *_evenly(32)),
+        *_between(range(2, 4), *_evenly(14)),
+        *_between(range(4, 7), *_evenly(6)),
+        *_between(range(7, 13), *_evenly(3)),
+    ),
+)
+
+
+def solve_row(table: Table, drift: float, lower: float, upper: float, unbounded: list[float]) -> list[float]:
     """ln W at each number of steps. `unbounded` is the same row with no lower bound, if already known."""
     steps = table.steps
     # A coarser grid is quicker, and errs to the safe side. With a large drift it hardly errs at all.
-    fineness = 0.35 if table is _table.FAR else 0.6 if unbounded else 1.0
+    fineness = 0.35 if table is FAR else 0.6 if unbounded else 1.0
     row: list[float] = []
     for index, count in enumerate(steps):
         if unbounded and count > LOWER_BOUND_FADES:
@@ -47,7 +122,7 @@ def extend(known: tuple[float, ...], row: list[float], count: float) -> float:
     return float(np.interp(count - wholes, known, row) + wholes * gain)
 
 
-def solve_table(table: _table.Table) -> NDArray[np.uint16]:
+def solve_table(table: Table) -> NDArray[np.uint16]:
     """One table, in the form in which it is stored."""
     rows = []
     for drift in track(table.drifts.nodes, description=f"Solving {table.name}"):
@@ -64,4 +139,6 @@ def solve_table(table: _table.Table) -> NDArray[np.uint16]:
 
 if __name__ == "__main__":
     path = Path(_table.__file__).with_name(_table.FILE)
-    np.savez_compressed(path, near=solve_table(_table.NEAR), far=solve_table(_table.FAR))
+    np.savez_compressed(
+        path, near=solve_table(NEAR), far=solve_table(FAR), near_axes=NEAR.axes, far_axes=FAR.axes
+    )

@@ -232,9 +232,7 @@ class Spans(Setting["str | Path | tuple[Any, Any] | Sequence[Any]", tuple[str, .
     typed = list[str]
 
     def normal(self, value: Any) -> tuple[str, ...]:
-        is_pair = (
-            isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | list | Path)
-        )
+        is_pair = isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | Path)
         given = [value] if is_pair and ".." not in str(value[1]) else _listed(value)
         return tuple(text for one in given for text in series.stretches_in(self.flag, _from_to(one)))
 

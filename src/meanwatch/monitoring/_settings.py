@@ -71,12 +71,7 @@ class Settings:
     season: Period = Period(
         PREPARING, "PERIOD", "Remove a pattern of this period: 1d, 1w, 1y. With --auto: try it too, or none."
     )
-    ignore: Spans = Spans(
-        PREPARING,
-        "FROM..TO|FILE",
-        "Neither test nor learn from these times, such as maintenance; may repeat.",
-        (),
-    )
+    ignore: Spans = Spans(PREPARING, "FROM..TO|FILE", "Times neither to test nor to learn; may repeat.", ())
     timezone: Zone = Zone(PREPARING, "NAME", "The clock that seasons and days follow, such as Europe/Berlin.")
 
     auto: Switch = Switch(AUTO, None, "Learn seasons, trend and spread, and test against a forecast.", False)

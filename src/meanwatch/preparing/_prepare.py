@@ -92,11 +92,6 @@ class Preparer:
         """How many rows came after their period was complete, and were left out."""
         return self._resampler.late if self._resampler else 0
 
-    @property
-    def first_time(self) -> int | None:
-        """That of the first row, where rows are counted or combined."""
-        return self._resampler.first if self._resampler else None
-
     def feed(
         self,
         times: Ints,

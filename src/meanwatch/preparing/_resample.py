@@ -32,11 +32,6 @@ class Resampler:
         self._divisor: float | None = None
         self.late = 0  # rows for a period already given out
 
-    @property
-    def first(self) -> int | None:
-        """The time of the first row."""
-        return self._first
-
     def feed(self, rows: Rows, clock: Clock, final: bool, extent: tuple[int, int] | None) -> Rows:
         """`extent` is the first and last time of the whole table, over which counts get their zeros."""
         periods = Periods(self._every, clock) if self._every else None

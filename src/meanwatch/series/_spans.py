@@ -1,6 +1,7 @@
 """Lengths and stretches of time as users write them: `1w`, `5y`, `2020-05-20..2020-06-19`."""
 
 import json
+import os
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -118,18 +119,14 @@ def listed_lines(path: Path) -> dict[str, str]:
 
 def stretches_in(flag: str, given: str, folder: Path = Path()) -> list[str]:
     """One `FROM..TO`, or those in the file of this name."""
-    path = folder / Path(given).expanduser()
-    entries = (
-        {flag: given.strip()}
-        if _STRETCH.fullmatch(given.strip()) or not path.is_file()
-        else listed_lines(path)
-    )
-    for place, text in entries.items():
+    if _STRETCH.fullmatch(given.strip()):
+        return [given.strip()]
+    example = "FROM..TO, such as 2026-03-01..2026-03-02"
+    if not os.path.isfile(path := folder / os.path.expanduser(given)):
+        raise MeanwatchError(f"{flag} {given!r} is neither a file nor {example}.")
+    for place, text in (entries := listed_lines(path)).items():
         if not _STRETCH.fullmatch(text):
-            kinds = "neither a file nor" if place == flag else "not"
-            raise MeanwatchError(
-                f"{place}: {text[:60]!r} is {kinds} FROM..TO, such as 2026-03-01..2026-03-02."
-            )
+            raise MeanwatchError(f"{place}: {text[:60]!r} is not {example}.")
     return list(entries.values())
 
 

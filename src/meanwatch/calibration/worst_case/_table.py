@@ -5,8 +5,7 @@ threshold in those steps, with a node on each side of the jumps, and W is smooth
 """
 
 import math
-from dataclasses import astuple, dataclass
-from functools import cache, cached_property
+from functools import cache
 from importlib import resources
 
 import numpy as np
@@ -20,50 +19,8 @@ SCALE = 6000  # an entry is SCALE · ln(1 + ln W), as a 16-bit integer
 _LEAST_ALPHA = 1e-12
 # Interpolation errs both ways. The tests hold the result between 0 and 6% over the solver's.
 _MARGIN = 1.03
-_JUST_PAST = 1e-5
-
-
-@dataclass(frozen=True)
-class Axis:
-    """Nodes in geometric progression, less an `offset` that lets them start from 0."""
-
-    first: float
-    ratio: float
-    count: int
-    offset: float = 0.0
-
-    @property
-    def nodes(self) -> list[float]:
-        """Every node, in order."""
-        return [self.first * self.ratio**i - self.offset for i in range(self.count)]
-
-
-@dataclass(frozen=True)
-class Table:
-    """W by the drift, the room above the level, the nearness of the lower bound, and the steps.
-
-    The room is upper − 2·drift, in drifts if `relative`. The nearness is −1/(lower·upper), evenly spaced
-    from 0, no bound, to 1, a bound that forces a two-point distribution.
-    """
-
-    name: str
-    drifts: Axis
-    rooms: Axis
-    relative: bool
-    nearnesses: int
-    steps: tuple[float, ...]
-
-    @cached_property
-    def packed(self) -> Floats:
-        """As the kernels read it: both axes, `relative`, `nearnesses`, the count of steps, steps, entries."""
-        with resources.files(__package__).joinpath(FILE).open("rb") as file:
-            # Stored as differences along the last axis, which compress better.
-            entries = np.load(file)[self.name].cumsum(axis=-1, dtype=np.uint16) / SCALE
-        shape = *astuple(self.drifts), *astuple(self.rooms), self.relative, self.nearnesses, len(self.steps)
-        return np.concatenate((shape, self.steps, entries.ravel()))
-
-
-_DRIFTS, _ROOMS, _RELATIVE, _NEARNESSES, _STEP_COUNT, _STEPS = 0, 4, 8, 9, 10, 11  # places in `packed`
+# A table begins with its axes, which that script explains. These are their places; the entries follow.
+_DRIFTS, _ROOMS, _RELATIVE, _NEARNESSES, _STEP_COUNT, _STEPS = 0, 4, 8, 9, 10, 11
 
 
 def _around(table: Floats, axis: int, value: float) -> tuple[int, tuple[float, float, float]]:
@@ -113,58 +70,23 @@ def _steps_for(table: Floats, alpha: float, drift: float, lower: float, upper: f
     return float(step - (step - table[_STEPS + past - 1]) * (over - target) / (over - under))
 
 
-def _between(wholes: range, *parts: float) -> list[float]:
-    return [whole + part for whole in wholes for part in (_JUST_PAST, *parts, 1)]
-
-
-def _evenly(count: int) -> list[float]:
-    return [i / count for i in range(1, count)]
-
-
-NEAR = Table(
-    name="near",
-    drifts=Axis(0.002, 1.5, 19, offset=0.002),
-    rooms=Axis(1.125, 1.5, 16),
-    relative=False,
-    nearnesses=7,
-    steps=(
-        *_between(range(1, 2), 1 / 32, 1 / 16, 1 / 8, 3 / 16, *_evenly(8)[1:]),
-        *_between(range(2, 4), 1 / 8, *_evenly(4)),
-        *_between(range(4, 8), 1 / 4, 1 / 2),
-        *_between(range(8, 12), 1 / 2),
-        *(round(12 * 1.25**i) + 0.5 for i in range(17)),
-    ),
-)
-# With a large drift, W also climbs steeply at each whole drift short of a jump, so this table is finer.
-FAR = Table(
-    name="far",
-    drifts=Axis(1.6, 1.4, 12),
-    rooms=Axis(1.0, 1.06, 75, offset=1.0),
-    relative=True,
-    nearnesses=1,
-    steps=(
-        *_between(range(1, 2), *_evenly(32)),
-        *_between(range(2, 4), *_evenly(14)),
-        *_between(range(4, 7), *_evenly(6)),
-        *_between(range(7, 13), *_evenly(3)),
-    ),
-)
-
-
-_FAR_FROM = FAR.drifts.first
-
-
 @cache
 def tables() -> tuple[Floats, Floats]:
-    """Both tables, for `look_up` in compiled code."""
-    return NEAR.packed, FAR.packed
+    """Those for small drifts and for large ones, as `look_up` takes them."""
+    with resources.files(__package__).joinpath(FILE).open("rb") as file:
+        stored = dict(np.load(file))
+    near, far = (
+        # Entries are stored as differences along the last axis, which compress better.
+        np.append(stored[f"{name}_axes"], stored[name].cumsum(axis=-1, dtype=np.uint16) / SCALE)
+        for name in ("near", "far")
+    )
+    return near, far
 
 
 def look_up(near: Floats, far: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
     """A threshold that is safe and at most 6% too high, or NaN outside the tables."""
     # A rise of x is balanced by a fall of 1/x, so a lower bound past −1/drift hinders no step up.
-    if alpha < _LEAST_ALPHA or (drift >= _FAR_FROM and lower * drift > -1):
+    if alpha < _LEAST_ALPHA or (drift >= far[_DRIFTS] and lower * drift > -1):
         return math.nan
-    return (
-        _MARGIN * _steps_for(near if drift < _FAR_FROM else far, alpha, drift, lower, upper) * (upper - drift)
-    )
+    table = near if drift < far[_DRIFTS] else far
+    return _MARGIN * _steps_for(table, alpha, drift, lower, upper) * (upper - drift)

@@ -4,29 +4,10 @@ import math
 
 import numpy as np
 
+from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch._native import Kernel
-from meanwatch.forecasting import (
-    FEWEST,
-    LARGEST,
-    SLOT,
-    WIDER,
-    Record,
-    clip,
-    error_spread,
-    freeze,
-    in_units,
-    is_weekly,
-    jacobian,
-    learn,
-    learn_resolution,
-    move_level,
-    next_level,
-    observe,
-    own_spread,
-    predict,
-    steady_level,
-)
+from meanwatch.forecasting import FEWEST, LARGEST, SLOT, WIDER, Record, clip
 from meanwatch.monitoring.auto import _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
@@ -52,25 +33,26 @@ def _forecast_and_bet(
     """Give what was expected of `tracker.value`, its spread, and whether the row is taken or left out."""
     panel = tracker.panel
     leader = panel.leader
-    predict(panel, table, time, wall, exposure, holiday)
-    if holiday and not is_weekly(panel, panel.leader):
+    forecasting.predict(panel, table, time, wall, exposure, holiday)
+    if holiday and not forecasting.is_weekly(panel, panel.leader):
         panel.leader = leader
         return math.nan, math.nan, False
     accepted = tracker.open[0].before if tracker.open_count else 0.0  # while a further step is still open
-    level, usual = next_level(panel), error_spread(panel)
-    expected = in_units(panel, level + accepted)
-    spread = min(usual * volatility(tracker) * jacobian(panel, panel.leader % 2, expected), LARGEST)
+    level, usual = forecasting.next_level(panel), forecasting.error_spread(panel)
+    expected = forecasting.in_units(panel, level + accepted)
+    units = forecasting.jacobian(panel, panel.leader % 2, expected)
+    spread = min(usual * volatility(tracker) * units, LARGEST)
     if math.isnan(tracker.value) or exposure <= 0:
         panel.leader = leader
         return expected, spread, False
 
     tracker.value, tracker.expected, tracker.spread = clip(tracker.value, LARGEST), expected, spread
     tracker.count += 1
-    if learn_resolution(panel, tracker.value, tracker.jump_rows != 0):
-        level, usual = next_level(panel), error_spread(panel)
-    observe(panel, time, tracker.value, expected)
-    steady = steady_level(panel.views[panel.leader])
-    steady = expected if steady == level else in_units(panel, steady + accepted)
+    if forecasting.learn_resolution(panel, tracker.value, tracker.jump_rows != 0):
+        level, usual = forecasting.next_level(panel), forecasting.error_spread(panel)
+    forecasting.observe(panel, time, tracker.value, expected)
+    steady = forecasting.steady_level(panel.views[panel.leader])
+    steady = expected if steady == level else forecasting.in_units(panel, steady + accepted)
     weigh(tracker, panel.views[panel.leader].value - level, usual, steady, tested)
     return expected, spread, True
 
@@ -113,9 +95,9 @@ def _end_idle_jump(tracker: Record, tested: bool) -> None:
         tracker.early_step = tracker.early_step if tested else ladder.onsets[best_rung(tracker, ladder)]
         tracker.jump_rows = 0
         restart(ladder)
-        freeze(tracker.panel, 0)
+        forecasting.freeze(tracker.panel, 0)
         if not tracker.open_count:
-            move_level(tracker.panel)
+            forecasting.move_level(tracker.panel)
 
 
 def _add_to_baseline(series: Record, time: int, value: float) -> None:
@@ -199,13 +181,13 @@ def track(
             for number in range(1, tracker.panel.season_count):  # a row changes only the slot that it leaves
                 season = tracker.panel.seasons[number]
                 if season.filling >= 0 and season.filling != season.slot:
-                    marks[(job.place * slots + season.start + season.filling) // records.PIECE] = (
-                        records.UNSAVED
-                    )
+                    slot = job.place * slots + season.start + season.filling
+                    marks[slot // records.PIECE] = records.UNSAVED
             jump_rows, suspect = abs(tracker.jump_rows), suspects_step(tracker)
-            before = own_spread(tracker.panel)
-            learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
-            tracker.growth = clip(max(1.0, tracker.growth * own_spread(tracker.panel) / before), 1e9) * tested
+            before = forecasting.own_spread(tracker.panel)
+            forecasting.learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
+            growth = tracker.growth * forecasting.own_spread(tracker.panel) / before
+            tracker.growth = clip(max(1.0, growth), 1e9) * tested
             tracker.grown_since = times[row] if tracker.growth < WIDER else tracker.grown_since
         if series.testing:
             show(tracker, tests[2 * job.place : 2 * job.place + 2])

@@ -9,7 +9,7 @@ import numpy as np
 from meanwatch import forecasting
 from meanwatch._arrays import Ints
 from meanwatch._words import figure, percent_change
-from meanwatch.forecasting import FEWEST, HORIZON, LEARNT_CYCLES, OUTLIER, RUN, SMALL_MSE
+from meanwatch.forecasting import FEWEST, LEARNT_CYCLES, OUTLIER, RUN, SMALL_MSE
 from meanwatch.monitoring.auto._confirming import rows_to_confirm
 from meanwatch.monitoring.auto._describing import alike
 from meanwatch.monitoring.state._records import RAISED, Record
@@ -19,11 +19,8 @@ from meanwatch.series import DAY, Clock
 Notes = Iterator[tuple[int, str]]  # each with its series' place
 
 _GROWN = 2.5  # times its least, which a steady spread hardly ever is
-_ZONES = (
-    "Europe/Berlin",
-    "America/New_York",
-    "Australia/Sydney",
-)  # most clocks change when one of these does
+# Most clocks change when one of these does.
+_ZONES = ("Europe/Berlin", "America/New_York", "Australia/Sydney")
 
 
 def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
@@ -70,10 +67,8 @@ def _stuck_values(states: States, places: Ints, _: Clock) -> Notes:
     still = (latest == before) & (states.trackers["local_variance"][places] < SMALL_MSE)
     varied = np.sqrt(states.series["baseline"]["variance"][places]) > panels["resolution"][places]
     for at in np.flatnonzero(still & varied & (panels["leader"][places] < 2)).tolist():
-        yield (
-            places.item(at),
-            f"It used to vary, and now stays at {figure(latest[at])}. Its source may be stuck.",
-        )
+        value = figure(latest[at])
+        yield places.item(at), f"It used to vary, and now stays at {value}. Its source may be stuck."
 
 
 def _spikes(states: States, places: Ints, _: Clock) -> Notes:
@@ -97,12 +92,9 @@ def event_notes(states: States, places: Ints, events: Record, clock: Clock) -> l
 
 
 def _new_series(states: States, place: int, event: Record) -> str | None:
-    if states.settings.aggregate != "count" or (first := states.preparers[place].first_time) is None:
-        return None
-    baseline = states.series["baseline"][place]
-    began_late = first - baseline["first"] > FEWEST * baseline["spacing"]
-    is_new = began_late and event["onset"] - first < HORIZON * baseline["spacing"]
-    return "The series is new, and counts as 0 before its first row." if is_new else None
+    had_none = states.settings.aggregate == "count" and states.series["baseline"]["mean"][place] == 0
+    is_first = event["expected"] < event["mean"] / FEWEST
+    return "The series is new, and counts as 0 before its first row." if had_none and is_first else None
 
 
 @lru_cache(maxsize=1024)

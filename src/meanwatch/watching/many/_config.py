@@ -129,15 +129,13 @@ class _Reader:
         keys = keys | {
             name: str(path) for name, path in found.items() if name != "holidays" or path.is_file()
         }
+        folder = self._file.parent
         own = {name: keys[name] for name in keys.keys() & MONITOR_KEYS.keys() - {"notify", "group"}}
         own["token_file"] = found.get("token_file")
         try:
-            listed = keys.get("ignore", [])
-            given_spans = listed if isinstance(listed, list) else [listed]
-            spans = [
-                text for one in given_spans for text in stretches_in("--ignore", str(one), self._path("."))
-            ]
-            keys |= {"ignore": spans} if spans else {}
+            if spans := keys.get("ignore"):
+                listed = map(str, spans if isinstance(spans, list) else [spans])
+                keys["ignore"] = [text for one in listed for text in stretches_in("--ignore", one, folder)]
             settings = Settings.of(**{name: keys[name] for name in keys if name in SETTINGS}).pinned()
             _ = settings.calendar
             plan = Plan(
