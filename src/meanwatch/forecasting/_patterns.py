@@ -44,7 +44,8 @@ def read(panel: Record, table: Record, number: int) -> None:
     season = panel.seasons[number]
     own, (first, stride, count) = table[season.start + season.slot], _neighbours(season)
     seen, estimation = own.visits > 0, 1 + _EARLY_VARIANCE / max(float(own.visits), 0.5)
-    for scale in range(2):
+    count *= seen or season.kind == WEEK  # only in a week can neighbours stand in for a slot
+    for scale in range(panel.scale_count):
         view, parent = panel.views[2 * number + scale], panel.views[2 * season.parent + scale]
         limit = OUTLIER * view.members.spread[view.best] if seen else math.inf
         index, effect, weight, shrinkage, variance = first, _effect(own, scale), 0.0, 0.0, 1.0 * SHORT_MEMORY
@@ -56,7 +57,7 @@ def read(panel: Record, table: Record, number: int) -> None:
             shrinkage += share * clip(apart, limit)
             variance += share * other.variances[scale]
             index += stride
-        if seen or (weight > 0 and season.kind == WEEK):
+        if weight > 0:
             shrinkage *= 1 / weight
             view.ready, view.detail = parent.ready, -shrinkage if seen else 0.0
             view.slot_sd_ratio = math.sqrt(estimation / (weight + SHORT_MEMORY) * variance)
