@@ -31,6 +31,7 @@ from ._freezing import (
     SETTLING_ROWS as SETTLING_ROWS,
     freeze as freeze,
     move_level as move_level,
+    ramp_slope as ramp_slope,
     restore_level as restore_level,
     resume as resume,
 )

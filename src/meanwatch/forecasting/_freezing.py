@@ -41,16 +41,16 @@ def _is_ramp(panel: Record) -> bool:
     return bool(abs(panel.further_steps) >= RUN - 1)
 
 
-def data_slope(panel: Record, view: Record) -> float:
-    """How far the data are taken to move in a row, whether or not the forecast goes with them.
+def ramp_slope(panel: Record, view: Record) -> float:
+    """What a new trend adds to the forecast's. It goes the way of its steps, unlike a sawtooth's rise."""
+    added = view.recent_slope - _trend(panel, view, view.best)
+    ramping = panel.frozen_rows >= 0 and _is_ramp(panel) and added * panel.further_steps > 0
+    return float(added) if ramping else 0.0
 
-    A new trend goes the way of its steps. The rise between the falls of a sawtooth is none.
-    """
-    trend = _trend(panel, view, view.best)
-    ramping = (
-        panel.frozen_rows >= 0 and _is_ramp(panel) and (view.recent_slope - trend) * panel.further_steps > 0
-    )
-    return float(view.recent_slope if ramping else trend)
+
+def data_slope(panel: Record, view: Record) -> float:
+    """How far the data are taken to move in a row, whether or not the forecast goes with them."""
+    return _trend(panel, view, view.best) + ramp_slope(panel, view)
 
 
 def _follow_view(panel: Record, view: Record, floor: float, in_jump: bool) -> None:

@@ -14,6 +14,7 @@ from meanwatch.forecasting import (
     in_units,
     move_level,
     next_level,
+    ramp_slope,
     restore_level,
     resume,
     set_floors,
@@ -165,7 +166,8 @@ def raise_alarm(tracker: Record, events: Record, side: int) -> None:
     alarm.rows, alarm.seen, alarm.expected = ladder.rows[rung], ladder.seen[rung], ladder.expected[rung]
     alarm.age, alarm.slope, alarm.back, alarm.peak = 0, 0.0, 0.0, 0.0
     view = panel.views[panel.leader]
-    alarm.before = view.recent - steady_level(view) if tracker.open_count else 0.0
+    at_onset = view.recent - ramp_slope(panel, view) * alarm.rows  # the data never were where a ramp has led
+    alarm.before = at_onset - steady_level(view) if tracker.open_count else 0.0
     tracker.open_count += 1
     tracker.jump_rows = 0
     _report(tracker, events, RAISED, alarm)
