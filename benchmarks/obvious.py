@@ -37,14 +37,23 @@ PASTS: dict[str, Draw] = {
     "a step before testing": lambda _: 25 * (DAYS >= 25),
     "a gap of 70 days": lambda _: np.where((DAYS >= 222) & (DAYS < 292), np.nan, 0),
     "a month of fourfold noise": lambda random: random.normal(0, 4, LENGTH) * (DAYS >= 210) * (DAYS < 240),
+    "a wild value": lambda _: 10_000 * (DAYS == 288),
+    "a staircase": lambda _: 8 * np.searchsorted([150, 200, 250], DAYS, "right"),
+    "a step that went back": lambda _: -10 * (DAYS >= 180) * (DAYS < 275),
+}
+# After these, a quick member leads or the spread is wide, and many steps are missed.
+HARD_PASTS: dict[str, Draw] = {
+    "a ramp of 20σ that ended 60 days ago": lambda _: np.interp(DAYS, (180, 240), (0, 20)),
+    "fourfold noise until 5 days ago": lambda random: random.normal(0, 4, LENGTH) * (abs(DAYS - 270) < 25),
 }
 
 
 def share_found(past: str, count: int, seed: int) -> dict[str, float]:
     """By noise, the share of steps up and down that are raised within 15 days, dated within 3, and kept."""
     random, cases = np.random.default_rng(seed), list(product(NOISES, (1, -1), range(count)))
+    added = (PASTS | HARD_PASTS)[past]
     values = [
-        100 + NOISES[noise](random) + sign * (PASTS[past](random) + SIZE * (DAYS >= ONSET))
+        100 + NOISES[noise](random) + sign * (added(random) + SIZE * (DAYS >= ONSET))
         for noise, sign, _ in cases
     ]
     days = np.tile(np.datetime64(FIRST_DAY) + DAYS, len(cases))
@@ -63,7 +72,7 @@ def share_found(past: str, count: int, seed: int) -> dict[str, float]:
 
 def rows() -> Iterator[tuple[str, ...]]:
     """For each past, the mean over the kinds of noise, and the worst of them."""
-    for seed, past in enumerate(PASTS):
+    for seed, past in enumerate(PASTS | HARD_PASTS):
         shares = share_found(past, 100, seed)
         worst = min(shares, key=shares.__getitem__)
         yield past, f"{np.mean(list(shares.values())):.1%}", f"{shares[worst]:.0%} ({worst})"

@@ -83,3 +83,13 @@ def test_the_rise_of_a_short_sawtooth_is_not_taken_for_a_trend(seed):
     found = run(500 + ROWS % 17 * 10 + 3 * noise(1500, seed), accept_rows=360)
     assert abs(found.tracker.model().trend) < 1
     assert all(row < 1000 for row in found.rows)
+
+
+def test_a_step_after_a_ramp_is_no_return_to_where_the_ramp_was_heading():
+    means = np.interp(np.arange(345), (180, 240), (100, 120)) + 6 * (np.arange(345) >= 300)
+    later = [
+        [one for one in run(means + noise(345, seed), alpha=5e-4).events if one.row >= 300]
+        for seed in range(60)
+    ]
+    kinds = [{one.kind for one in events} for events in later]
+    assert sum("cleared" in found and "alarm" not in found for found in kinds) <= 6
