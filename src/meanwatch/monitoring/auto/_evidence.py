@@ -53,10 +53,10 @@ def is_calm(tracker: Record) -> bool:
 
 
 def suspects_step(tracker: Record) -> bool:
-    """Whether a step is likely enough that nothing should adapt to it. A larger one needs less evidence."""
+    """Whether a step of 2 spreads or more is so likely that nothing should adapt to it."""
     for rung in range(tracker.rung_count):
         fit = max(tracker.sides[UP].fits[rung], tracker.sides[DOWN].fits[rung])
-        if fit > OUTLIER * tracker.rules.depths[rung]:
+        if tracker.rules.depths[rung] <= 1 and fit > OUTLIER * tracker.rules.depths[rung]:
             return True
     return False
 
