@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).resolve().parents[1]
 DOCS, TUTORIALS = ROOT / "docs", ROOT / "examples" / "tutorials"
 CHART = (
-    "scan meanwatch-demo/simulated.csv --auto --direction up --false-alarm-every 200y --where site=site-07"
+    "scan meanwatch-demo/simulated.csv --auto --direction up --false-alarm-every 400y --where site=site-07"
 )
 HARBOUR = "scan cases.csv --cumulative --auto --direction up --false-alarm-every 10y --where district=Harbour"
 LATENCY = "scan latency.csv --auto --direction up --factor 1.2 --false-alarm-every 1y --shared-budget"

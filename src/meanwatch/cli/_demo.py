@@ -49,7 +49,7 @@ def demo(
         say(f"  site-{site:02}: {factor:g} times what is usual from {_START + timedelta(start)} {end}")
     say()
     report = folder / "report.html"
-    choices: dict[str, Any] = {"by": "site", "false_alarm_every": "5y"}
+    choices: dict[str, Any] = {"by": "site", "false_alarm_every": "10y"}
     scan(str(file), report=report, auto=True, shared_budget=True, **choices)
     say()
     say(f"The report, with a chart of every site, is {report}. This command does the same:")
