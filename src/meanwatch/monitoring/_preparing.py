@@ -30,11 +30,9 @@ def prepare(
 
 def without_ignored(states: States, rows: Stacked, clock: Clock) -> Stacked:
     """With no values in the stretches of `--ignore`. Those rows are not to count as missing."""
-    ignored = np.flatnonzero(states.settings.preparation.ignores(rows.times, clock))
-    states.series["blank"][rows.places] -= np.diff(ignored.searchsorted(rows.starts))
-    values = rows.values.copy()
-    values[ignored] = np.nan
-    return rows._replace(values=values)
+    ignored = states.settings.preparation.ignores(rows.times, clock)
+    states.series["blank"][rows.places] -= rows.counts(ignored)
+    return rows._replace(values=np.where(ignored, np.nan, rows.values))
 
 
 def within_bounds(
