@@ -8,7 +8,17 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 _PACKAGE = Path(__file__).parent
-_FOLDERS = ("_native", "calibration", "detection", "forecasting", "monitoring", "series", "watching/live")
+_FOLDERS = (
+    "_native",
+    "calibration",
+    "detection",
+    "forecasting",
+    "incidents",
+    "monitoring",
+    "relating",
+    "series",
+    "watching/live",
+)
 
 
 def called_by(kernel: Callable[..., Any]) -> list[Callable[..., Any]]:

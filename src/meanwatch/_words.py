@@ -45,11 +45,18 @@ def figure(value: float | None, beside: float | None = None) -> str:
     return f"{value:,.{digits}g}" if not 10**digits - 1 <= abs(value) < 1e12 else f"{value:,.0f}"
 
 
-def percent_change(seen: float, expected: float) -> str:
-    """'+42%', '-0.3%'; empty where a percentage would mislead, as from 0 or across it."""
-    if (
-        not (expected > 0 and seen >= 0 and math.isfinite(change := 100 * (seen / expected - 1)))
-        or change > 1e6
-    ):
+def fraction_change(seen: float, expected: float) -> float | None:
+    """0.42 for a rise of 42%; None where a percentage would mislead, as from 0 or across it."""
+    return change if expected > 0 and seen >= 0 and (change := seen / expected - 1) <= 1e4 else None
+
+
+def as_percent(fraction: float | None) -> str:
+    """'+42%', '-0.3%'; empty for None."""
+    if fraction is None:
         return ""
-    return f"{change:+,.0f}%" if abs(change) >= 9.95 else f"{change:+.2g}%"
+    return f"{100 * fraction:+,.0f}%" if abs(fraction) >= 0.0995 else f"{100 * fraction:+.2g}%"
+
+
+def percent_change(seen: float, expected: float) -> str:
+    """`fraction_change` as a percentage."""
+    return as_percent(fraction_change(seen, expected))

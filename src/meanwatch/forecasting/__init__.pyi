@@ -1,4 +1,5 @@
 from ._constants import (
+    FARTHEST as FARTHEST,
     FEWEST as FEWEST,
     HORIZON as HORIZON,
     LONG_MEMORY as LONG_MEMORY,
@@ -35,7 +36,14 @@ from ._freezing import (
     restore_level as restore_level,
     resume as resume,
 )
-from ._members import SMOOTH_GAIN as SMOOTH_GAIN, error_gain as error_gain
+from ._members import (
+    MARGIN as MARGIN,
+    MOST_REGRET as MOST_REGRET,
+    SMOOTH_GAIN as SMOOTH_GAIN,
+    error_gain as error_gain,
+    inverse_t_density as inverse_t_density,
+    loss as loss,
+)
 from ._noise import (
     SMALL_MSE as SMALL_MSE,
     is_low_exposure as is_low_exposure,

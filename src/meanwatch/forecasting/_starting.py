@@ -32,8 +32,8 @@ def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
 
 def start(
     panels: Record, times: Ints, values: Floats, exposures: Floats | None, seasons: list[Season]
-) -> int:
-    """Fill in zeroed panels from a row of first values for each, which are not learnt. Gives their slots."""
+) -> None:
+    """Fill in zeroed panels from a row of first values for each, which are not learnt."""
     panels["spacing"], panels["season_count"] = usual_spacings(times), 1 + len(seasons)
     panels["exposure"] = (
         1.0 if exposures is None else np.minimum(np.sort(exposures)[:, 4 * times.shape[1] // 5], LARGEST)
@@ -47,7 +47,6 @@ def start(
         records["start"], records["filling"] = slots, -1
         slots += season.slots
     _set_levels(panels, times[:, 0], values)
-    return slots
 
 
 def _set_levels(panels: Record, first_times: Ints, values: Floats) -> None:

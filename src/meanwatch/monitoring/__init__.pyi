@@ -8,7 +8,15 @@ from ._keywords import (
 )
 from ._monitor import Monitor as Monitor, MonitorEvent as MonitorEvent
 from ._preparing import Extent as Extent, prepare as prepare
-from ._routine import Outcome as Outcome, Stretch as Stretch, feed as feed, first_windows as first_windows
+from ._routine import (
+    Outcome as Outcome,
+    Prepared as Prepared,
+    Stretch as Stretch,
+    feed as feed,
+    first_windows as first_windows,
+    prepare_rows as prepare_rows,
+    test_rows as test_rows,
+)
 from ._setting import Setting as Setting
 from ._settings import SETTINGS as SETTINGS, Settings as Settings
 from ._summary import (
@@ -38,7 +46,7 @@ from ._tally import (
     shown_status as shown_status,
     tally_statuses as tally_statuses,
 )
-from .auto._records import FILLED as FILLED, UNSAVED as UNSAVED
+from .auto._records import ERRORS as ERRORS, FILLED as FILLED, UNSAVED as UNSAVED
 from .fixed._designing import as_draft as as_draft, check_stated as check_stated
 from .fixed._fitting import fit_season as fit_season
 from .state._records import NEVER as NEVER, VALUES as VALUES, Record as Record, columns as columns

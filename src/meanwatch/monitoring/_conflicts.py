@@ -19,12 +19,14 @@ _NOT_WITH_AUTO = {
 }
 
 
-def check_together(settings: Settings) -> None:
+def check_conflicts(settings: Settings) -> None:
     """Raise an error that names the first conflict."""
     if settings.auto:
         _check_auto(settings)
     elif needless := [name for name in _ONLY_WITH_AUTO if name in settings.given]:
         raise MeanwatchError(f"{flag_name(needless[0])} is for --auto. Add that, or leave this out.")
+    if settings.within and not settings.together:
+        raise MeanwatchError("--within is for --together. Add that, or name the column with --by.")
     _at_most_one(settings, "level", "factor", "sigmas")
     _at_most_one(settings, "alpha", "false_alarm_every")
     _at_most_one(settings, "baseline", "baseline_rows", "mean")

@@ -16,7 +16,9 @@ from meanwatch.series import Clock, Stacked
 class Kind(Protocol):
     """The functions of `fixed/_tests.py` and of `auto/_tests.py`."""
 
-    def learn(self, states: States, held: Stacked, complete: Any, clock: Clock) -> tuple[Any, Any]:
+    def learn(
+        self, states: States, held: Stacked, complete: Any, clock: Clock, peers: Stacked | None
+    ) -> tuple[Any, Any]:
         """Learn from these windows. Gives which need not hold their values, and which began to test."""
 
     def run(self, states: States, batch: Batch) -> None:

@@ -39,29 +39,39 @@ class Outcome:
 
     rows: Stacked  # prepared, and less any fixed season where they were tested
     trace: Floats  # as a `Batch` has it
+    errors: Record
     began: Ints  # the first row of each series' present tests, if they began in this batch; else -1
+    refused: dict[int, list[str]]  # a line for each kind of value left out
+    failures: dict[int, str]  # why none of a series' rows was taken
     events: dict[int, list[Event]] = field(default_factory=dict)
-    refused: dict[int, list[str]] = field(default_factory=dict)  # a line for each kind of value left out
-    failures: dict[int, str] = field(default_factory=dict)  # why none of a series' rows was taken
     ended: dict[int, list[Stretch]] = field(default_factory=dict)  # under `relearn`, in a whole series
 
 
-def feed(
-    states: States,
-    rows: Stacked,
-    clock: Clock,
-    *,
-    whole: bool = False,
-    extent: Extent = None,
-    tested_from: int = NEVER,
-    traced: bool = False,
-) -> Outcome:
-    """Take the next rows of some series, none of which they have seen before.
+class Prepared(NamedTuple):
+    """Rows that are ready to test, on the clock of their periods. The maps are as an `Outcome` has them."""
 
-    `whole` says that these are all of their rows: the default baseline is then a share of them, an
-    unfinished period counts, and a value out of bounds fails its series, and is not just left out.
+    rows: Stacked
+    clock: Clock
+    numbered: bool  # whether preparing has counted each series' rows
+    refused: dict[int, list[str]]
+    failures: dict[int, str]
+
+
+def feed(
+    states: States, rows: Stacked, clock: Clock, *, tested_from: int = NEVER, traced: bool = False
+) -> Outcome:
+    """Take the next rows of some series, none of which they have seen before."""
+    return test_rows(states, prepare_rows(states, rows, clock), tested_from=tested_from, traced=traced)
+
+
+def prepare_rows(
+    states: States, rows: Stacked, clock: Clock, whole: bool = False, extent: Extent = None
+) -> Prepared:
+    """The first half of `feed`. Under `together`, rows are related before the second.
+
+    `whole` says that these are all of their series' rows: an unfinished period then counts, and a value out of
+    bounds fails its series, and is not just left out.
     `extent` is the first and last time of the whole source so far, over which counts get their zeros.
-    Under `auto`, rows before the time `tested_from` are only learnt from.
     """
     settings, failures, outside = states.settings, dict[int, str](), dict[int, tuple[int, str]]()
     rows, infinite = within_bounds(rows, UNBOUNDED, clock)
@@ -69,17 +79,35 @@ def feed(
         rows, failures = prepare(states, rows, clock, whole and not settings.duration("lag"), extent)
     if settings.ignore:
         rows = without_ignored(states, rows, clock)
-    clock = settings.preparation.clock(clock)
+    clock, refused = settings.preparation.clock(clock), dict[int, list[str]]()
     if prepares or settings.bounds:
         rows, outside = within_bounds(rows, settings.limits, clock)
     if whole and outside:
         failures |= {place: why for place, (_, why) in outside.items()}
         rows, outside = rows.without(outside), {}
-    batch = Batch.of(rows, clock, tested_from, traced or bool(settings.fixed_season))
-    batch.jobs["numbered"], batch.jobs["began"] = prepares, -1
-    outcome = Outcome(rows, batch.trace, batch.jobs["began"], failures=failures)
     for place, refusal in (*infinite.items(), *outside.items()):
-        outcome.refused.setdefault(place, []).append(left_out(*refusal))
+        refused.setdefault(place, []).append(left_out(*refusal))
+    return Prepared(rows, clock, prepares, refused, failures)
+
+
+def test_rows(
+    states: States,
+    prepared: Prepared,
+    whole: bool = False,
+    tested_from: int = NEVER,
+    traced: bool = False,
+    peers: Stacked | None = None,
+) -> Outcome:
+    """The second half of `feed`. If the series are `whole`, the default baseline is a share of their rows.
+
+    Under `auto`, rows before the time `tested_from` are only learnt from.
+    """
+    settings, rows = states.settings, prepared.rows
+    batch = Batch.of(rows, prepared.clock, tested_from, traced or bool(settings.fixed_season), peers)
+    batch.jobs["numbered"], batch.jobs["began"] = prepared.numbered, -1
+    outcome = Outcome(
+        rows, batch.trace, batch.errors, batch.jobs["began"], prepared.refused, prepared.failures
+    )
     _run(states, batch, outcome, whole)
     if batch.tested is not rows.values:
         outcome.rows = rows._replace(values=batch.tested)
@@ -93,7 +121,7 @@ def first_windows(states: States, rows: Stacked, clock: Clock) -> Stacked:
     batch.jobs["numbered"] = True
     open_first(states, rows, clock, whole=True)
     kind_of_tests(states.settings).run(states, batch)
-    return batch.gathered(np.arange(len(rows.places)))
+    return batch.gathered(np.arange(len(rows.places)), rows)
 
 
 def _run(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
@@ -110,7 +138,7 @@ def _run(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
         if not (waiting := jobs["row"] < jobs["stop"]).any():
             return
         if (new := waiting & (states.series["opened"][batch.rows.places] == 0)).any():
-            open_first(states, batch.rows if new.all() else batch.rows.only(new), batch.clock, whole)
+            open_first(states, batch.rows.only(new), batch.clock, whole)
 
 
 def _tell(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
@@ -139,14 +167,16 @@ def _learn(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     if not len(indexes := np.flatnonzero(complete | (jobs["kept"] > 0))):
         return
     places, complete = jobs["place"][indexes], complete[indexes]
-    kept = batch.gathered(indexes)
-    earlier = {at: states.held.pop(one) for at, one in enumerate(places.tolist()) if one in states.held}
-    held = kept.replacing({at: joined(rows, kept.rows(at)) for at, rows in earlier.items()})
+    earlier = {at: states.held[one] for at, one in enumerate(places.tolist()) if one in states.held}
+    held = batch.gathered(indexes, batch.rows).after(states.held)
+    peers = batch.peers and batch.gathered(indexes, batch.peers).after(states.held_peers)
     complete |= whole & states.is_stated(places)
     jobs["kept"], jobs["complete"][indexes[complete]] = 0, False
-    used, started = kind_of_tests(states.settings).learn(states, held, complete, batch.clock)
+    used, started = kind_of_tests(states.settings).learn(states, held, complete, batch.clock, peers)
     for at in np.flatnonzero(~used).tolist():
         states.held[places.item(at)] = joined(held.rows(at))
+        if peers:
+            states.held_peers[places.item(at)] = joined(peers.rows(at))
     # The values that were held back only for their spacing are tested like the rest.
     if (stated := started & states.is_stated(places)).any():
         jobs["row"][indexes[stated]] = jobs["until"][indexes[stated]] = batch.rows.starts[indexes[stated]]

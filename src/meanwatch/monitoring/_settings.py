@@ -10,7 +10,7 @@ from typing import Any
 from meanwatch import detection, preparing, reading, series
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import flag_name, one_of
-from meanwatch.monitoring._conflicts import check_together
+from meanwatch.monitoring._conflicts import check_conflicts
 from meanwatch.monitoring._setting import (
     Cap,
     Choice,
@@ -75,6 +75,13 @@ class Settings:
     timezone: Zone = Zone(PREPARING, "NAME", "The clock that seasons and days follow, such as Europe/Berlin.")
 
     auto: Switch = Switch(AUTO, None, "Learn seasons, trend and spread, and test against a forecast.", False)
+    together: Switch = Switch(
+        AUTO,
+        None,
+        "Test the series as one table, and report one incident for each cause. Implies --auto.",
+        False,
+    )
+    within: Text = Text(AUTO, "COL", "With --together: each value of this key column is a table of its own.")
     accept_after: Wait = Wait(
         AUTO, "N|TIME|never", "When a lasting change becomes the norm. Default: 30 values and 6 hours."
     )
@@ -179,7 +186,10 @@ class Settings:
         vars(self).update({name: STORED_DEFAULTS[name] for name in SETTINGS} | state)
 
     def __post_init__(self) -> None:
-        check_together(self)
+        vars(self)["auto"] |= self.together
+        if self.within and self.by and self.within not in self.by:
+            vars(self)["by"] = (self.within, *self.by)
+        check_conflicts(self)
         _ = self.stated  # checks the mean, the variance and the bounds against each other
 
     def check_clock(self, clock: series.Clock) -> None:

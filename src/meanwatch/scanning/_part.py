@@ -37,7 +37,8 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
             at: tidy.series_notes[one] for at, one in enumerate(span) if tidy.series_notes.get(one)
         }
     taken = given.without(found.reasons)
-    outcome = monitoring.feed(states, taken, tidy.clock, whole=True, extent=extent, traced=traced)
+    prepared = monitoring.prepare_rows(states, taken, tidy.clock, True, extent)
+    outcome = monitoring.test_rows(states, prepared, True, traced=traced)
     table = found.table
     places = given.places
     rows = outcome.rows

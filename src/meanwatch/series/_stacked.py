@@ -49,6 +49,13 @@ class Stacked(NamedTuple):
         divisors = None if divisor is None else np.array([divisor])
         return cls(_ENDS[:1], _ENDS, np.array([time]), np.array([value]), divisors)
 
+    @classmethod
+    def sorted(cls, places: Ints, times: Ints, values: Any, divisors: Floats | None = None) -> Stacked:
+        """From rows that each have their place, and are in time order within each series."""
+        order = places.argsort(kind="stable")
+        firsts = np.flatnonzero(np.diff(places := places[order], prepend=-1))
+        return cls(places[firsts], np.append(firsts, len(order)), *part((times, values, divisors), order))
+
     @property
     def lengths(self) -> Ints:
         """How many rows each series has."""
@@ -87,6 +94,8 @@ class Stacked(NamedTuple):
 
     def only(self, which: Any) -> Stacked:
         """With only some of the series, given by index or by a mask."""
+        if getattr(which, "dtype", None) == np.bool_ and which.all():
+            return self
         return _runs(self.places[which], self.starts[:-1][which], self.lengths[which], self[2:])
 
     def replacing(self, parts: Mapping[int, Rows]) -> Stacked:
@@ -96,6 +105,11 @@ class Stacked(NamedTuple):
         other, firsts, lengths = Stacked.of(parts), self.starts[:-1].copy(), self.lengths
         firsts[other.places], lengths[other.places] = len(self.times) + other.starts[:-1], other.lengths
         return _runs(self.places, firsts, lengths, joined(self[2:], other[2:]))
+
+    def after(self, kept: dict[int, Rows]) -> Stacked:
+        """With the rows that were kept for these series, by place, before their own. Those are taken out."""
+        pairs = enumerate(self.places.tolist() if kept else ())
+        return self.replacing({at: joined(kept.pop(one), self.rows(at)) for at, one in pairs if one in kept})
 
     def by_length(self, fewest: int = 1, first: int | None = None) -> Iterator[tuple[Ints, Ints]]:
         """Groups of equally long series: their indexes, and a matrix of their rows, or of their `first`."""

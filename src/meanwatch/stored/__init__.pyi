@@ -51,6 +51,7 @@ from ._series import (
     StoredTable as StoredTable,
     StoredWaiting as StoredWaiting,
 )
+from ._tables import StoredAlarm as StoredAlarm, StoredIncident as StoredIncident
 from ._watches import (
     FILE_FORMAT as FILE_FORMAT,
     StoredChoices as StoredChoices,

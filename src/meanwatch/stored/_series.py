@@ -108,6 +108,9 @@ class StoredTable(Record, omit_defaults=True):
     slots: list[bytes]
     preparers: dict[int, StoredPreparer] = field(default_factory=dict)
     held: dict[int, tuple[Ints, Floats, Floats | None]] = field(default_factory=dict)
+    rivals: list[tuple[list[int], bytes]] = field(default_factory=list)
+    held_peers: dict[int, tuple[Ints, Floats, Floats | None]] = field(default_factory=dict)
+    unrelated: dict[int, tuple[Ints, Floats, Floats | None]] = field(default_factory=dict)
     reasons: dict[int, str] = field(default_factory=dict)
     departures: dict[int, StoredDeparture] = field(default_factory=dict)
     shifts: dict[int, list[StoredStanding]] = field(default_factory=dict)

@@ -21,7 +21,7 @@ from meanwatch.forecasting import (
     steady_level,
 )
 from meanwatch.monitoring.auto._confirming import is_recurring, note_clearing
-from meanwatch.monitoring.auto._errors import sign_of
+from meanwatch.monitoring.auto._errors import in_data, sign_of
 from meanwatch.monitoring.auto._evidence import best_rung, restart
 from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_OPEN
 from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
@@ -35,7 +35,7 @@ def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     tracker.event_count += 1
     event.kind, event.row, event.time, event.side = kind, tracker.row, panel.time, alarm.side
     event.raised, event.onset = alarm.time, alarm.onset
-    event.value, event.statistic = tracker.value, tracker.sides[alarm.side].statistic
+    event.value, event.statistic = tracker.given, tracker.sides[alarm.side].statistic
     event.mean, event.expected = alarm.seen / alarm.rows, alarm.expected / alarm.rows
     size = sign_of(alarm.side) * (panel.views[panel.leader].median - next_level(panel)) / error_spread(panel)
     event.recurring, event.unlearnt = kind == RAISED and is_recurring(tracker.sides[alarm.side], size), 0
@@ -48,8 +48,8 @@ def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
 def _note_row(tracker: Record, alarm: Record, expected: float) -> None:
     alarm.age += 1
     alarm.rows += 1
-    alarm.seen += tracker.value
-    alarm.expected += expected
+    alarm.seen += tracker.given
+    alarm.expected += in_data(tracker, expected)
 
 
 def _drop_accepted(tracker: Record, index: int) -> None:

@@ -3,6 +3,7 @@
 import math
 
 from meanwatch.forecasting import (
+    LARGEST,
     LONG_MEMORY,
     MEMORY,
     OUTLIER,
@@ -26,6 +27,16 @@ _CHANCE = 0.15  # spreads of bias or persistence, which chance explains
 def sign_of(side: int) -> float:
     """1 for a rise, -1 for a fall."""
     return 1.0 if side == UP else -1.0
+
+
+def in_data(tracker: Record, value: float) -> float:
+    """One of a tracker's own values, with its peers' move on this row put back."""
+    return clip((value + tracker.shift) * tracker.factor - tracker.shift, LARGEST)
+
+
+def in_own(tracker: Record, value: float) -> float:
+    """The inverse of `in_data`."""
+    return clip((value + tracker.shift) / tracker.factor - tracker.shift, LARGEST)
 
 
 def volatility(tracker: Record) -> float:

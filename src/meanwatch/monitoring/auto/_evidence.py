@@ -21,7 +21,7 @@ from meanwatch.forecasting import (
     to_scale,
 )
 from meanwatch.monitoring.auto._confirming import wait_for_outliers
-from meanwatch.monitoring.auto._errors import allowance, learn_errors, sign_of, volatility
+from meanwatch.monitoring.auto._errors import allowance, in_data, learn_errors, sign_of, volatility
 from meanwatch.monitoring.auto._records import DOWN, MOST_COUNTED, UP
 
 _SUSPECT = 1.5  # the log-likelihood ratio of a step, from which a change is suspected
@@ -80,8 +80,8 @@ def _fit_steps(tracker: Record, ladder: Record, z: float, expected: float) -> No
         ladder.onsets[rung] = ladder.onsets[rung] if kept else tracker.panel.time
         ladder.fits[rung] = max(0.0, ladder.fits[rung] + size * clip(z - size / 2, NEAR))
         ladder.rows[rung] = kept * ladder.rows[rung] + 1
-        ladder.seen[rung] = kept * ladder.seen[rung] + tracker.value
-        ladder.expected[rung] = kept * ladder.expected[rung] + expected
+        ladder.seen[rung] = kept * ladder.seen[rung] + tracker.given
+        ladder.expected[rung] = kept * ladder.expected[rung] + in_data(tracker, expected)
 
 
 def _bet(tracker: Record, ladder: Record, z: float) -> None:
@@ -109,7 +109,7 @@ def _is_jump(tracker: Record, ladder: Record, z: float, begun: bool) -> bool:
 def _hides_fall(tracker: Record) -> bool:
     """Whether a large fall is suspected that this row cannot show, as between the runs of a daily job."""
     ladder, top = tracker.sides[DOWN], tracker.rung_count - 1
-    thin = max(0.0, tracker.expected) * ladder.rows[top] < _THIN * ladder.expected[top]
+    thin = max(0.0, in_data(tracker, tracker.expected)) * ladder.rows[top] < _THIN * ladder.expected[top]
     halved = ladder.fits[top] > 0 and ladder.seen[top] < ladder.expected[top] / 2
     return bool(halved and thin and tracker.panel.scale_count > 1)
 
@@ -134,7 +134,7 @@ def weigh(tracker: Record, error: float, usual: float, steady: float, tested: bo
     panel, oldest = tracker.panel, tracker.open[0]
     view, jump_rows = panel.views[panel.leader], 0
     beyond = excess_over_slow(panel, view.value - error, _SLOW_LIMIT * tracker.rules.jump**2)
-    panel.hides_fall = _hides_fall(tracker)
+    panel.hides_fall, tracker.error, tracker.evidence = _hides_fall(tracker), error / usual, 0.0
     for side in range(1 if panel.hides_fall else 2):
         ladder, sign = tracker.sides[side], sign_of(side)
         widening = math.sqrt(max(1.0, ladder.variance)) * volatility(tracker)
@@ -148,10 +148,11 @@ def weigh(tracker: Record, error: float, usual: float, steady: float, tested: bo
                 spread, excess, expected = about_old, past, steady
         else:
             excess += max(0.0, sign * beyond)
-        if side == UP and tracker.value == 0 and panel.scale_count > 1 and panel.views[0].slow >= 0:
+        if side == UP and tracker.given == 0 and panel.scale_count > 1 and panel.views[0].slow >= 0:
             excess = min(excess, 0.0)  # a forecast that has gone below 0 does not make a rise of it
         z, rows = clip(excess / spread, 1e18), max(0, int(sign) * tracker.jump_rows)
         beyond_smallest = z - offset(_smallest_change(tracker, side, spread))
+        tracker.evidence += sign * max(0.0, z)
         _fit_steps(tracker, ladder, beyond_smallest, expected)
         if _is_jump(tracker, ladder, z, rows > 0):
             jump_rows = int(sign) * min(rows + 1, MOST_COUNTED)
@@ -160,4 +161,4 @@ def weigh(tracker: Record, error: float, usual: float, steady: float, tested: bo
     if is_settled(panel):
         tracker.jump_rows = jump_rows
         if not tracker.open_count and abs(jump_rows) < RUN:
-            learn_errors(tracker, error / usual)
+            learn_errors(tracker, tracker.error)

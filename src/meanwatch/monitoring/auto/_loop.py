@@ -8,11 +8,12 @@ from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch._native import Kernel
 from meanwatch.forecasting import FEWEST, LARGEST, SLOT, WIDER, Record, clip
-from meanwatch.monitoring.auto import _records as records
+from meanwatch.monitoring.auto import _peers as peers, _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
 from meanwatch.monitoring.auto._confirming import review_caps
-from meanwatch.monitoring.auto._errors import volatility
+from meanwatch.monitoring.auto._errors import in_data, in_own, volatility
 from meanwatch.monitoring.auto._evidence import best_rung, is_calm, restart, suspects_step, weigh
+from meanwatch.monitoring.auto._records import TRACKER
 from meanwatch.monitoring.state._records import (
     EVENT,
     EVENTS,
@@ -27,34 +28,36 @@ from meanwatch.monitoring.state._windows import begin
 _LARGEST_GAP = 1e140  # its square can be summed
 
 
-def _forecast_and_bet(
-    tracker: Record, table: Record, time: int, wall: int, exposure: float, holiday: bool, tested: bool
-) -> tuple[float, float, bool]:
-    """Give what was expected of `tracker.value`, its spread, and whether the row is taken or left out."""
+def _forecast_and_bet(tracker: Record, table: Record, row: Record, tested: bool) -> bool:
+    """Note in the `row` what was expected of `tracker.given`, and say whether it is taken or left out."""
     panel = tracker.panel
     leader = panel.leader
-    forecasting.predict(panel, table, time, wall, exposure, holiday)
-    if holiday and not forecasting.is_weekly(panel, panel.leader):
-        panel.leader = leader
-        return math.nan, math.nan, False
+    forecasting.predict(panel, table, row.time, row.wall, row.exposure, row.holiday)
+    if row.holiday and not forecasting.is_weekly(panel, panel.leader):
+        panel.leader, row.expected, row.spread = leader, math.nan, math.nan
+        return False
     accepted = tracker.open[0].before if tracker.open_count else 0.0  # while a further step is still open
     level, usual = forecasting.next_level(panel), forecasting.error_spread(panel)
     expected = forecasting.in_units(panel, level + accepted)
     units = forecasting.jacobian(panel, panel.leader % 2, expected)
-    spread = min(usual * volatility(tracker) * units, LARGEST)
-    if math.isnan(tracker.value) or exposure <= 0:
+    row.expected = in_data(tracker, expected)
+    row.spread = min(usual * volatility(tracker) * units * tracker.factor, LARGEST)
+    if math.isnan(tracker.given) or row.exposure <= 0:
         panel.leader = leader
-        return expected, spread, False
+        return False
 
-    tracker.value, tracker.expected, tracker.spread = clip(tracker.value, LARGEST), expected, spread
+    tracker.given, tracker.expected = clip(tracker.given, LARGEST), expected
+    tracker.value = in_own(tracker, tracker.given)
     tracker.count += 1
-    if forecasting.learn_resolution(panel, tracker.value, tracker.jump_rows != 0):
+    # Peers' moves are finer than a count, so a tracker that has peers is told the resolution.
+    if not row.related and forecasting.learn_resolution(panel, tracker.value, tracker.jump_rows != 0):
         level, usual = forecasting.next_level(panel), forecasting.error_spread(panel)
-    forecasting.observe(panel, time, tracker.value, expected)
+    forecasting.observe(panel, row.time, tracker.value, expected)
     steady = forecasting.steady_level(panel.views[panel.leader])
     steady = expected if steady == level else forecasting.in_units(panel, steady + accepted)
     weigh(tracker, panel.views[panel.leader].value - level, usual, steady, tested)
-    return expected, spread, True
+    tracker.expected, tracker.spread = row.expected, row.spread
+    return True
 
 
 def _is_large_enough(tracker: Record, ladder: Record) -> bool:
@@ -100,6 +103,22 @@ def _end_idle_jump(tracker: Record, tested: bool) -> None:
             forecasting.move_level(tracker.panel)
 
 
+def _learn(tracker: Record, table: Record, marks: Record, first_slot: int, row: Record, tested: bool) -> None:
+    """Learn from a row that was taken, and mark the piece of `table` that it may change."""
+    _end_idle_jump(tracker, tested)
+    panel, calm = tracker.panel, is_calm(tracker)
+    review_caps(tracker, calm)
+    for number in range(1, panel.season_count):  # a row changes only the slot that it leaves
+        season = panel.seasons[number]
+        if season.filling >= 0 and season.filling != season.slot:
+            marks[(first_slot + season.start + season.filling) // records.PIECE] = records.UNSAVED
+    before, jump_rows = forecasting.own_spread(panel), abs(tracker.jump_rows)
+    forecasting.learn(panel, table, row.exposure, row.holiday, calm, jump_rows, suspects_step(tracker))
+    growth = tracker.growth * forecasting.own_spread(panel) / before
+    tracker.growth = clip(max(1.0, growth), 1e9) * tested
+    tracker.grown_since = row.time if tracker.growth < WIDER else tracker.grown_since
+
+
 def _add_to_baseline(series: Record, time: int, value: float) -> None:
     """What is reported as the baseline is the values that were only learnt from."""
     baseline, gap = series.baseline, clip(value - series.centre, _LARGEST_GAP)
@@ -128,6 +147,8 @@ def track(
     all_series: Record,
     tests: Record,
     trackers: Record,
+    rivals: Record,
+    choices: Record,
     tables: Record,
     marks: Record,
     times: Ints,
@@ -135,64 +156,79 @@ def track(
     values: Floats,
     exposures: Floats,
     holidays: Record,
+    factors: Floats,
+    shifts: Floats,
     trace: Floats,
+    errors: Record,
     kept: Ints,
     events: Record,
     tally: Ints,
+    spare: Record,
+    rows: Record,
 ) -> int:
     """Take each series through its job, until `events` could overflow.
 
-    The arrays are as `States` and a `Batch` have them. `exposures` and `holidays` may be empty.
+    The arrays are as `States` and a `Batch` have them. `exposures` and `holidays` may be empty, and so are
+    those from `rivals` to `errors` that only `together` needs. The last two are one record each, to work in.
     """
-    slots = len(tables) // len(trackers)
+    slots, together, row = len(tables) // len(trackers), len(factors) > 0, rows[0]
     for index in range(len(jobs)):
         job = jobs[index]
-        series, tracker = all_series[job.place], trackers[job.place]
+        place = job.place
+        series, leader = all_series[place], trackers[place]
         begin(job, series, times, values, kept, tally)
-        table = tables[job.place * slots : (job.place + 1) * slots]
         has_holidays = len(holidays) > 0 and series.baseline.spacing < records.NO_HOLIDAYS_FROM
         if job.row < job.until:
-            tracker.event_count = tally[EVENTS]
-        for row in range(job.row, job.until):
-            if tracker.event_count + MOST_EVENTS_A_ROW > len(events):
+            leader.event_count = tally[EVENTS]
+        for at in range(job.row, job.until):
+            if leader.event_count + MOST_EVENTS_A_ROW > len(events):
                 tally[UNFINISHED] = True
                 return 0
-            job.row, tracker.row, tracker.value = row + 1, row, values[row]
-            exposure = min(exposures[row], LARGEST) if len(exposures) else math.nan
-            holiday, tested = has_holidays and holidays[row], times[row] >= job.tested_from
-            if not (tested or math.isnan(tracker.value)):
-                _add_to_baseline(series, times[row], tracker.value)
-            expected, spread, taken = _forecast_and_bet(
-                tracker, table, times[row], walls[row], exposure, holiday, tested
-            )
-            if len(trace):
-                trace[4 * row], trace[4 * row + 1] = expected, spread
-            if not taken:
-                continue
-            if tested:
-                _review(tracker, events)
-                for side in range(2):
-                    if len(trace) and tracker.rules.watched[side]:
-                        trace[4 * row + 2 + side] = tracker.sides[side].shown
-                tally[EVENTS] = tracker.event_count
-            _end_idle_jump(tracker, tested)
-            calm = is_calm(tracker)
-            review_caps(tracker, calm)
-            for number in range(1, tracker.panel.season_count):  # a row changes only the slot that it leaves
-                season = tracker.panel.seasons[number]
-                if season.filling >= 0 and season.filling != season.slot:
-                    slot = job.place * slots + season.start + season.filling
-                    marks[slot // records.PIECE] = records.UNSAVED
-            jump_rows, suspect = abs(tracker.jump_rows), suspects_step(tracker)
-            before = forecasting.own_spread(tracker.panel)
-            forecasting.learn(tracker.panel, table, exposure, holiday, calm, jump_rows, suspect)
-            growth = tracker.growth * forecasting.own_spread(tracker.panel) / before
-            tracker.growth = clip(max(1.0, growth), 1e9) * tested
-            tracker.grown_since = times[row] if tracker.growth < WIDER else tracker.grown_since
+            job.row, row.time, row.wall = at + 1, times[at], walls[at]
+            row.exposure = min(exposures[at], LARGEST) if len(exposures) else math.nan
+            row.holiday, due, taken = has_holidays and holidays[at], times[at] >= job.tested_from, 0
+            if not (due or math.isnan(values[at])):
+                _add_to_baseline(series, times[at], values[at])
+            has_peers = together and not math.isnan(factors[at])
+            if together and not math.isnan(values[at]):
+                peers.choose(choices[place], trackers, rivals, spare, place, has_peers)
+            if has_peers:
+                choices[place].factor, choices[place].shift = factors[at], shifts[at]
+
+            for related in range(1 + together):
+                leads = not together or related == choices[place].related
+                tracker, first_slot = leader if leads else rivals[place], place * slots
+                tracker.row, tracker.given, row.related = at, values[at], related
+                tracker.factor, tracker.shift = 1.0, 0.0
+                if related:
+                    alone = rivals[place] if leads else leader
+                    first_slot += peers.join(tracker, alone, choices[place], has_peers or leads)
+                table, tested = tables[first_slot : (place + 1) * slots], due and leads
+                is_taken = _forecast_and_bet(tracker, table, row, tested)
+                if leads and len(trace):
+                    trace[4 * at], trace[4 * at + 1] = row.expected, row.spread
+                if not is_taken:
+                    continue
+                if together:
+                    peers.note_errors(tracker, errors[at], leads, related)
+                if tested:
+                    _review(tracker, events)
+                    for side in range(2):
+                        if len(trace) and tracker.rules.watched[side]:
+                            trace[4 * at + 2 + side] = tracker.sides[side].shown
+                    tally[EVENTS] = tracker.event_count
+                _learn(tracker, table, marks, first_slot, row, tested)
+                taken += 1
+            if taken == 2:
+                peers.score(choices[place], leader, rivals[place])
         if series.testing:
-            show(tracker, tests[2 * job.place : 2 * job.place + 2])
+            show(leader, tests[2 * place : 2 * place + 2])
         tally[UNFINISHED] |= job.row < job.stop
     return 0
 
 
-tracking = Kernel(track, JOB, SERIES, TEST, records.TRACKER, SLOT, np.uint8, np.bool_, EVENT)
+tracking = Kernel(
+    track,
+    *(JOB, SERIES, TEST, TRACKER, TRACKER, records.CHOICE, SLOT, np.uint8, np.bool_),
+    *(records.ERRORS, EVENT, TRACKER, records.ROW),
+)

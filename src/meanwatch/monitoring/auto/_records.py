@@ -3,6 +3,9 @@
 Each `Field` is stored, as in `forecasting/_records.py`.
 """
 
+import numpy as np
+
+from meanwatch._arrays import columns
 from meanwatch.forecasting import BYTE, PANEL, POSITIVE, REAL, WHOLE, Field, record
 from meanwatch.series import DAY
 
@@ -95,6 +98,20 @@ TRACKER = record(
     *TRACKER_FIELDS,
     ("rules", RULES),
     ("row", WHOLE),
-    ("value", REAL),
+    ("given", REAL),  # the row's value
+    ("factor", REAL),  # its peers' move, as `Related` has it; 1 and 0 for a tracker that has no peers
+    ("shift", REAL),
+    ("value", REAL),  # less that move
+    ("error", REAL),  # in spreads
+    ("evidence", REAL),  # the part of it that a side bet on, with its sign
+    ("inverse_density", REAL),
     ("event_count", WHOLE),
 )
+
+# Under `together`: whether a series' tracker that has peers leads, how much less its discounted loss is than
+# the other's, and its peers' latest move. It is stored as it is.
+CHOICE = columns("related", "advantage factor shift")
+# For each row: the leader's `error`, its `evidence`, and the `error` of the tracker that has no peers.
+ERRORS = np.dtype([("error", "<f4"), ("evidence", "<f4"), ("alone", "<f4")])
+# The row in hand, and what the tracker in hand expected of it.
+ROW = columns("time wall holiday related", "exposure expected spread")

@@ -22,7 +22,7 @@ from meanwatch.forecasting import (
     to_scale,
     widening_ahead,
 )
-from meanwatch.monitoring.auto._errors import sign_of
+from meanwatch.monitoring.auto._errors import in_own, sign_of
 from meanwatch.monitoring.auto._records import UP
 
 # The log-likelihood ratios that clear an alarm. The longer it is tested, the more it needs, so that chance
@@ -50,10 +50,11 @@ def _correlated(view: Record, size: float) -> float:
     return max(1.0, min(inflation(view.members.correlation[view.best]), (OUTLIER / max(size, 2.0)) ** 2))
 
 
-def _size(panel: Record, alarm: Record) -> float:
+def _size(tracker: Record, alarm: Record) -> float:
     """An open alarm's change. Its peak overrates a small one, whose noise would then pass for a return."""
-    scale, rows = panel.leader % 2, alarm.rows
-    mean = to_scale(panel, scale, alarm.seen / rows) - to_scale(panel, scale, alarm.expected / rows)
+    panel, scale = tracker.panel, tracker.panel.leader % 2
+    seen, expected = in_own(tracker, alarm.seen / alarm.rows), in_own(tracker, alarm.expected / alarm.rows)
+    mean = to_scale(panel, scale, seen) - to_scale(panel, scale, expected)
     return float(min(alarm.peak, sign_of(alarm.side) * mean))
 
 
@@ -84,7 +85,7 @@ def is_back(tracker: Record, alarm: Record, before: float) -> bool:
     spread = min(frozen_spread(panel), max(error_spread(panel), alarm.peak / (2 * NEAR)))
     away = sign * (view.value - before) / spread
     most = _most_evidence(panel, before)
-    size = _size(panel, alarm) / spread
+    size = _size(tracker, alarm) / spread
     bound = _largest_change(panel, alarm, panel.leader, before) / spread
     enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / HORIZON), _ENOUGH_ACCEPTED)
     enough *= _correlated(view, size) if is_fitted(panel) else 1.0

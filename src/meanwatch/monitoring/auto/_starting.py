@@ -21,7 +21,7 @@ STARTING_VALUES = 50  # the most from which the spacing and the scales are settl
 _FOREVER = 2**62
 
 
-def start_trackers(states: States, held: Stacked, clock: Clock) -> Ints:
+def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked | None) -> Ints:
     """Settle each one's spacing, seasons, scales and starting values. They are not yet learnt from.
 
     Gives the places of those whose spacing does not suit the false-alarm rate.
@@ -30,6 +30,12 @@ def start_trackers(states: States, held: Stacked, clock: Clock) -> Ints:
     walls, named = clock.to_wall(held.times), settings.duration("season")
     holidays = settings.calendar.covers(walls) if settings.calendar else np.zeros(len(walls), bool)
     seasons = cache(lambda first, step: tuple(candidates(first, step, clock.is_calendar, named)))
+    given = {"trackers": held.values}
+    if peers:
+        with np.errstate(over="ignore"):
+            given["rivals"] = (held.values + peers.divisors) / np.nan_to_num(
+                peers.values, nan=1
+            ) - peers.divisors
     for indexes, rows in held.by_length(first=STARTING_VALUES):
         times, count = held.times[rows], rows.shape[1]
         # A long gap would stretch the mean step, and the median would miss ties.
@@ -49,7 +55,11 @@ def start_trackers(states: States, held: Stacked, clock: Clock) -> Ints:
                 alike.setdefault((seasons(first, step) * (settings.season != "none"), kept), []).append(at)
         for (chosen, kept), own in alike.items():
             starting = rows[own][used[own]].reshape(-1, kept)
-            _start_alike(states, places[own], held, starting, list(chosen), alphas[own], clock)
+            set_tests(states, places[own], alphas[own])
+            for name, values in given.items():
+                trackers = _new_trackers(settings, held, values, starting, list(chosen), alphas[own], clock)
+                put_trackers(states, name, places[own], trackers)
+            series["tracked"][places[own]] = True
     return np.concatenate(refused)
 
 
@@ -67,27 +77,24 @@ def _alphas(settings: Settings, spacings: Floats, clock: Clock) -> Any:
     return series_alphas(settings, spacings, default) / sum(_watched(settings))
 
 
-def _start_alike(
-    states: States,
-    places: Ints,
+def _new_trackers(
+    settings: Settings,
     held: Stacked,
+    given: Floats,
     rows: Ints,
     seasons: list[Season],
     alphas: Floats,
     clock: Clock,
-) -> None:
-    """For series that have the same seasons, and a row each of `rows` to start from."""
-    settings, trackers, values = states.settings, np.zeros(len(places), TRACKER), held.values[rows]
+) -> Record:
+    """For series that have the same seasons, and a row each of `rows` to start from, with the values `given`."""
+    trackers, values = np.zeros(len(rows), TRACKER), given[rows]
     exposures = None if held.divisors is None else held.divisors[rows]
-    slots = forecasting.start(trackers["panel"], held.times[rows], values, exposures, seasons)
+    forecasting.start(trackers["panel"], held.times[rows], values, exposures, seasons)
     trackers["smallest_rung"], trackers["calendar"] = _smallest_rungs(settings, values), clock.is_calendar
     trackers["sides"]["variance"] = trackers["local_variance"] = 1.0
     confirm = settings.ladder_confirm or 1
     trackers["sides"]["cap"] = np.array([cap(alpha, confirm) for alpha in alphas.tolist()])[:, None]
-    states.widen("marks", -(-slots // PIECE))
-    as_bytes(states.trackers)[places], states.series["tracked"][places] = as_bytes(trackers), True
-    set_tests(states, places, alphas)
-    set_rules(states, places)
+    return trackers
 
 
 def _ratio(settings: Settings) -> float:
@@ -116,9 +123,11 @@ def set_tests(states: States, places: Ints, alphas: Floats) -> None:
     states.sides[places] = sides
 
 
-def set_rules(states: States, places: Ints) -> None:
-    """Give these trackers the settings as their kernel needs them, which are not stored."""
-    settings, trackers, watched = states.settings, states.trackers, _watched(states.settings)
+def put_trackers(states: States, name: str, places: Ints, given: Record) -> None:
+    """Into the array of this name, for series whose `sides` are in place. Their rules are not stored."""
+    settings, trackers, watched = states.settings, getattr(states, name), _watched(states.settings)
+    states.widen("marks", -(-forecasting.slots_needed(given["panel"]) * len(states.tracked) // PIECE))
+    as_bytes(trackers)[places] = as_bytes(given)
     rules: Record = np.zeros(len(places), trackers.dtype["rules"])
     rules["threshold"], rules["confirm"] = states.sides["threshold"][places, 0], settings.ladder_confirm
     # Gaussian noise goes this far out much less often than α.

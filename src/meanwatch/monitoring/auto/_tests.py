@@ -15,17 +15,20 @@ from meanwatch.monitoring.auto._alarms import accept_all
 from meanwatch.monitoring.auto._describing import describe  # noqa: F401
 from meanwatch.monitoring.auto._loop import show, tracking
 from meanwatch.monitoring.auto._notes import event_notes, remarks  # noqa: F401
-from meanwatch.monitoring.auto._records import DIRECTIONS
+from meanwatch.monitoring.auto._records import CHOICE, DIRECTIONS, TRACKER
 from meanwatch.monitoring.auto._starting import STARTING_VALUES, start_trackers
 from meanwatch.monitoring.state._records import CLOSED, EVENT, MOST_EVENTS_A_ROW, VALUES
 from meanwatch.monitoring.state._states import States
 from meanwatch.series import DAY, Clock, Stacked
 
 _NO_EXPOSURES, _NO_HOLIDAYS = np.empty(0), np.empty(0, np.bool_)
+_NO_RIVALS = np.empty(0, TRACKER), np.empty(0, CHOICE)
 _UNTESTED = 2**63 - 1
 
 
-def learn(states: States, held: Stacked, complete: Any, clock: Clock) -> tuple[Any, Any]:
+def learn(
+    states: States, held: Stacked, complete: Any, clock: Clock, peers: Stacked | None
+) -> tuple[Any, Any]:
     """A tracker starts once its window has enough values, and then learns from the rest as they come."""
     places, series, windows = held.places, states.series, states.series["window"]
     new = series["tracked"][places] == 0
@@ -34,11 +37,11 @@ def learn(states: States, held: Stacked, complete: Any, clock: Clock) -> tuple[A
     windows["counts"][places[short]], windows["first"][places[short]] = VALUES, 0
     windows["last"][places[short]] = states.settings.default_rows
     if (starting := new & ~short & (complete | (held.lengths >= STARTING_VALUES))).any():
-        refused = start_trackers(states, held.only(starting), clock)
+        refused = start_trackers(states, held.only(starting), clock, peers and peers.only(starting))
         windows["counts"][refused] = CLOSED
         states.reasons |= dict.fromkeys(refused.tolist(), alpha_refusal(states.settings))
     if (tracked := series["tracked"][places] > 0).any():
-        run(states, Batch.again(held if tracked.all() else held.only(tracked), clock, _UNTESTED))
+        run(states, Batch.again(held.only(tracked), clock, _UNTESTED, peers and peers.only(tracked)))
     started = complete & tracked
     windows["counts"][places[started]], series["testing"][places[started]] = CLOSED, True
     return tracked | starting, started
@@ -49,10 +52,22 @@ def run(states: States, batch: Batch) -> None:
     rows, calendar = batch.rows, states.settings.calendar
     batch.walls = walls = _walls(rows.times, batch.clock) if batch.walls is None else batch.walls
     exposures = _NO_EXPOSURES if rows.divisors is None else rows.divisors
+    rivals, choices = (states.rivals, states.choices) if batch.peers else _NO_RIVALS
+    factors, shifts = batch.peers[3:] if batch.peers else (_NO_EXPOSURES, _NO_EXPOSURES)
     tracking(
-        *(batch.jobs, states.series, states.sides, states.trackers, states.slots, states.marks),
+        *(
+            batch.jobs,
+            states.series,
+            states.sides,
+            states.trackers,
+            rivals,
+            choices,
+            states.slots,
+            states.marks,
+        ),
         *(rows.times, walls, rows.values, exposures, calendar.covers(walls) if calendar else _NO_HOLIDAYS),
-        *(batch.trace, batch.kept, batch.events, batch.tally),
+        *(factors, shifts, batch.trace, batch.errors, batch.kept, batch.events, batch.tally),
+        *states.workspace,
     )
 
 

@@ -23,7 +23,7 @@ _RELEARN_ROWS = 8192  # at once, so that little is done in vain with a season th
 _RESTARTED = "The test starts afresh after each alarm. The data have not been seen to come back."
 
 
-def learn(states: States, held: Stacked, complete: Any, clock: Clock) -> tuple[Any, Any]:
+def learn(states: States, held: Stacked, complete: Any, clock: Clock, peers: None) -> tuple[Any, Any]:
     """A window that was gathered while the old tests ran replaces them, unless an alarm is on."""
     places, series, started = held.places, states.series, np.zeros(len(complete), bool)
     if not complete.any():

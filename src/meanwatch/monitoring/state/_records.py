@@ -3,19 +3,9 @@
 `SERIES` and `TEST` are stored as they are, so a change to either needs a new `TABLE_FORMAT`.
 """
 
-from typing import Any
+from meanwatch._arrays import Record as Record, columns as columns
 
-import numpy as np
-
-Record = Any  # one element of a structured array, or such an array
 NEVER = -(2**63)  # in place of a time
-
-
-def columns(whole: str, real: str = "", **nested: Any) -> np.dtype[np.void]:
-    """A record type with these integers and floats, and no padding."""
-    numbers = [(name, "<i8") for name in whole.split()] + [(name, "<f8") for name in real.split()]
-    return np.dtype(numbers + list(nested.items()))
-
 
 # What a window counts, from its `first` to its `last`. One of values also lasts at least `span` ticks.
 CLOSED, ROWS, TIMES, VALUES = range(4)

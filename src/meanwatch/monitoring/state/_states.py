@@ -10,16 +10,17 @@ from meanwatch._arrays import Ints
 from meanwatch.forecasting import FEWEST_PERIODS, SLOT, FixedSeason
 from meanwatch.monitoring._event import Standing
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring.auto._records import PIECE, TRACKER, UNSAVED
+from meanwatch.monitoring.auto._records import CHOICE, PIECE, ROW, TRACKER, UNSAVED
 from meanwatch.monitoring.fixed._departure import Departure
 from meanwatch.monitoring.fixed._records import RUNG_RUNS, SIDE
 from meanwatch.monitoring.state._records import CLOSED, SERIES, TEST, VALUES, Record
+from meanwatch.relating import LINK, MEMBER
 from meanwatch.series import Rows
 
 if TYPE_CHECKING:
     from meanwatch.preparing import Preparer
 
-_SERIES_DETAILS = ("preparers", "held", "reasons", "departures", "shifts")
+_SERIES_DETAILS = ("preparers", "held", "held_peers", "unrelated", "reasons", "departures", "shifts")
 _BASELINE_DETAILS = ("notes", "seasons")
 
 
@@ -31,6 +32,10 @@ class States:
     rungs: Record  # the ladders of those sides
     onsets: Record
     trackers: Record  # under `auto`
+    rivals: Record  # under `together`, with the next three
+    choices: Record
+    members: Record
+    links: Record
     slots: Record  # their season tables
     marks: Record  # for each `PIECE` of those: `FILLED`, `UNSAVED` or 0
 
@@ -41,16 +46,26 @@ class States:
         self.details = [*_SERIES_DETAILS, *_BASELINE_DETAILS]
         self.add_array("series", SERIES)
         self.add_array("sides", TEST if settings.auto else SIDE, 2)
+        self.tracked = ("trackers", "rivals")[: settings.auto + settings.together]
+        for name in self.tracked:
+            self.add_array(name, TRACKER)
+        if settings.together:
+            self.add_array("choices", CHOICE)
         if settings.auto:
-            self.add_array("trackers", TRACKER)
+            self.workspace = np.zeros(1, TRACKER), np.zeros(1, ROW)
             self.add_array("marks", np.uint8, 0)
             self.slots = np.zeros((count, 0), SLOT)
         else:
             self.add_array("rungs", float, 2, RUNG_RUNS, 0)
             self.add_array("onsets", np.int64, 2, 0)
         self._monitored = tuple(self.arrays)
+        if settings.together:
+            self.add_array("members", MEMBER)
+            self.add_array("links", LINK, 0)
         self.preparers: dict[int, Preparer] = {}
         self.held: dict[int, Rows] = {}  # the values in a window
+        self.held_peers: dict[int, Rows] = {}  # their peers' moves
+        self.unrelated: dict[int, Rows] = {}  # prepared rows that wait for the other series' of their time
         self.reasons: dict[int, str] = {}  # why its latest window gave no tests
         self.departures: dict[int, Departure] = {}  # from an alarm that cleared at once
         self.shifts: dict[int, list[Standing]] = {}  # the alarms accepted since the latest was raised
@@ -139,13 +154,14 @@ class States:
         if self.is_stated(place):
             series["opened"], series["window"]["counts"] = False, CLOSED
         arrays = self._monitored[1:] if settings.auto else ()
-        self.clear(place, arrays, ("held", "reasons", "shifts", *_BASELINE_DETAILS))
+        self.clear(place, arrays, ("held", "held_peers", "reasons", "shifts", *_BASELINE_DETAILS))
 
     def forget_times(self, place: int) -> None:
         """For rows on another clock: start afresh, but for any tests against a baseline."""
         series = self.series[place]
         if self.settings.auto or not series["testing"]:
-            self.clear(place, self._monitored, _SERIES_DETAILS + _BASELINE_DETAILS)
+            related = ("members", "links") * self.settings.together
+            self.clear(place, (*self._monitored, *related), _SERIES_DETAILS + _BASELINE_DETAILS)
             return
         self.clear(place, (), _SERIES_DETAILS)
         series["blank"] = series["unplaced"] = 0

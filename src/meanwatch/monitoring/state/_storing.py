@@ -9,8 +9,9 @@ import msgspec
 import numpy as np
 
 from meanwatch._arrays import Ints
-from meanwatch.forecasting import SLOT, are_sound_slots, slots_needed
-from meanwatch.monitoring.auto._records import FILLED, PIECE, UNSAVED
+from meanwatch.forecasting import SLOT, are_sound_slots
+from meanwatch.monitoring.auto._records import FILLED, PIECE, TRACKER, UNSAVED
+from meanwatch.monitoring.auto._starting import put_trackers
 from meanwatch.monitoring.auto._stored import pack, unpack_group
 from meanwatch.monitoring.state._states import States, as_bytes
 from meanwatch.preparing import Preparer
@@ -19,7 +20,7 @@ from meanwatch.stored import TABLE_FORMAT, StoredTable, as_text, packed, reading
 
 def _arrays(states: States) -> list[tuple[str, Any]]:
     """Those that are stored as they are."""
-    return [(name, getattr(states, name)) for name in states.arrays if name not in ("trackers", "marks")]
+    return [(name, getattr(states, name)) for name in states.arrays if name not in (*states.tracked, "marks")]
 
 
 def _sealed(content: bytes) -> bytes:
@@ -39,7 +40,9 @@ def save(states: States, places: Ints, with_slots: bool = True) -> bytes:
     fields: dict[str, Any] = {"format": TABLE_FORMAT, "count": len(listed), "pieces": pieces}
     # Transposed, so that one new entry in each series' row changes few pages of a file.
     fields["arrays"] = {name: as_bytes(array)[places].T.tobytes() for name, array in _arrays(states)}
-    fields["trackers"] = pack(as_bytes(states.trackers)[places].view(states.trackers.dtype)) if auto else []
+    fields["trackers"] = []
+    for name in states.tracked:
+        fields[name] = pack(as_bytes(getattr(states, name))[places].view(TRACKER))
     fields["slots"] = [save_piece(states, places, piece) for piece in pieces] if with_slots else []
     for name in states.details:
         if details := getattr(states, name):
@@ -65,14 +68,20 @@ def restore(
     count = stored.count
     states.grow(first + count)
     for name, own in _arrays(states):
-        shape = (count, *own.shape[1:-1], -1) if name in ("rungs", "onsets") else (count, *own.shape[1:])
+        shape = (
+            (count, *own.shape[1:-1], -1)
+            if name in ("rungs", "onsets", "links", "indexes")
+            else (count, *own.shape[1:])
+        )
         array = np.frombuffer(stored.arrays[name], own.dtype).reshape(shape[::-1]).T
         if array.ndim > 1:
             states.widen(name, array.shape[-1])
         span = slice(first, first + count), *map(slice, array.shape[1:])
         as_bytes(getattr(states, name))[span] = as_bytes(array)
-    for indexes, cores in stored.trackers:
-        put_trackers(states, np.arange(first, first + count)[indexes], unpack_group(cores, len(indexes)))
+    for name in states.tracked:
+        for indexes, cores in getattr(stored, name):
+            places = np.arange(first, first + count)[indexes]
+            put_trackers(states, name, places, unpack_group(cores, len(indexes)))
     for at, piece in enumerate(stored.pieces):
         slots = np.frombuffer(_opened(piece_of(piece) if piece_of else stored.slots[at]), SLOT)
         put_slots(states, first, piece, slots.reshape(PIECE, -1).T[:count], FILLED if piece_of else UNSAVED)
@@ -82,15 +91,6 @@ def restore(
             getattr(states, name)[range(first, first + count)[index]] = revived(part, blank)
     _check(states, slice(first, first + count))
     return count
-
-
-def put_trackers(states: States, places: Ints, trackers: Any) -> None:
-    """For series whose `sides` are in place."""
-    from meanwatch.monitoring.auto._starting import set_rules
-
-    states.widen("marks", -(-slots_needed(trackers["panel"]) // PIECE))
-    as_bytes(states.trackers)[places] = as_bytes(trackers)
-    set_rules(states, places)
 
 
 def put_slots(states: States, first: int, piece: int, slots: Any, mark: int = UNSAVED) -> None:

@@ -9,13 +9,14 @@ from meanwatch._native import Interpreted
 from meanwatch.detection import PROMISES, SIGNS, draft_of
 from meanwatch.forecasting import SLOT
 from meanwatch.monitoring.auto._records import PIECE
+from meanwatch.monitoring.auto._starting import put_trackers, set_tests
 from meanwatch.monitoring.auto._stored import unpack
 from meanwatch.monitoring.fixed._designing import as_side, start_ladders, with_step
 from meanwatch.monitoring.fixed._flaws import KINDS
 from meanwatch.monitoring.fixed._records import COUNTS, CUSUMS, SUMS, TOTALS
 from meanwatch.monitoring.state._records import ROWS, TIMES, VALUES
 from meanwatch.monitoring.state._states import States
-from meanwatch.monitoring.state._storing import from_json, put_slots, put_trackers
+from meanwatch.monitoring.state._storing import from_json, put_slots
 from meanwatch.preparing import Preparer
 from meanwatch.stored import StoredMonitor, load
 
@@ -86,7 +87,6 @@ def upgrade_fixed(states: States, place: int, old: Any) -> None:
 def upgrade_auto(states: States, place: int, old: Any, alpha: float, trackers: Any, slots: Any) -> None:
     """From the attributes of a `StoredAutoTests`, and its tracker unpacked."""
     from meanwatch.monitoring.auto._loop import set_moments, show
-    from meanwatch.monitoring.auto._starting import set_tests
 
     series, learnt, places = states.series[place], old._learnt, np.array([place])
     series["baseline"] = learnt.first, learnt.last, learnt.count, 0, 0.0, 0.0, old.spacing or 0.0
@@ -94,7 +94,7 @@ def upgrade_auto(states: States, place: int, old: Any, alpha: float, trackers: A
     series["tracked"] = True
     set_moments(Interpreted(series))
     set_tests(states, places, np.array([alpha]))
-    put_trackers(states, places, trackers)
+    put_trackers(states, "trackers", places, trackers)
     put_slots(states, place, 0, np.append(slots, np.zeros(-len(slots) % PIECE, SLOT))[None])
     if series["testing"]:
         show(Interpreted(states.trackers[place]), Interpreted(states.sides[place]))

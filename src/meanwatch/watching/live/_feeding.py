@@ -46,11 +46,14 @@ def feed(
     update.new = len(rows.times)
 
     def test(rows: Stacked, extent: Extent) -> None:
-        rows = rows if extent or rows.lengths.all() else rows.only(rows.lengths > 0)
+        rows = rows if extent else rows.only(rows.lengths > 0)
         if len(rows.places):
             rounds = states.series["observations"][rows.places] // _REMARK_EVERY
-            outcome = monitoring.feed(
-                states, rows, clock, extent=extent, tested_from=tested_from, traced=traced
+            outcome = monitoring.test_rows(
+                states,
+                monitoring.prepare_rows(states, rows, clock, extent=extent),
+                tested_from=tested_from,
+                traced=traced,
             )
             _follow_up(states, rows, outcome, rounds, clock, update)
 
@@ -60,7 +63,7 @@ def feed(
         for own, span in _parts(states, place, rows.rows(index), *before, clock, extent, update):
             alone[index] = True
             test(Stacked.of({place: own}), span)
-    test(rows.only(~alone) if alone.any() else rows, extent)
+    test(rows.only(~alone), extent)
     update.reasons = {place: why for place, why in states.reasons.items() if why != reasons.get(place)}
     late, revised = states.late(places) - late, memory["revised"][places] - revised
     for counts, more in ((update.late, late), (update.revised, revised)):

@@ -1,0 +1,8 @@
+"""`--together`: a table's slices are tested beside its series, and their alarms become one incident a cause.
+
+Internal. Other packages may use the names in `__init__.pyi`. docs/together-method.md has the method.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

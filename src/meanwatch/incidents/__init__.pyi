@@ -1,0 +1,2 @@
+from ._incident import Change as Change, Incident as Incident, by_urgency as by_urgency
+from ._table import Table as Table

@@ -1,0 +1,163 @@
+"""Where an alarm's change is, to judge by the errors of the series and slices since its onset."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from meanwatch._arrays import Ints, Record
+from meanwatch.incidents._errors import WINDOW, Errors
+from meanwatch.incidents._incident import Alarm
+from meanwatch.incidents._nodes import Nodes
+
+IsFree = Callable[[int], bool]  # whether a node's errors are not those of an earlier change
+
+# Scores, which are standard normal where nothing has changed.
+_CHANCE, _CLEAR, _SURE = 2.0, 3.0, 5.0
+_SAMPLE = 64  # members, from which the rest are judged
+_SHARE = 1 / 16  # of a place: the least that can raise its alarm, or that of a peer
+_SURE_BY_CHANCE = 0.02  # the share of real series that may have a sure score at any time
+_MARGIN = 1.5  # of log-likelihood ratio, by which a wider node must fit better
+_MINORITY = 0.2  # of the members that moved, whose going the other way makes a change mixed
+_MOST_MOVED = 20
+
+
+class Locator:
+    """For one alarm, with the errors up to this time."""
+
+    def __init__(self, nodes: Nodes, errors: Errors, alarm: Alarm, time: int) -> None:
+        self.nodes, self.alarm, self.time, self._errors = nodes, alarm, time, errors
+        self._sign = 1 if alarm.direction == "up" else -1
+        self._own, self._table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
+        self.has_peers = self._own["error"] != self._own["alone"]
+
+    def _scores(self, nodes: Any, most: int | None = None) -> Record:
+        """Turned so that the alarm's direction is above 0."""
+        return self._errors.scores(np.asarray(nodes, np.int64), self.alarm.onset, self.time, self._sign, most)
+
+    def _members(self, node: int, most: int | None = None) -> Record:
+        return self._scores(self.nodes.members(node), most)
+
+    @cached_property
+    def _inside(self) -> Record:
+        return self._members(self.alarm.node)
+
+    @cached_property
+    def _outside(self) -> Record:
+        """A sample of the other series in the alarm's table."""
+        sample = self._members(self._table, 4 * _SAMPLE)
+        return sample[~self.nodes.holds([self.alarm.node], sample["node"])]
+
+    def overlapping(self) -> Ints:
+        """The nodes that share a series with the alarm's."""
+        return self.nodes.overlapping(self._inside["node"], 0)
+
+    def large_slices(self) -> Ints:
+        """The nodes outside the alarm's that are enough of its table to move its peers."""
+        return self.nodes.overlapping(self._outside["node"], _SHARE)
+
+    def _shown(self, without: list[int]) -> tuple[float, float]:
+        """The mean score of the alarm's members, but for those in these nodes; and the score of that mean."""
+        inside, outside = (
+            some["alone"][~self.nodes.holds(without, some["node"])] for some in (self._inside, self._outside)
+        )
+        total = (inside - _median(outside) * self.has_peers).clip(-2 * _SURE, 2 * _SURE).sum()
+        return total / max(1, len(inside)), total / np.sqrt(max(1, len(inside)))
+
+    def is_shown(self) -> bool:
+        """Whether a slice's members show its change. They do not if it came from members joining or leaving."""
+        return self._shown([])[1] > _CLEAR
+
+    def left_without(self, others: list[int]) -> float:
+        """The share of a slice's change that is left without the members of these nodes, or 0 if it is chance."""
+        (whole, _), (rest, score) = self._shown([]), self._shown(others)
+        return 1.0 if rest >= whole else rest / whole if score > _CLEAR else 0.0
+
+    def stands_out(self, node: int, is_inside: bool) -> bool:
+        """Whether the alarm's members differ from the others that are inside a slice, or outside it."""
+        others = self._members(node, _SAMPLE) if is_inside else self._outside
+        others = others[self.nodes.holds([node], others["node"]) == is_inside]
+        others = others["alone"][~self.nodes.holds([self.alarm.node], others["node"])]
+        spread = 1.5 * _median(abs(others - _median(others)))
+        gap = _median(self._inside["alone"]) - _median(others)
+        return bool(gap * np.sqrt(len(self._inside)) >= _CHANCE * spread)
+
+    def best(self, is_free: IsFree) -> tuple[int, int]:
+        """The node whose errors fit a change best, and 1 if that goes the alarm's way, or else -1.
+
+        A wider node must be sure of it, and a narrower one must account for the alarm.
+        """
+        nodes, own, around = self.nodes, self.alarm.node, self.nodes.around(self.alarm.node)
+        near = self._scores(nodes.overlapping(self._inside["node"], _SHARE) if own % 2 else around)
+        tried = [(near["node"], near["error"], 1)]
+        if self.has_peers and self._own["alone"] < _CHANCE:  # it may have stood still, while a peer moved
+            for peers in (self._scores(group, round(1 / _SHARE) + 1) for group in nodes.peer_groups(own)):
+                sizes = np.hypot(peers["error"], peers["alone"].clip(None, 0)) * (peers["error"] < 0)
+                tried += [(peers["node"], sizes, -1)] * (len(peers) * _SHARE <= 1)
+        least = self._own["error" if is_free(own) else "evidence"]
+        better = [
+            (-size, nodes.order(node), node, way)
+            for some, sizes, way in tried
+            for node, size in zip(some.tolist(), sizes.tolist(), strict=True)
+            if size > least and node != own and is_free(node)
+        ]
+        for size, _, node, way in sorted(better):
+            if -size > _SURE if way < 0 or node in around else self.left_without([node]) < 0.5:
+                return node, way
+        return own, 1
+
+    def widened(self, node: int, earlier: list[int]) -> int:
+        """The slice around a node in which far more series moved, either way, than chance allows; or the node.
+
+        It is Kulldorff's scan statistic for shares. Series in the `earlier` nodes have a cause already.
+        """
+
+        def fit(one: int, most: int | None = 4 * _SAMPLE) -> tuple[float, float]:
+            members = self._members(one, most)
+            moved = members["node"][abs(members["evidence"]) > _SURE]
+            share = np.count_nonzero(~self.nodes.holds(earlier, moved)) / max(len(members), 1)
+            if share <= _SURE_BY_CHANCE:
+                return 0.0, share
+            if len(members) == most:
+                return fit(one, None)
+            still = (1 - share) * np.log(max(1 - share, 1e-9) / (1 - _SURE_BY_CHANCE))
+            return len(members) * (share * np.log(share / _SURE_BY_CHANCE) + still), share
+
+        best, most = node, max(fit(node)[0] if node % 2 else 0.0, -np.log(_SURE_BY_CHANCE)) + _MARGIN
+        wider = [one for one in self.nodes.around(node) if one != node and one not in earlier]
+        for one in self._scores(wider)["node"].tolist():
+            own, share = fit(one)
+            if own > most and (node % 2 == 0 or share > 0.6):
+                best, most = one, own
+        return best
+
+    def describe(self, node: int, way: int) -> dict[str, Any]:
+        """The fields of an `Incident` that say where it is.
+
+        A member has moved if it is nearer to their mean than to no change, or clearly away from no change.
+        """
+        nodes, members = self.nodes, self._members(node)
+        evidence, alone = way * members["evidence"], way * members["alone"]
+        against, along = np.maximum(evidence, alone) < -_CLEAR, np.maximum(evidence, alone) > _CHANCE
+        is_mixed = along.any() and against.sum() >= _MINORITY * (against | along).sum()
+        sizes = np.maximum(abs(evidence), abs(alone)) if is_mixed else np.maximum(evidence, alone)
+        least = _CLEAR if is_mixed else min(_CLEAR, max(0.0, sizes.mean() / 2))
+        moved = members["node"][np.argsort(-sizes, kind="stable")][: max(1, np.count_nonzero(sizes > least))]
+        since = min(self.alarm.onset, self._errors.time_at(node, self.time, 1 - WINDOW) or 0)
+        return {
+            "node": node,
+            "where": nodes.where(node),
+            "direction": "mixed" if is_mixed else "up" if way == self._sign else "down",
+            "members": len(self._errors.scores(nodes.members(node), since, self.time)),
+            "moved_count": len(moved),
+            "moved": [nodes.where(one) for one in moved[:_MOST_MOVED].tolist()],
+        }
+
+
+def _median(numbers: Any) -> float:
+    return (
+        float(np.sort(numbers)[(len(numbers) - 1) // 2 : len(numbers) // 2 + 1].mean())
+        if len(numbers)
+        else 0.0
+    )

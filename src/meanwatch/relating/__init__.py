@@ -1,0 +1,8 @@
+"""From the values that series have at one time to the index of each slice, and the move of each one's peers.
+
+Internal. Other packages may use the names in `__init__.pyi`. docs/together-method.md has the method.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,80 @@
+"""A group's index at one time: a robust mean of its members' logarithms, each less its usual offset.
+
+A member that joins is given the offset that leaves the index where it was. Each function takes the members
+that are present, and `met`: the groups of one kind that they are in.
+"""
+
+import math
+
+from meanwatch._arrays import Ints, Record
+
+_MEMORY = 64  # rows, for offsets and spreads
+_FULL_WEIGHT = 8  # rows, after which a member's offset is known well enough
+_TAIL = 6.0  # a residual's square over the variance, at which its weight is halved
+_PASSES = 3
+
+
+def _weight(one: Record, link: Record, group: Record, robust: bool) -> float:
+    """The typical spread is added to a member's own, or a constant series would hold the index still."""
+    excess = max(0.0, abs(one.log - link.offset - group.estimate) - one.resolution) if robust else 0.0
+    variance = link.spread**2 + group.index.spread**2 + 1e-30
+    return float(min(link.rows, _FULL_WEIGHT) / (variance + excess * excess / _TAIL))
+
+
+def estimate(present: Record, links: Record, groups: Record, met: Ints) -> None:
+    """Set each group's `estimate`: a weighted mean, taken again with less weight on those far from it."""
+    for number in range(_PASSES):
+        for at in met:
+            groups[at].weight = groups[at].total = 0.0
+        for one in present:
+            if one.group >= 0:
+                link, group = links[one.link], groups[one.group]
+                one.weight = _weight(one, link, group, number > 0)
+                group.weight += one.weight
+                group.total += one.weight * (one.log - link.offset)
+        for at in met:
+            group = groups[at]
+            group.estimate = group.total / group.weight if group.linked else group.index.level
+
+
+def index_of_others(one: Record, link: Record, group: Record) -> float:
+    """The estimate without this member, or NaN if it is new or alone."""
+    rest = group.weight - one.weight
+    if link.rows == 0 or group.linked < 2 or rest < 1e-9 * group.weight:
+        return math.nan
+    return float((group.total - one.weight * (one.log - link.offset)) / rest)
+
+
+def begin(present: Record, members: Record, groups: Record, met: Ints) -> None:
+    """Start any new index at its members' mean, so that it reads as a typical one's value."""
+    for one in present:
+        if one.group >= 0 and not groups[one.group].index.begun:
+            group = groups[one.group]
+            group.estimate += one.log / group.present
+            group.index.shift += math.log(members[one.member].shift) / group.present
+    for at in met:
+        groups[at].index.begun = True
+
+
+def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
+    """Update the offsets and spreads. An offset moves by the residual as the index counted it."""
+    for one in present:
+        if one.group < 0:
+            continue
+        link, group = links[one.link], groups[one.group]
+        residual = one.log - link.offset - group.estimate
+        if link.rows:
+            link.offset += (
+                residual * one.weight / _weight(one, link, group, False) / min(link.rows + 1, _MEMORY)
+            )
+            link.spread += (abs(residual) - link.spread) / min(link.rows, _MEMORY)
+            group.spreads += link.spread
+            group.exposure += min(link.rows, _FULL_WEIGHT) / _FULL_WEIGHT
+        else:
+            link.offset, link.spread = one.log - group.estimate, 0.0
+        link.rows += 1
+    for at in met:
+        group = groups[at]
+        group.index.level = group.estimate
+        if group.linked:
+            group.index.spread = group.spreads / group.linked

@@ -1,0 +1,42 @@
+"""What relating remembers. A member is a series in its slices, or a slice among the others of its kind.
+
+`MEMBER`, `LINK` and `INDEX` are stored as they are, so a change to one needs a new format.
+"""
+
+from meanwatch._arrays import columns
+
+MEMBER = columns(
+    # Its values so far; the time of the latest; whether any had a fraction; and whether they go below 0.
+    "count time fractional signed",
+    # What is added before taking a logarithm, the mean size of a value, and a fading count of those below 0.
+    "shift size negatives "
+    # The recent mean of its logarithm, and how far its peers have moved that since it began.
+    "mean moved",
+)
+# A member in one of its groups, with its rows there, and those of them in which it had peers.
+LINK = columns(
+    "rows regressed",
+    # Its usual distance from the group's index, and the mean size of what that leaves.
+    "offset spread "
+    # The recent mean of the other members' index, and the moments of its regression on that.
+    "centre product square",
+)
+# A group's index as a logarithm, its members' mean spread, and the typical shift of its first members.
+INDEX = columns("begun", "level spread shift")
+
+# The others last for one batch.
+GROUP = columns(
+    # The sum of its members' marks, and their number. Only the same members give the same sum.
+    "marks size "
+    # The rows taken when it was last met; and whether it had no other group's members then.
+    "met distinct present linked",
+    "estimate weight total spreads exposure",
+    index=INDEX,
+)
+# A member that has a value at the time in hand. `group` is -1 if it has none of the kind in hand.
+PRESENT = columns(
+    "row member group link",
+    # Its `weight` in that group's index; the index of all its peers; and how far they say that it has moved.
+    "log resolution weight peers move",
+)
+INDEX_ROW = columns("group time", "value exposure")
