@@ -1,19 +1,24 @@
-"""Compiling a kernel with numba, once for each installation where the disk allows."""
+"""Compiling a kernel: into an object file that needs nothing of Python or numba, or for numba to call."""
 
+import ctypes
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
 from meanwatch._kernel_sources import called_by, sources_digest
-from meanwatch._linking import Pipeline
+from meanwatch._linking import Pipeline, linking_only
+from meanwatch._native._entry import entry_source
+from meanwatch._native._interpreted import Interpreted
 
 _REPORT_EVERY = 30  # functions
 _log = logging.getLogger("meanwatch")
@@ -43,8 +48,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 _make_compilable = cache(register_jitable(error_model="numpy"))
 # For a function that only machine code calls, and that makes no arrays.
-BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
-_inline = cache(register_jitable(**BARE, forceinline=True, pipeline_class=Pipeline))
+_BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_inline = cache(register_jitable(**_BARE, forceinline=True, pipeline_class=Pipeline))
 
 
 @contextmanager
@@ -59,21 +64,18 @@ def compiling(kernel: Callable[..., Any], *allocating: Callable[..., Any]) -> It
         yield
 
 
-def compiled(
-    function: Callable[..., Any], signature: Any, *allocating: Callable[..., Any], **options: Any
-) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], signature: Any, *allocating: Any, **options: Any) -> Any:
     """`function` as machine code for this one signature, free of the interpreter's lock.
 
     `allocating` is as for `compiling`, and `options` are numba's.
     """
-    kernel: Callable[..., Any]
+    jit = partial(numba.njit, signature, nogil=True, **options)
     with compiling(function, *allocating):
         try:
             with _checked_cache(function):
-                kernel = numba.njit(signature, cache=True, nogil=True, **options)(function)
+                return jit(cache=True)(function)
         except Exception:  # the cache cannot be used. An error in the function itself is raised again below
-            kernel = numba.njit(signature, nogil=True, **options)(function)
-    return kernel
+            return jit()(function)
 
 
 @contextmanager
@@ -95,3 +97,45 @@ def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
     yield
     with suppress(OSError):
         checksum_file().touch()
+
+
+def build(function: Callable[..., int], kinds: Sequence[np.dtype[Any]], machine: Any) -> bytes:
+    """The object file, with its entry point; nothing if that would not run by itself.
+
+    Neither the function nor any that it calls may allocate.
+    """
+    jit = numba.njit(_signature(kinds), **_BARE, no_cpython_wrapper=True, pipeline_class=Pipeline)
+    with compiling(function), linking_only():
+        (result,) = jit(function).overloads.values()
+    name, module = result.fndesc.mangled_name, llvm.parse_assembly(result.library.get_llvm_str())
+    known_convention = len(list(module.get_function(name).arguments)) == 2 + 7 * len(kinds)
+    needed = [one.name for one in (*module.functions, *module.global_variables) if one.is_declaration]
+    alone = all(symbol.startswith("llvm.") or _in_c_library(symbol) for symbol in needed)
+    if not (known_convention and alone):
+        return b""
+    module.link_in(llvm.parse_assembly(entry_source(name, [kind.itemsize for kind in kinds])))
+    return bytes(machine.emit_object(module))
+
+
+def through_numba(function: Callable[..., int], kinds: Sequence[np.dtype[Any]]) -> Callable[..., int]:
+    """The function as numba calls it, which under NUMBA_DISABLE_JIT is as plain Python."""
+    kernel = compiled(function, _signature(kinds), error_model="numpy")
+
+    def call(*arrays: Any) -> int:
+        flat = [np.require(array, requirements="W").ravel() for array in arrays]  # copies a read-only one
+        with np.errstate(all="ignore"):
+            return int(kernel(*(map(Interpreted, flat) if numba.config.DISABLE_JIT else flat)))
+
+    return call
+
+
+def _signature(kinds: Sequence[np.dtype[Any]]) -> Any:
+    return numba.int64(*(numba.from_dtype(kind)[::1] for kind in kinds))
+
+
+def _in_c_library(symbol: str) -> bool:
+    """Loading code that needs any other symbol would crash the process."""
+    try:
+        return not symbol.startswith(("Py", "_Py", "numba", "NRT")) and hasattr(ctypes.CDLL(None), symbol)
+    except (OSError, TypeError):  # Windows has no such list
+        return False

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import meanwatch as mw
-from meanwatch.detection.methods._choice import METHODS
+from meanwatch.detection._design import METHODS
 
 GAUSSIAN = mw.Baseline.from_distribution(stats.norm())
 DESIGNS = {

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from inspect import get_annotations
 from typing import Any
 
@@ -43,14 +44,14 @@ class Kernel:
                 try:
                     self._call = caller(self._address(), self._function.__name__, len(self._kinds))
                 except Exception as error:  # a direct call relies on internals of numba and llvmlite
-                    from meanwatch._native._building import through_numba
+                    from meanwatch._compile import through_numba
 
                     logging.getLogger("meanwatch").debug("calling a kernel through numba: %r", error)
                     self._call = through_numba(self._function, self._kinds)
         return self._call
 
     def _build(self, machine: Any) -> bytes:
-        from meanwatch._native._building import build
+        from meanwatch._compile import build
 
         return build(self._function, self._kinds, machine)
 
@@ -73,3 +74,16 @@ class Kernel:
         engine.add_object_file(llvm.ObjectFileRef.from_data(content))
         engine.finalize_object()
         return int(engine.get_function_address(SYMBOL))
+
+
+def allocating_kernel(function: Callable[..., Any], signature: str, *helpers: Any) -> Callable[..., Any]:
+    """A function that makes arrays, as may these `helpers`. It needs numba, which its first call loads."""
+
+    @cache
+    def load() -> Callable[..., Any]:
+        from meanwatch._compile import compiled
+
+        with _loading:
+            return compiled(function, signature, *helpers)
+
+    return lambda *arguments: load()(*arguments)

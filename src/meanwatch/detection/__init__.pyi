@@ -62,6 +62,6 @@ from .methods._bets import (
     review as review,
     rungs as rungs,
 )
-from .methods._cusum_kernel import after_alarm as after_alarm, next_sum as next_sum
+from .methods._cusum_kernels import after_alarm as after_alarm, next_sum as next_sum
 from .methods._ladder import LadderStep as LadderStep
 from .methods._method import Method as Method

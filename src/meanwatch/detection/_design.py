@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +11,15 @@ from meanwatch.calibration import Distribution, LinearStep, RatioStep, finite
 from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._checks import Bounds, as_series, checked_bounds
 from meanwatch.detection._run import Run
-from meanwatch.detection.methods._choice import METHODS, start
-from meanwatch.detection.methods._ladder import LadderStep
-from meanwatch.stored import StoredDesign, StoredStep, built_from, dump, load
+from meanwatch.detection.methods._cusum import Cusum
+from meanwatch.detection.methods._ladder import Ladder, LadderStep
+from meanwatch.detection.methods._method import Method
+from meanwatch.stored import StoredDesign, StoredDetector, StoredStep, built_from, dump, load
 
 if TYPE_CHECKING:
     from meanwatch.detection._detector import Detector
+
+METHODS: dict[str, type[Method]] = {"mct": Cusum, "tilted": Cusum, "page": Cusum, "ladder": Ladder}
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Design:
         [Alarm(index=2, onset=1, cleared=3)]
         """
         series = as_series(values)
-        statistic, events = start(self, after_alarm).advance(series)
+        statistic, events = METHODS[self.method](self, after_alarm).advance(series)
         return Run(self, statistic, series, events, after_alarm == "restart")
 
     def detector(self, after_alarm: str = "hold") -> Detector:
@@ -147,6 +151,10 @@ class Design:
         >>> mw.design(mw.Baseline(0, 1), level=1, alpha=0.01).worst_case_run_length() >= 100
         True
         """
+        if isinstance(self._step, RatioStep):
+            return self.average_run_length(self._step.before)
+        if self.baseline and self.baseline._distribution:
+            return self.average_run_length(self.baseline._distribution)
         return METHODS[self.method].worst_case_run_length(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -167,6 +175,21 @@ def _stored_step(**terms: Any) -> LinearStep | RatioStep | LadderStep:
 @built_from(StoredDesign)
 def _stored_design(threshold: float, _bounds: Any, **fields: Any) -> Design:
     return Design(threshold=checked_threshold(threshold), _bounds=checked_bounds(_bounds), **fields)
+
+
+@built_from(StoredDetector)
+def _stored_method(
+    design: Design, after_alarm: str, onset: int | None, memory: Any = None, **now: Any
+) -> Method:
+    method = METHODS[design.method](design, after_alarm)
+    method.resume(onset=onset or 0, **now)
+    if not 0 <= method.statistic < math.inf:
+        raise ValueError(f"the statistic is {method.statistic}")
+    if isinstance(method, Ladder):
+        if memory is None or len(memory) != len(method.memory) or not (memory >= 0).all():
+            raise ValueError("the ladder's sums are not whole")
+        method.memory = memory
+    return method
 
 
 def checked_threshold(threshold: Any) -> float:

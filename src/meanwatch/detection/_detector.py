@@ -1,12 +1,11 @@
 """The public detector: one design's method, fed a value at a time."""
 
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from meanwatch.calibration import Distribution
-from meanwatch.detection._design import Design
-from meanwatch.detection.methods._choice import start
+from meanwatch.detection._design import METHODS, Design
 from meanwatch.detection.methods._method import Method
-from meanwatch.stored import DETECTOR_FORMAT, StoredDetector, load, reading_state
+from meanwatch.stored import DETECTOR_FORMAT, StoredDetector, dump, load, reading_state
 
 
 class Detector:
@@ -28,7 +27,7 @@ class Detector:
     """
 
     def __init__(self, design: Design, after_alarm: str = "hold") -> None:
-        self._use(start(design, after_alarm))
+        self._use(METHODS[design.method](design, after_alarm))
 
     def _use(self, method: Method) -> None:
         self._method = method
@@ -38,7 +37,7 @@ class Detector:
     @property
     def design(self) -> Design:
         """The design that it runs."""
-        return cast(Design, self._method.design)
+        return self._method.design
 
     @property
     def statistic(self) -> float:
@@ -90,7 +89,7 @@ class Detector:
         >>> mw.design(mw.Baseline(0, 1), level=2).detector().state()["count"]
         0
         """
-        return dict(_as_json(self._method.state()))
+        return dict(_as_json(dump(self._method, StoredDetector)))
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
@@ -121,7 +120,7 @@ class Detector:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickle holds the versioned state, not the attributes, so that it opens in later releases.
-        return type(self).from_state, (self._method.state(),)
+        return type(self).from_state, (dump(self._method, StoredDetector),)
 
     def __repr__(self) -> str:
         return f"<Detector at {self.statistic:g} of {self.design.threshold:g}, alarming={self.alarming}>"

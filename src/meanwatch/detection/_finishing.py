@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
+from meanwatch import calibration
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import LinearStep
-from meanwatch.detection import _draft as drafts, _ladder_design as ladder_design
+from meanwatch.detection import _draft as drafts
 from meanwatch.detection._baseline import Baseline, baseline_of
 from meanwatch.detection._design import Design
 from meanwatch.detection._draft import PROMISES, Draft
@@ -13,6 +14,7 @@ from meanwatch.detection._remarks import level_notes, refusal_of, threshold_note
 from meanwatch.detection._rules import distribution_threshold, moment_threshold, promise_of
 from meanwatch.detection.methods._ladder import LadderStep
 
+_DEFAULT_CONFIRM = 3
 _UNSUPPORTED = drafts.TOO_NEAR | drafts.TOO_SHORT
 
 
@@ -48,12 +50,9 @@ def finish(
     baseline = baseline_of(draft) if given is None or wild or draft.remarks & drafts.REFITTED else given
     step: LinearStep | LadderStep
     if method == "ladder":
-        step = ladder_design.ladder_step(
-            draft,
-            ladder_design.checked_confirm(ladder_design.DEFAULT_CONFIRM if confirm is None else confirm),
-        )
+        step = LadderStep.of(draft, _DEFAULT_CONFIRM if confirm is None else confirm)
         draft.reference, draft.threshold = math.nan, float(threshold) if rule == "number" else 1 / draft.alpha
-        draft.shortest_delay = ladder_design.shortest_ladder_delay(step, draft.threshold)
+        draft.shortest_delay = step.shortest_delay(draft.threshold)
     else:
         step = _tilted_step(draft, distribution) if method == "tilted" else _checked_step(draft)
         if distribution and rule in ("exact", "log-alpha"):
@@ -95,9 +94,7 @@ def _refit_with_wild(draft: Draft, wild: tuple[float, ...], limit: float) -> Non
 
 
 def _tilted_step(draft: Draft, distribution: Any) -> LinearStep:
-    from meanwatch.calibration import tilt
-
-    tilted = tilt(distribution, draft.level)
+    tilted = calibration.tilt(distribution, draft.level)
     draft.reference = tilted.cumulant / tilted.tilt
     return LinearStep(tilted.tilt, tilted.cumulant)
 

@@ -6,7 +6,7 @@ import pytest
 
 from meanwatch._compile import compiling
 from meanwatch.detection.methods._bets import advance, cap, leading_rung, offset, rungs
-from meanwatch.detection.methods._ladder_kernel import _advance_series
+from meanwatch.detection.methods._ladder import advance_ladders
 
 
 def naive(zs, change, alpha, confirm):
@@ -49,7 +49,7 @@ def alarms(zs, largest_bet, depths, weights):
 @pytest.mark.parametrize(("shift", "run_length"), [(0, 1970), (1, 13.3), (3, 4.1)])
 def test_gaussian_run_lengths_are_those_of_the_method(shift, run_length):
     zs = np.random.default_rng(1).normal(shift, 1, 2_000_000)
-    with compiling(_advance_series):  # which makes `advance` known to numba
+    with compiling(advance_ladders):  # which makes `advance` known to numba
         count = alarms(zs, cap(0.001, 3), *rungs(1))
     assert len(zs) / count == pytest.approx(run_length, rel=3 / math.sqrt(count), abs=0.06)
 

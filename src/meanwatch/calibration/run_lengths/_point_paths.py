@@ -4,17 +4,20 @@ Such paths visit single points, where it matters whether the statistic reaches t
 misses it. A grid would blur that.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch.calibration.run_lengths._step_distribution import Lattice, StepDistribution
+from meanwatch._native import allocating_kernel
+from meanwatch.calibration.run_lengths._step_distribution import StepDistribution
 
 # A sum this close under the threshold, relatively, has reached it but for rounding.
 _ROUNDING = 1e-10
 # An excursion is over when what is left of it could add this share to its chance of an alarm.
 _NEGLIGIBLE = 1e-9
+_MOST_WORK = 3e9
 
 
 @dataclass(frozen=True)
@@ -35,22 +38,59 @@ class PointPaths:
 
 def follow(steps: StepDistribution, threshold: float) -> PointPaths:
     """Follow every path of atoms from 0 until it alarms, comes back to 0 or fades."""
-    lattice = steps.lattice(threshold * (1 - _ROUNDING))
-    if lattice is not None and threshold / lattice.spacing < 1e6:
-        return _on_lattice(steps, lattice, threshold)
-    return _anywhere(steps, threshold)
-
-
-def _on_lattice(steps: StepDistribution, lattice: Lattice, threshold: float) -> PointPaths:
-    from meanwatch.calibration.run_lengths._lattice_walk import walk
-
     top = threshold * (1 - _ROUNDING)
+    lattice = steps.lattice(top)
+    if lattice is None or threshold / lattice.spacing >= 1e6:
+        return _anywhere(steps, threshold)
     at_once = float(steps.atom_chances[steps.atoms >= top].sum() + steps.chances[steps.low >= top].sum())
-    alarm, length, lowest, left = walk(
-        lattice.chances, lattice.first / lattice.spacing, top / lattice.spacing, at_once, _NEGLIGIBLE
+    spacing = lattice.spacing
+    alarm, length, lowest, left = _walk(lattice.chances, lattice.first / spacing, top / spacing, at_once)
+    return PointPaths(
+        alarm, length, np.empty(0), np.empty(0), (lowest + np.arange(len(left))) * spacing, left
     )
-    left_at = (lowest + np.arange(len(left))) * lattice.spacing
-    return PointPaths(alarm, length, np.empty(0), np.empty(0), left_at, left)
+
+
+def _on_lattice(
+    chances: Floats, first: float, top: float, at_once: float
+) -> tuple[float, float, float, Floats]:
+    """The chance of an alarm, the mean length, and what was left unfinished with its lowest position.
+
+    In units of the spacing, the statistic after t steps is t·first plus a whole number. So each step is a
+    convolution, even if the reference is irrational. `at_once` is the chance of an alarm from anywhere.
+    """
+    room = int(top) + len(chances) + 2
+    mass, moved = np.zeros(room), np.zeros(room)
+    mass[0] = 1.0
+    width, whole, time = 1, 0, 0
+    alarm, length, work, alive, lowest = 0.0, 0.0, 0.0, 1.0, 0.0
+    while alive > max(_NEGLIGIBLE * alarm, 1e-305):
+        if work > _MOST_WORK:
+            return alarm, length, lowest, mass[:width]
+        length += alive
+        alarm += alive * at_once
+        reached = width + len(chances) - 1
+        moved[:reached] = 0.0
+        for j in range(len(chances)):
+            chance, target = chances[j], moved[j:]
+            if chance > 1e-6 * _NEGLIGIBLE * alarm:
+                for i in range(width):
+                    target[i] += chance * mass[i]
+                work += width
+            work += 20
+        time += 1
+        lowest = time * first + whole
+        start = min(max(math.floor(1e-10 * top - lowest) + 1, 0), reached)
+        stop = min(max(math.ceil(top - lowest), start), reached)
+        alarm += moved[stop:reached].sum()
+        width, whole, lowest, alive = stop - start, whole + start, lowest + start, 0.0
+        for i in range(width):
+            mass[i] = moved[start + i]
+            alive += mass[i]
+        work += 4 * width + 100
+    return alarm, length, lowest, mass[:0]
+
+
+_walk = allocating_kernel(_on_lattice, "(f8[::1], f8, f8, f8)")
 
 
 def _anywhere(steps: StepDistribution, threshold: float) -> PointPaths:

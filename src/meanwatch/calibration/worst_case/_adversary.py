@@ -8,7 +8,7 @@ is h = 1 − W/W(0). Both come from one excursion from 0, which keeps their digi
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._compile import compiled
+from meanwatch._native import allocating_kernel
 
 _MOST_ROUNDS = 40
 _MOST_PIVOTS = 40
@@ -184,4 +184,4 @@ def _solve(grid: Floats, drift: float, lower: float, upper: float) -> tuple[floa
     return np.nan, atoms, chances
 
 
-solve = compiled(_solve, "(float64[::1], float64, float64, float64)", _evaluate)
+solve = allocating_kernel(_solve, "(f8[::1], f8, f8, f8)", _evaluate)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanwatch._arrays import Floats
+from meanwatch.calibration.worst_case._adversary import solve
 
 _MOST_STEPS = 4000
 
@@ -24,8 +25,6 @@ def worst_case(
     threshold: float, drift: float, lower: float, upper: float, fineness: float = 1.0
 ) -> WorstCase:
     """Solve the adversary's problem. `fineness` multiplies the number of states."""
-    from meanwatch.calibration.worst_case._adversary import solve
-
     # An atom past the threshold is wasted, and one far below 0 too. Raising a very near bound is safe.
     upper = min(upper, drift + threshold)
     lower = max(lower, -1e3 * (threshold + 1 / max(drift, 1e-3)))

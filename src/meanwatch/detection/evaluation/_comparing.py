@@ -11,10 +11,9 @@ import numpy as np
 from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, tilt, weighted_points
 from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._design import Design
+from meanwatch.detection._design import METHODS, Design
 from meanwatch.detection._designing import design, page
 from meanwatch.detection._rules import RULES
-from meanwatch.detection.methods._choice import METHODS
 
 T = TypeVar("T")
 

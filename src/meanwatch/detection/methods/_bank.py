@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import os
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.calibration import RatioStep
 from meanwatch.detection._checks import UNBOUNDED, accepted_range, refusal
-from meanwatch.detection.methods._choice import METHODS
-from meanwatch.detection.methods._cusum import log_ratios
+from meanwatch.detection._design import METHODS, Design
+from meanwatch.detection.methods._method import inputs_of
 from meanwatch.stored import StoredBank, StoredPageColumns, built_from
-
-if TYPE_CHECKING:
-    from meanwatch.detection._design import Design
 
 # Below these, starting a thread costs more than it saves.
 _VALUES_PER_THREAD = 500_000
@@ -58,8 +56,8 @@ class Bank:
         if self.pages:
             inputs = values.copy()
             for page in self.pages:
-                inputs[:, page.columns] = log_ratios(page.step, values[:, page.columns])
-        kernel, terms = METHODS[self.method].fleet_kernel(), self.terms.reshape(-1, size)
+                inputs[:, page.columns] = inputs_of(page.step, values[:, page.columns])
+        kernel, terms = METHODS[self.method].fleet_kernel, self.terms.reshape(-1, size)
         statistic, onset, memory = self.statistic.copy(), self.onset.copy(), self.memory.copy()
         mode = after_alarm == "hold", after_alarm == "restart"
 
@@ -80,7 +78,7 @@ class Bank:
             low, high = (open_side if term == widest else term for term, widest, open_side in ends)
             place = f"row {first + row} of series {column if self.series is None else self.series[column]}"
             raise refusal(place, values[row, column], (low, high))
-        alarms = np.concatenate([found for _, found in parts])
+        alarms = np.concatenate([found[found[:, 2] >= 0] for _, found in parts])
         if self.series is not None:
             alarms[:, 0] = self.series[alarms[:, 0]]
         return replace(self, statistic=statistic, onset=onset, memory=memory), alarms
@@ -88,19 +86,15 @@ class Bank:
 
 def banks_of(designs: Iterable[Design]) -> list[Bank]:
     """A bank for each family of methods among the designs."""
-    families: dict[
-        str, tuple[array[int], array[float], array[float], dict[int, tuple[RatioStep, list[int]]]]
-    ] = {}
+    families: dict[str, Any] = defaultdict(lambda: (array("q"), array("d"), array("d"), {}))
     for number, design in enumerate(designs):
         method = METHODS[design.method]
-        if method.family not in families:
-            families[method.family] = array("q"), array("d"), array("d"), {}
         series, terms, memory, pages = families[method.family]
-        if step := method.ratio_step(design):
+        if isinstance(step := design._step, RatioStep):
             pages.setdefault(id(step), (step, []))[1].append(len(series))
         series.append(number)
         terms.extend(method.terms(design))
-        memory.extend(method.fresh_memory(design).tolist())
+        memory.extend(method.fresh_memory(design))
     return [
         Bank(
             family,

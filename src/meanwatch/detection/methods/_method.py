@@ -1,8 +1,10 @@
-"""The interface that every method has. tests/detection/test_methods.py holds each to it."""
+"""What every method has in common. tests/detection/test_methods.py holds each to it."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -10,11 +12,14 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
 from meanwatch.calibration import Distribution, RatioStep
-from meanwatch.detection._baseline import Baseline
-from meanwatch.detection._checks import Bounds, as_float, refusal
-from meanwatch.stored import StoredDetector, dump
+from meanwatch.detection._checks import as_float, refusal
 
-AFTER_ALARM = ("hold", "continue", "restart")
+if TYPE_CHECKING:
+    from meanwatch.detection._design import Design
+
+_CHUNK = 65_536  # values to a call of a kernel, which needs room for an event at each
+# A value that only one distribution allows has an infinite ratio, and two of them would sum to NaN.
+_LARGEST_RATIO = 1e100
 
 
 def checked_mode(after_alarm: object) -> str:
@@ -23,22 +28,17 @@ def checked_mode(after_alarm: object) -> str:
         raise MeanwatchError(
             "after_alarm='relearn' needs a baseline to refit: use scan() or meanwatch.river.MeanChange."
         )
-    return one_of("after_alarm", after_alarm, AFTER_ALARM)
+    return one_of("after_alarm", after_alarm, ("hold", "continue", "restart"))
 
 
-class Specification(Protocol):
-    """What a method reads of a `Design`."""
-
-    @property
-    def method(self) -> str: ...
-    @property
-    def threshold(self) -> float: ...
-    @property
-    def baseline(self) -> Baseline | None: ...
-    @property
-    def _step(self) -> Any: ...
-    @property
-    def _bounds(self) -> Bounds: ...
+def inputs_of(step: object, values: Floats) -> Floats:
+    """The values, or for Page's test their log-likelihood ratios: infinite, so refused, if impossible."""
+    if not isinstance(step, RatioStep):
+        return values
+    with np.errstate(all="ignore"):
+        ratios = np.clip(step(values), -_LARGEST_RATIO, _LARGEST_RATIO)
+    impossible = np.isnan(ratios) | np.isinf(values)
+    return np.where(np.isnan(values), np.nan, np.where(impossible, np.inf, ratios))
 
 
 class Method(ABC):
@@ -47,94 +47,76 @@ class Method(ABC):
     A value at a time, a batch, and a column of a `Fleet` give the same results to the last bit.
     """
 
-    __slots__ = ("after_alarm", "alarming", "design")
     family: ClassVar[str]  # methods of one family share a kernel in a fleet
+    fleet_kernel: ClassVar[Callable[..., tuple[bool, Ints]]]  # advances a `Bank` of that family
 
-    def __init__(self, design: Specification, after_alarm: str) -> None:
-        self.design, self.after_alarm, self.alarming = design, checked_mode(after_alarm), False
+    def __init__(self, design: Design, after_alarm: str) -> None:
+        self.design, self.after_alarm, self._terms = design, checked_mode(after_alarm), self.terms(design)
+        self._holds, self._restarts = after_alarm == "hold", after_alarm == "restart"
+        self.resume(0, 0.0, False, 0)
 
-    @property
-    @abstractmethod
-    def count(self) -> int:
-        """How many values it has been given."""
-
-    @property
-    @abstractmethod
-    def statistic(self) -> float:
-        """The statistic after the latest value. An alarm is raised when it reaches the threshold."""
+    def resume(self, count: int, statistic: float, alarming: bool, onset: int) -> None:
+        """Carry on after `count` values."""
+        self.count, self.statistic, self.alarming, self._onset = count, statistic, alarming, onset
 
     @property
-    @abstractmethod
     def onset(self) -> int | None:
         """The estimated start of the change that the statistic points to; None if it points to none."""
+        return self._onset if self.statistic > 0 else None
+
+    def advance(self, values: Floats) -> tuple[Floats, Ints]:
+        """Take a batch. Gives its statistic, and events as rows (index, onset), onset -1 for a clearing."""
+        inputs, first = inputs_of(self.design._step, values), self.count
+        statistic, events = np.empty(len(inputs)), []
+        for start in range(0, len(inputs) + 1, _CHUNK):
+            accepted, found = self._advance(inputs[start : start + _CHUNK], statistic[start : start + _CHUNK])
+            if not accepted:
+                at = np.argmax((inputs < self._terms[0]) | (inputs > self._terms[1]))
+                raise refusal(f"position {first + at}", values[at], self.design._bounds)
+            events.append(found)
+        return statistic, np.concatenate(events)
+
+    def _checked_input(self, x: Any) -> float:
+        value = given = (
+            float(x) if isinstance(x, float) else as_float(x, f"the value at position {self.count}")
+        )
+        if isinstance(self.design._step, RatioStep):
+            value = inputs_of(self.design._step, np.array([given])).item()
+        if value < self._terms[0] or value > self._terms[1]:
+            raise refusal(f"position {self.count}", given, self.design._bounds)
+        return value
+
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, tuple):  # a `ScanResult` of format 1 holds methods that had slots
+            old = state[1]
+            shown = "_crossing" if old.get("_crossed_at") == old["_count"] else "_total"
+            state = old | {"statistic": old.get("_shown", old.get(shown))}
+        vars(self).update(state)
 
     @abstractmethod
     def update(self, x: Any) -> bool:
         """Take one value. True if it raises an alarm."""
 
     @abstractmethod
-    def resume(
-        self, count: int, statistic: float, alarming: bool, onset: int, memory: Floats | None = None
-    ) -> None:
-        """Carry on from the fields of `state()`."""
-
-    @abstractmethod
-    def _advance(self, inputs: Floats, statistic: Floats, events: Ints) -> tuple[int, int]:
-        """Take inputs until they end, one is refused or `events` is full. Gives how many of each."""
-
-    def advance(self, values: Floats, stop_at_event: bool = False) -> tuple[Floats, Ints]:
-        """Take a batch. Gives its statistic, and events as rows (index, onset), onset -1 for a clearing."""
-        inputs = self._inputs(values)
-        statistic, done, batches = np.empty(len(inputs)), 0, []
-        while True:
-            room = np.empty((1 if stop_at_event else min(len(inputs) + 1, 16_384), 2), dtype=np.int64)
-            taken, found = self._advance(inputs[done:], statistic[done:], room)
-            done += taken
-            batches.append(room[:found])
-            if done == len(inputs) or (stop_at_event and found):
-                return statistic[:done], batches[0] if len(batches) == 1 else np.concatenate(batches)
-            if found < len(room):
-                raise self._refusal(values[done])
-
-    def state(self) -> dict[str, Any]:
-        """Everything needed to carry on, as a `StoredDetector`."""
-        return dump(self, StoredDetector)
-
-    def _inputs(self, values: Floats) -> Floats:
-        return values
-
-    def _number(self, x: Any) -> float:
-        return float(x) if isinstance(x, float) else as_float(x, f"the value at position {self.count}")
-
-    def _refusal(self, value: float) -> MeanwatchError:
-        return refusal(f"position {self.count}", value, self.design._bounds)
+    def _advance(self, inputs: Floats, statistic: Floats) -> tuple[bool, Ints]:
+        """Fill `statistic`. Gives whether every input was acceptable, and the events."""
 
     @staticmethod
     @abstractmethod
-    def terms(design: Specification) -> tuple[float, ...]:
+    def terms(design: Design) -> tuple[float, ...]:
         """The numbers that the kernels need. The first two are the lowest and the highest input."""
 
     @staticmethod
-    def fresh_memory(design: Specification) -> Floats:
+    def fresh_memory(design: Design) -> list[float]:
         """What the kernels keep of a series besides its statistic and onset, before its first value."""
-        return np.empty(0)
-
-    @staticmethod
-    def ratio_step(design: Specification) -> RatioStep | None:
-        """The step whose log-likelihood ratios are the kernels' inputs, if the values themselves are not."""
-        return None
+        return []
 
     @staticmethod
     @abstractmethod
-    def fleet_kernel() -> Callable[..., tuple[bool, Ints]]:
-        """The compiled function that advances a `Bank` of this family."""
-
-    @staticmethod
-    @abstractmethod
-    def run_length(design: Specification, distribution: Distribution, shift: float = 0.0) -> float:
+    def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
         """The mean run length if each value is drawn from `distribution`, with `shift` added."""
 
     @staticmethod
     @abstractmethod
-    def worst_case_run_length(design: Specification) -> float:
-        """The shortest mean run length to a false alarm, over all that the design's baseline allows."""
+    def worst_case_run_length(design: Design) -> float:
+        """The shortest mean run length to a false alarm, over all with the baseline's moments and bounds."""

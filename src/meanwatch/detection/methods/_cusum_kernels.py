@@ -1,16 +1,60 @@
-"""The recursion over many series in step, compiled to vector instructions across the series."""
+"""The recursion S ← max(0, S + step) over one series, and with vector instructions over many in step."""
 
 import numpy as np
-from numba import types
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._compile import compiled
-from meanwatch.detection.methods._cusum_kernel import next_sum
+from meanwatch._native import Kernel, allocating_kernel
 
 # Series to a tile: few enough for their terms to stay in cache, and enough for a row's part to stream.
 _TILE = 2048
 _STRIDE = _TILE + 8  # not a power of two, or the parts would compete for the same cache lines
 _LOW, _HIGH, _SCALE, _OFFSET, _CAP, _THRESHOLD, _STATISTIC, _ONSET = range(0, 8 * _STRIDE, _STRIDE)
+
+
+def next_sum(total: float, x: float, scale: float, offset: float, cap: float) -> float:
+    """max(0, S + step). Every kernel adds in this order, so that all agree to the last bit."""
+    x *= scale
+    total += (x if x < cap else cap) - offset
+    return total if total > 0.0 else 0.0
+
+
+def after_alarm(total: float, threshold: float, alarming: bool, hold: bool) -> tuple[float, int]:
+    """The statistic for a new sum, and 1 if it raises an alarm, -1 if it clears one, or else 0."""
+    if alarming or total >= threshold:
+        return min(total, threshold) if hold else total, -int(total == 0.0) if alarming else 1
+    return total, 0
+
+
+def advance_cusum(values: Floats, statistic: Floats, events: Ints, terms: Floats, state: Floats) -> int:
+    """Fill `statistic` and `events`. Gives how many events there are, or -1 if a value is refused.
+
+    `terms` are those of `Cusum`, and then whether to hold and whether to restart. `state` is the count, the
+    statistic, whether an alarm is on, and the onset. An event is an index, and an onset or -1 to clear.
+    """
+    low, high, scale, offset, cap = terms[0], terms[1], terms[2], terms[3], terms[4]
+    threshold, hold, restart = terms[5], terms[6] > 0, terms[7] > 0
+    first, shown, alarming, onset = int(state[0]), state[1], state[2] > 0, int(state[3])
+    # After a restart the statistic still shows the value that raised the alarm, while the sum is back at 0.
+    total, found = 0.0 if restart and shown >= threshold else shown, 0
+    for i in range(len(values)):
+        x = values[i]
+        if not (x >= low and x <= high):
+            if x == x:
+                return -1
+            statistic[i] = shown
+            continue
+        onset = first + i if total == 0.0 else onset
+        total, event = after_alarm(next_sum(total, x, scale, offset, cap), threshold, alarming, hold)
+        shown = statistic[i] = total
+        if event:
+            events[2 * found], events[2 * found + 1] = first + i, -1 if alarming else onset
+            found += 1
+            if restart:
+                total = 0.0
+            else:
+                alarming = not alarming
+    state[1], state[2], state[3] = shown, alarming, onset
+    return found
 
 
 def _advance_fleet(
@@ -82,6 +126,7 @@ def _advance_fleet(
     return True, alarms[:found]
 
 
-_real, _whole, _flag = types.float64, types.int64, types.boolean
-_arrays = types.Array(_real, 2, "C", readonly=True), _real[:, ::1], _real[::1], _whole[::1], _real[::1]
-advance_fleet = compiled(_advance_fleet, (*_arrays, _whole, _whole, _whole, _flag, _flag))
+# The types of those arguments, which the ladder's kernel takes too. The block may be read-only.
+BANK_TYPES = "Array(f8, 2, 'C', True), f8[:, ::1], f8[::1], i8[::1], f8[::1], i8, i8, i8, b1, b1"
+advance_fleet = allocating_kernel(_advance_fleet, f"({BANK_TYPES})")
+kernel = Kernel(advance_cusum)
