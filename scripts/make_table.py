@@ -109,7 +109,7 @@ def solve_row(table: Table, drift: float, lower: float, upper: float, unbounded:
             row.append(extend(steps[:index], row, count))
         else:
             solved = worst_case(count * (upper - drift), drift, lower, upper, fineness)
-            row.append(math.log(solved.run_length))
+            row.append(math.log(solved))
     if not np.isfinite(row).all():
         raise RuntimeError(f"the solver failed at drift {drift}, bounds {lower} and {upper}")
     return row

@@ -142,13 +142,10 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
             message = f"MeanChange is learning another baseline: {in_python(states.reasons[0])}"
             warnings.warn(message, stacklevel=2)
         sides = states.sides[0] if states.series["testing"].item() else states.sides[0, :0]
-        pairs = zip(
-            sides["sign"].tolist(), sides["statistic"].tolist(), sides["threshold"].tolist(), strict=True
-        )
+        tests = sides[["sign", "statistic", "threshold"]].tolist()
         # An alarm that is still on keeps its statistic at the threshold, and is no warning of another.
-        share = max(
-            (now / threshold for sign, now, threshold in pairs if sign and now < threshold), default=0
-        )
+        shares = [now / threshold for sign, now, threshold in tests if sign and now < threshold]
+        share = max(shares, default=0)
         # river's wrappers act on a drift only if there is no warning at the same step.
         warned = share > self.auto * self.warning / 10 and (self._warning_detected or share >= self.warning)
         self._warning_detected = warned and not self._drift_detected

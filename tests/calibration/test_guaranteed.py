@@ -1,12 +1,14 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.worst_case import _guaranteed
+from meanwatch.calibration.worst_case._adversary import solve
 from meanwatch.calibration.worst_case._guaranteed import guaranteed_threshold, worst_case_run_length
-from meanwatch.calibration.worst_case._worst_case import WorstCase, worst_case
+from meanwatch.calibration.worst_case._worst_case import discretised, worst_case
 from tests.calibration import references
 from tests.calibration.twins import simulated_run_length, whole_number_run_length
 
@@ -37,7 +39,13 @@ def test_thresholds_for_beta_moments_lie_just_over_an_independent_solvers(before
 @pytest.mark.parametrize("problem", [(6.0, 0.5, -INF, 4.0), (5.0, 0.1, -1.0, 3.0), (2.0, 0.25, -0.2, 2.0)])
 def test_playing_the_adversarys_policy_recovers_the_worst_case(problem):
     threshold, drift, lower, upper = problem
-    policy = worst_case(*problem)
+    grid, scaled_drift, *bounds = discretised(*problem, fineness=1)
+    _, atoms, chances = solve(grid, scaled_drift, *bounds)
+    unit = drift / scaled_drift
+    # The grid holds distances to the threshold, and its first node is the alarm.
+    policy = SimpleNamespace(
+        statistic=(grid[-1] - grid[:0:-1]) * unit, atoms=atoms[:0:-1] * unit, chances=chances[:0:-1]
+    )
     assert policy.chances.sum(axis=1) == pytest.approx(1)
     assert (policy.chances * policy.atoms).sum(axis=1) == pytest.approx(0, abs=1e-6)
     assert (policy.chances * policy.atoms**2).sum(axis=1).max() < 1 + 1e-6
@@ -76,7 +84,7 @@ def test_no_three_point_distribution_breaks_the_promise(spike):
 
 @pytest.mark.parametrize("problem", [(9.0, 0.5, -INF, INF), (2.0, 0.01, -INF, 50.0), (3.0, 0.5, -0.1, 9.0)])
 def test_the_solver_agrees_with_the_closed_form_where_one_step_reaches_the_threshold(problem):
-    assert worst_case(*problem).run_length == pytest.approx(worst_case_run_length(*problem), rel=1e-5)
+    assert worst_case(*problem) == pytest.approx(worst_case_run_length(*problem), rel=1e-5)
 
 
 def test_a_finer_grid_confirms_the_promise_and_the_two_per_cent():
@@ -86,9 +94,9 @@ def test_a_finer_grid_confirms_the_promise_and_the_two_per_cent():
         upper = drift * rng.uniform(1.2, 3) + rng.uniform(1, 6)
         problem = (drift, -INF if rng.random() < 0.5 else -rng.uniform(0.5, 4) / upper, upper)
         threshold = guaranteed_threshold(alpha, *problem)
-        fine = worst_case(threshold, *problem, fineness=2.5).run_length
+        fine = worst_case(threshold, *problem, fineness=2.5)
         assert 1 / alpha <= worst_case_run_length(threshold, *problem) <= fine
-        assert worst_case(threshold / 1.02, *problem, fineness=2.5).run_length < 1 / alpha
+        assert worst_case(threshold / 1.02, *problem, fineness=2.5) < 1 / alpha
 
 
 @pytest.mark.parametrize("alpha", [0.999, 0.2, 1e-9, 1e-250])
@@ -106,7 +114,7 @@ def test_where_any_threshold_would_do_it_is_a_thousandth_of_the_drift():
 
 
 def test_a_failed_solver_falls_back_on_bennetts_bound(monkeypatch):
-    monkeypatch.setattr(_guaranteed, "worst_case", lambda *_: WorstCase(math.nan, *[np.empty(0)] * 3))
+    monkeypatch.setattr(_guaranteed, "worst_case", lambda *_: math.nan)
     threshold = guaranteed_threshold.__wrapped__(1e-6, 0.5, -INF, 4.0)
     rate = math.log(1e6) / (threshold / 1.005)
     assert math.expm1(4 * rate) - 4 * rate == pytest.approx(rate * 0.5 * 16, rel=5e-3)

@@ -8,8 +8,7 @@ from meanwatch import AccuracyError, MeanwatchError
 from meanwatch.calibration._steps import LinearStep, RatioStep
 from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.run_lengths import _cell_chain
-from meanwatch.calibration.run_lengths._exact import exact_threshold
-from meanwatch.calibration.run_lengths._run_length import run_length
+from meanwatch.calibration.run_lengths._run_length import exact_threshold, run_length
 from tests.calibration import references
 from tests.calibration.twins import simulated_run_length, whole_number_run_length
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from meanwatch.detection.evaluation import _simulating
+from meanwatch.detection.evaluation import _evaluating
 from tests.calibration.references import BETA_DESIGNS
 
 PAPER = ("--before", "beta(4,16)", "--after", "beta(4.5,16)", "--level", 0.21)
@@ -46,7 +46,7 @@ def test_a_seed_settles_each_figure_whatever_else_is_asked_for(command):
 
 
 def test_a_huge_run_length_is_simulated_less_or_not_at_all_and_says_so(command, monkeypatch):
-    monkeypatch.setattr(_simulating, "MOST_VALUES", 50_000)
+    monkeypatch.setattr(_evaluating, "MOST_VALUES", 50_000)
     found = evaluated(command, *COUNTS, "--alpha", 1e-3, "--alpha", 1e-9, "--simulate", 1000)
     shorter, longer = found["designs"][:2]
     assert 20 <= shorter["simulated_run_length"]["runs"] <= 50

@@ -80,7 +80,7 @@ def allocating_kernel(function: Callable[..., Any], signature: str, *helpers: An
     """A function that makes arrays, as may these `helpers`. It needs numba, which its first call loads."""
 
     @cache
-    def load() -> Callable[..., Any]:
+    def load() -> Any:
         from meanwatch._compile import compiled
 
         with _loading:

@@ -14,8 +14,7 @@ from ._steps import LinearStep as LinearStep, RatioStep as RatioStep, Step as St
 from ._tilt import Tilt as Tilt, tilt as tilt
 from .distributions._distribution import Distribution as Distribution
 from .distributions._quadrature import weighted_points as weighted_points
-from .run_lengths._exact import exact_threshold as exact_threshold
-from .run_lengths._run_length import run_length as run_length
+from .run_lengths._run_length import exact_threshold as exact_threshold, run_length as run_length
 from .worst_case._guaranteed import (
     fitted_threshold as fitted_threshold,
     guaranteed_threshold as guaranteed_threshold,

@@ -54,12 +54,8 @@ def gap_ratio(*, mean: float, variance: float, level: float, bounds: Bounds = No
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
-    bounds
-        The lowest and highest possible values. Both must be finite. M is the distance from μ to the further.
+    mean, variance, level, bounds
+        As in `small_gap_threshold`, but both bounds must be finite. M is the distance from μ to the further.
 
     Returns
     -------
@@ -69,8 +65,7 @@ def gap_ratio(*, mean: float, variance: float, level: float, bounds: Bounds = No
     Examples
     --------
     >>> import meanwatch as mw
-    >>> problem = dict(mean=0, variance=1, level=1, bounds=(-3, 3))
-    >>> round(mw.gap_ratio(**problem), 4)
+    >>> round(mw.gap_ratio(mean=0, variance=1, level=1, bounds=(-3, 3)), 4)
     0.6667
     """
     drift, reach = _drift_and_reach(mean, variance, level, bounds)
@@ -89,14 +84,8 @@ def moderate_gap_threshold(
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
-    alpha
-        α, the false-alarm rate.
-    bounds
-        The lowest and highest possible values. Both must be finite.
+    mean, variance, level, alpha, bounds
+        As in `small_gap_threshold`, but both bounds must be finite.
 
     Returns
     -------
@@ -106,8 +95,7 @@ def moderate_gap_threshold(
     Examples
     --------
     >>> import meanwatch as mw
-    >>> problem = dict(mean=0, variance=1, level=1, bounds=(-3, 3))
-    >>> round(mw.moderate_gap_threshold(**problem, alpha=0.001), 2)
+    >>> round(mw.moderate_gap_threshold(mean=0, variance=1, level=1, bounds=(-3, 3), alpha=0.001), 2)
     15.54
     """
     ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
@@ -123,14 +111,8 @@ def tail_bound_threshold(
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
-    alpha
-        α, the false-alarm rate.
-    bounds
-        The lowest and highest possible values. Both must be finite.
+    mean, variance, level, alpha, bounds
+        As in `small_gap_threshold`, but both bounds must be finite.
 
     Returns
     -------
@@ -140,8 +122,7 @@ def tail_bound_threshold(
     Examples
     --------
     >>> import meanwatch as mw
-    >>> problem = dict(mean=0, variance=1, level=1, bounds=(-3, 3))
-    >>> round(mw.tail_bound_threshold(**problem, alpha=0.001), 2)
+    >>> round(mw.tail_bound_threshold(mean=0, variance=1, level=1, bounds=(-3, 3), alpha=0.001), 2)
     23.5
     """
     ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
@@ -168,14 +149,10 @@ def bessel_bound(
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
+    mean, variance, level, bounds
+        As in `small_gap_threshold`, but both bounds must be finite.
     threshold
         b, the statistic at which an alarm is raised.
-    bounds
-        The lowest and highest possible values. Both must be finite.
 
     Returns
     -------
@@ -185,8 +162,7 @@ def bessel_bound(
     Examples
     --------
     >>> import meanwatch as mw
-    >>> problem = dict(mean=0, variance=1, level=1, bounds=(-3, 3))
-    >>> round(mw.bessel_bound(**problem, threshold=20), 4)
+    >>> round(mw.bessel_bound(mean=0, variance=1, level=1, bounds=(-3, 3), threshold=20), 4)
     0.0047
     """
     from scipy import special
@@ -204,14 +180,8 @@ def small_gap_delay(
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
-    alpha
-        α, the false-alarm rate.
-    bounds
-        The lowest and highest possible values. Optional: they only serve to check the other arguments.
+    mean, variance, level, alpha, bounds
+        As in `small_gap_threshold`.
 
     Returns
     -------
@@ -237,14 +207,8 @@ def moderate_gap_delay(
 
     Parameters
     ----------
-    mean, variance
-        μ and σ², before the change.
-    level
-        η, the mean after the change, above or below μ. Δ is |η − μ|/2.
-    alpha
-        α, the false-alarm rate.
-    bounds
-        The lowest and highest possible values. Both must be finite.
+    mean, variance, level, alpha, bounds
+        As in `small_gap_threshold`, but both bounds must be finite.
 
     Returns
     -------
@@ -254,8 +218,7 @@ def moderate_gap_delay(
     Examples
     --------
     >>> import meanwatch as mw
-    >>> problem = dict(mean=0, variance=1, level=1, bounds=(-3, 3))
-    >>> round(mw.moderate_gap_delay(**problem, alpha=0.001), 2)
+    >>> round(mw.moderate_gap_delay(mean=0, variance=1, level=1, bounds=(-3, 3), alpha=0.001), 2)
     31.08
     """
     threshold = moderate_gap_threshold(mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)

@@ -10,22 +10,11 @@ from meanwatch.cli._flags import option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 
 _baseline_flag, _testing_flag = partial(option, panel="Baseline"), partial(option, panel="Testing")
+_MOMENTS = ("mean", "variance", "bounds")
+_TESTING = ("factor", "sigmas", "alpha", "false_alarm_every", "method", "confirm")
 
 
-@with_flags(
-    SETTINGS[name]
-    for name in (
-        "mean",
-        "variance",
-        "bounds",
-        "factor",
-        "sigmas",
-        "alpha",
-        "false_alarm_every",
-        "method",
-        "confirm",
-    )
-)
+@with_flags(SETTINGS[name] for name in _MOMENTS + _TESTING)
 def design(
     form: Annotated[str, option("table|json", "How to print the rules.", "--format")] = "table",
     correlation: Annotated[
@@ -53,7 +42,7 @@ def design(
 ) -> None:
     """Compare the threshold rules for one baseline."""
     one_of("--format", form, ("table", "json"))
-    moments = {name: flags.pop(name) for name in ("mean", "variance", "bounds")}
+    moments = {name: flags.pop(name) for name in _MOMENTS}
     baseline = _baseline(before, **moments, correlation=correlation)
     settings = settings_from(flags | {"level": level, "direction": direction, "cap": cap, "every": every})
     changed = calibration.Distribution.parse(after) if after else None

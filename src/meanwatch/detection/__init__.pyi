@@ -26,19 +26,20 @@ from ._draft import (
     complete_from_tables as complete_from_tables,
     refit_flat as refit_flat,
 )
-from ._finishing import default_design as default_design, finish as finish
+from ._finishing import checked_rule as checked_rule, default_design as default_design, finish as finish
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
+    UNSQUARABLE as UNSQUARABLE,
     count_sizes as count_sizes,
+    fit_rows as fit_rows,
     inflation as inflation,
     quantile as quantile,
     serial_correlation as serial_correlation,
+    without_wild as without_wild,
 )
 from ._fleet import Fleet as Fleet, FleetAlarm as FleetAlarm, FleetAlarms as FleetAlarms
 from ._remarks import level_notes as level_notes, refusal_of as refusal_of, threshold_notes as threshold_notes
-from ._rules import checked_rule as checked_rule
 from ._run import Alarm as Alarm, Run as Run
-from ._wild import UNSQUARABLE as UNSQUARABLE, fit_rows as fit_rows, without_wild as without_wild
 from .evaluation._comparing import (
     Comparison as Comparison,
     RuleRow as RuleRow,
@@ -48,10 +49,10 @@ from .evaluation._evaluating import (
     THRESHOLDS as THRESHOLDS,
     Evaluation as Evaluation,
     Point as Point,
+    Simulated as Simulated,
     evaluate as evaluate,
     with_simulation as with_simulation,
 )
-from .evaluation._simulating import Simulated as Simulated
 from .methods._bets import (
     add_bet as add_bet,
     advance as advance,

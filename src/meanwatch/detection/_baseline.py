@@ -14,8 +14,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, finite
 from meanwatch.detection._checks import UNBOUNDED, Bounds, accepted_range, as_series, checked_bounds, refusal
 from meanwatch.detection._draft import DRAFT, Draft
-from meanwatch.detection._fitted import FEWEST_VALUES, Sample, count_sizes
-from meanwatch.detection._wild import UNSQUARABLE, fit_rows
+from meanwatch.detection._fitted import FEWEST_VALUES, UNSQUARABLE, Sample, count_sizes, fit_rows
 from meanwatch.stored import StoredBaseline, built_from, dump, load, set_attributes
 
 
@@ -47,8 +46,8 @@ class Baseline:
     variance: float
     bounds: Bounds
     correlation: float
-    _sample: Sample | None = field(repr=False)
-    _distribution: Distribution | None = field(repr=False, compare=False)
+    _sample: Sample | None = field(default=None, repr=False)
+    _distribution: Distribution | None = field(default=None, repr=False, compare=False)
 
     def __init__(
         self,
@@ -74,24 +73,16 @@ class Baseline:
             )
         if not -1 < correlation < 1:
             raise MeanwatchError(f"the correlation must lie between -1 and 1, not {correlation:g}.")
-        self._fill(mean, variance, limits, correlation, None, None)
-
-    def _fill(self, *fields: Any) -> Baseline:
-        self.__dict__.update(zip(self.__dataclass_fields__, fields, strict=True))
-        return self
+        vars(self).update(mean=mean, variance=variance, bounds=limits, correlation=correlation)
 
     @classmethod
     def _unchecked(
-        cls,
-        mean: float,
-        variance: float,
-        bounds: Bounds,
-        correlation: float = 0.0,
-        sample: Sample | None = None,
-        distribution: Distribution | None = None,
+        cls, mean: float, variance: float, bounds: Bounds, correlation: float = 0.0, **private: Any
     ) -> Baseline:
         # A sample's variance may exceed the largest that a distribution within the bounds can have.
-        return cls.__new__(cls)._fill(mean, variance, bounds, correlation, sample, distribution)
+        baseline = cls.__new__(cls)
+        vars(baseline).update(mean=mean, variance=variance, bounds=bounds, correlation=correlation, **private)
+        return baseline
 
     @classmethod
     def fit(cls, history: Any, bounds: tuple[float | None, float | None] | None = None) -> Baseline:
@@ -151,7 +142,7 @@ class Baseline:
                 "the distribution has no finite mean and variance. "
                 "Choose one with lighter tails, or use page()."
             )
-        return cls._unchecked(known.mean, known.variance, known.bounds, distribution=known)
+        return cls._unchecked(known.mean, known.variance, known.bounds, _distribution=known)
 
     @property
     def count(self) -> int | None:
@@ -169,9 +160,9 @@ class Baseline:
 
 
 @built_from(StoredBaseline)
-def _stored_baseline(bounds: Any, _sample: Any, _distribution: Any, **moments: float) -> Baseline:
+def _stored_baseline(bounds: Any, _distribution: Any, **fields: Any) -> Baseline:
     known = _distribution and Distribution.from_state(_distribution)
-    return Baseline._unchecked(bounds=checked_bounds(bounds), sample=_sample, distribution=known, **moments)
+    return Baseline._unchecked(bounds=checked_bounds(bounds), _distribution=known, **fields)
 
 
 def too_short(count: int) -> str:
@@ -196,7 +187,7 @@ def fit_values(values: Floats, bounds: Bounds = UNBOUNDED, size: float = 0.0) ->
     if not usable:
         raise MeanwatchError(UNSQUARABLE)
     sample = Sample(len(values), lowest, highest, size or None, tuple(values[capped[0] != values].tolist()))
-    return Baseline._unchecked(mean, variance, bounds, correlation, sample)
+    return Baseline._unchecked(mean, variance, bounds, correlation, _sample=sample)
 
 
 def draft_of(baseline: Baseline, **numbers: Any) -> Draft:
@@ -215,4 +206,4 @@ def baseline_of(draft: Draft) -> Baseline:
     """The baseline as a draft now has it."""
     sample = Sample(draft.count, draft.lowest, draft.highest, draft.count_size or None)
     moments = draft.mean, draft.variance, (draft.low, draft.high), draft.correlation
-    return Baseline._unchecked(*moments, sample if draft.count else None)
+    return Baseline._unchecked(*moments, _sample=sample if draft.count else None)

@@ -11,10 +11,9 @@ from meanwatch.calibration import Distribution, RatioStep, checked_alpha, finite
 from meanwatch.detection._baseline import Baseline, draft_of
 from meanwatch.detection._design import Design
 from meanwatch.detection._draft import LONG_DELAY, SIGNS, add_step, choose_level, refit_flat, shortest_delay
-from meanwatch.detection._finishing import finish
+from meanwatch.detection._finishing import checked_rule, distribution_threshold, finish
 from meanwatch.detection._fitted import quantile
 from meanwatch.detection._remarks import delay_note
-from meanwatch.detection._rules import checked_rule, distribution_threshold
 
 
 def design(

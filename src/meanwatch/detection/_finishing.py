@@ -5,17 +5,49 @@ from typing import Any
 
 from meanwatch import calibration
 from meanwatch._errors import MeanwatchError
-from meanwatch.calibration import LinearStep
+from meanwatch._words import one_of
+from meanwatch.calibration import Distribution, LinearStep, Step
 from meanwatch.detection import _draft as drafts
 from meanwatch.detection._baseline import Baseline, baseline_of
-from meanwatch.detection._design import Design
+from meanwatch.detection._design import Design, checked_threshold
 from meanwatch.detection._draft import PROMISES, Draft
 from meanwatch.detection._remarks import level_notes, refusal_of, threshold_notes, wild_note
-from meanwatch.detection._rules import distribution_threshold, moment_threshold, promise_of
 from meanwatch.detection.methods._ladder import LadderStep
 
+_PAPER = {
+    "small-gap": calibration.small_gap_threshold,
+    "moderate-gap": calibration.moderate_gap_threshold,
+    "tail-bound": calibration.tail_bound_threshold,
+}
+RULES = {
+    "mct": ("guaranteed", "exact", *_PAPER),
+    "tilted": ("exact", "log-alpha"),
+    "page": ("exact", "log-alpha"),
+    "ladder": ("guaranteed",),
+}
 _DEFAULT_CONFIRM = 3
 _UNSUPPORTED = drafts.TOO_NEAR | drafts.TOO_SHORT
+
+
+def checked_rule(method: str, threshold: Any, has_distribution: bool) -> str:
+    """The rule that `threshold` asks for: its own name, the default, or "number"."""
+    if method == "tilted" and not has_distribution:
+        raise MeanwatchError(
+            "method='tilted' needs the distribution before the change. "
+            "Use Baseline.from_distribution, or method='mct'."
+        )
+    if threshold is None:
+        return "exact" if has_distribution and "exact" in RULES[method] else "guaranteed"
+    if not isinstance(threshold, str):
+        checked_threshold(threshold)
+        return "number"
+    rule = one_of(f"the threshold for {method}", threshold, RULES[method])
+    if rule == "exact" and not has_distribution:
+        raise MeanwatchError(
+            "the exact threshold needs the distribution before the change. "
+            "Use the guaranteed one, or Baseline.from_distribution in the library."
+        )
+    return rule
 
 
 def finish(
@@ -34,7 +66,7 @@ def finish(
     if draft.refusal:
         raise MeanwatchError(refusal_of(draft))
     rule, distribution = threshold if isinstance(threshold, str) else "number", given and given._distribution
-    promise = promise_of(rule, draft)
+    promise = _promise_of(rule, draft)
     draft.remarks &= -1 if promise == "estimated" else ~_UNSUPPORTED
     promise, notes = None if draft.remarks & _UNSUPPORTED else promise, level_notes(draft)
     if wild:
@@ -58,7 +90,7 @@ def finish(
         if distribution and rule in ("exact", "log-alpha"):
             draft.threshold = distribution_threshold(rule, step, distribution, draft.alpha)
         else:
-            draft.threshold = moment_threshold(rule, threshold, draft)
+            draft.threshold = _moment_threshold(rule, threshold, draft)
         largest = min(step.scale * baseline.bounds[draft.sign > 0], step.cap) - step.offset
         draft.shortest_delay = drafts.shortest_delay(draft.threshold, largest)
     drafts.remark_on_test(draft)
@@ -108,3 +140,35 @@ def _checked_step(draft: Draft) -> LinearStep:
             "or no alarm could ever be raised. Move it past the level."
         )
     return LinearStep(sign, sign * reference, math.inf if math.isnan(cap) else sign * cap)
+
+
+def distribution_threshold(rule: str, step: Step, before: Distribution, alpha: float) -> float:
+    """The threshold of a rule that needs the whole distribution."""
+    if rule == "log-alpha":
+        return -math.log(alpha)
+    return calibration.exact_threshold(step, before, alpha)
+
+
+def _moment_threshold(rule: str, given: Any, draft: Draft) -> float:
+    """The threshold of a rule that needs only the mean, the variance and the bounds."""
+    mean, variance, level, alpha = draft.mean, draft.variance, draft.level, draft.alpha
+    if rule == "number":
+        return float(given)
+    if variance == 0:
+        return float(abs(level - mean) * 1e-9)  # any positive threshold keeps the promise
+    if rule in _PAPER:
+        # The small gap takes no account of bounds, and a sample's variance may pass what they allow.
+        bounds = None if rule == "small-gap" else (draft.low, draft.high)
+        return _PAPER[rule](mean=mean, variance=variance, level=level, alpha=alpha, bounds=bounds)
+    unit, *problem = drafts.standardised(draft)
+    solve = calibration.fitted_threshold if draft.count else calibration.guaranteed_threshold
+    return unit * solve(alpha, *problem)
+
+
+def _promise_of(rule: str, draft: Draft) -> str | None:
+    """What a rule promises, provided that a fitted baseline supports the level."""
+    if rule == "number":
+        return None
+    if rule in _PAPER:
+        return "approximate"
+    return "estimated" if draft.count or draft.correlation else "guaranteed"

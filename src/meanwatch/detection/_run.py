@@ -49,10 +49,6 @@ class Run:
         The test that was run.
     statistic
         The CUSUM statistic after each value.
-    alarms
-        Every `Alarm`, in order.
-    first_alarm
-        The position of the first alarm, or None.
 
     Examples
     --------
@@ -70,7 +66,7 @@ class Run:
 
     @cached_property
     def alarms(self) -> list[Alarm]:
-        """Every alarm, in order."""
+        """Every `Alarm`, in order."""
         events = self._events.tolist()
         if self._clears_at_once:
             return [Alarm(index, onset, index) for index, onset in events]

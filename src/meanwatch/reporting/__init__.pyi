@@ -8,7 +8,12 @@ from .charts._image import save_chart as save_chart
 from .charts._plot import run_chart as run_chart
 from .live._server import serving_page as serving_page
 from .pages._page import page_html as page_html
-from .terminal._evaluation import evaluation_data as evaluation_data, print_evaluation as print_evaluation
+from .terminal._evaluation import (
+    comparison_data as comparison_data,
+    evaluation_data as evaluation_data,
+    print_comparison as print_comparison,
+    print_evaluation as print_evaluation,
+)
 from .terminal._inspection import (
     inspection_data as inspection_data,
     inspection_notes as inspection_notes,
@@ -21,5 +26,4 @@ from .terminal._printing import (
     say as say,
     write_line as write_line,
 )
-from .terminal._rules import comparison_data as comparison_data, print_comparison as print_comparison
 from .terminal._status import print_status as print_status

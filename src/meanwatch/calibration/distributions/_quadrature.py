@@ -32,8 +32,8 @@ def atoms(
     distances = np.ceil((reach + spread) * 1.5 ** np.arange(60))
     ends = []
     for side in (-1, 1):
-        faint = distances[~(distribution.log_density(start + side * distances) > least)]
-        ends.append(start + side * min(faint.min(initial=math.inf), most))
+        negligible = distances[~(distribution.log_density(start + side * distances) > least)]
+        ends.append(start + side * min(negligible.min(initial=math.inf), most))
     first, last = max(ends[0], distribution.bounds[0]), min(ends[1], distribution.bounds[1])
     return first + np.arange(round(last - first) + 1.0)
 
@@ -42,12 +42,14 @@ def _cell_edges(distribution: Distribution, focus: float) -> Floats:
     """Edges of cells that are narrow at the centre, at the breaks and at `focus`, and wide far out."""
     centre, spread = centre_and_spread(distribution)
     lower, upper = distribution.bounds
-    ladder = spread * 2 ** np.arange(-30, 60, 0.5)
+    distances = spread * 2 ** np.arange(-30, 60, 0.5)
     parts = [distribution.breaks, np.array([centre, focus])]
     for point in (centre, focus, lower, upper):
         if math.isfinite(point):
-            rungs = ladder[ladder > (1e-9 * abs(point) if point in distribution.bounds else spread / 64)]
-            parts += [point - rungs, point + rungs]
+            offsets = distances[
+                distances > (1e-9 * abs(point) if point in distribution.bounds else spread / 64)
+            ]
+            parts += [point - offsets, point + offsets]
     edges = np.unique(np.concatenate(parts))
     return np.asarray(edges[(edges >= lower) & (edges <= upper)])
 

@@ -15,19 +15,19 @@ _MOST_ENTRIES = 2e7
 
 
 def finish_excursion(
-    steps: StepDistribution, paths: PointPaths, threshold: float, count: int, faint: float
+    steps: StepDistribution, paths: PointPaths, threshold: float, count: int, cutoff: float
 ) -> tuple[float, float] | None:
     """An excursion's chance of an alarm and its mean length, or None if `count` cells are too many.
 
-    Steps so far out that their chance is under `faint` count only where they alarm.
+    Steps so far out that their chance is under `cutoff` count only where they alarm.
     """
     width = threshold / count
-    spread, spread_lean = _binned(steps.low / width, steps.high / width, steps.chances, count)
-    atoms, atom_lean = _binned(steps.atoms / width, steps.atoms / width, steps.atom_chances, count)
+    spread, spread_moment = _binned(steps.low / width, steps.high / width, steps.chances, count)
+    atoms, atom_moment = _binned(steps.atoms / width, steps.atoms / width, steps.atom_chances, count)
     # moves[count + 1 + d] is the chance of moving up by d cells.
-    moves = np.append((spread + atoms - spread_lean - atom_lean).clip(min=0), 0.0)
-    moves[1:] += spread_lean + atom_lean
-    solved = _solve(moves, count, faint)
+    moves = np.append((spread + atoms - spread_moment - atom_moment).clip(min=0), 0.0)
+    moves[1:] += spread_moment + atom_moment
+    solved = _solve(moves, count, cutoff)
     if solved is None:
         return None
 
@@ -70,20 +70,20 @@ def _binned(low: Floats, high: Floats, chances: Floats, count: int) -> tuple[Flo
     mass = chances[owner]
     cut = spans[owner] > 1
     mass[cut] *= (stop[cut] - start[cut]) / lengths[owner[cut]]
-    lean = ((start + stop) / 2 - bins).clip(0, 1)
+    moment = ((start + stop) / 2 - bins).clip(0, 1)
     return (
         np.bincount(bins + limit, mass, 2 * limit).astype(float),
-        np.bincount(bins + limit, mass * lean, 2 * limit).astype(float),
+        np.bincount(bins + limit, mass * moment, 2 * limit).astype(float),
     )
 
 
-def _solve(moves: Floats, count: int, faint: float) -> Floats | None:
+def _solve(moves: Floats, count: int, cutoff: float) -> Floats | None:
     """From each cell, the chance of an alarm before a return to 0, and the mean time to either."""
     from scipy import linalg
 
     still = count + 1
     beyond = np.cumsum(moves[::-1])[::-1]
-    up = min(int(np.count_nonzero(beyond[still + 1 :] > faint)), count - 1)
+    up = min(int(np.count_nonzero(beyond[still + 1 :] > cutoff)), count - 1)
     up = int(np.flatnonzero(np.append(1, moves[still + 1 : still + 1 + up]))[-1])
     down = min(int(np.count_nonzero(np.cumsum(moves[2:still]) > 1e-16)), count - 1)
     band = -moves[still - down : still + up + 1]

@@ -10,13 +10,14 @@ from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.distributions._quadrature import atoms, centre_and_spread
 
 _WIDTH = 1 / 600  # of a cell: in σ near the centre, and as a share of its distance further out
-_FAINT = 1e-15
+_NEGLIGIBLE = 1e-15
 _WIDEST_LISTED = 3000  # the σ past which a discrete distribution's values are taken in blocks
 
 
 def cells(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
     """The step at the left and right end of each cell, and the cell's chance."""
-    return _counted(step, distribution) if distribution.discrete else _measured(step, distribution)
+    cut = _discrete_cells if distribution.discrete else _continuous_cells
+    return cut(step, distribution)
 
 
 def bulk(values: Floats, chances: Floats) -> tuple[float, float]:
@@ -31,7 +32,7 @@ def bulk(values: Floats, chances: Floats) -> tuple[float, float]:
     return float(centre), spread or abs(float(centre)) or 1.0
 
 
-def _ladder(distribution: Distribution) -> Floats:
+def _sinh_grid(distribution: Distribution) -> Floats:
     """Points spaced evenly near the centre and geometrically further out, until the density ends."""
     centre, spread = centre_and_spread(distribution)
     far = 2.0 ** np.arange(2, 42)
@@ -43,12 +44,12 @@ def _ladder(distribution: Distribution) -> Floats:
     return np.asarray(centre + spread * np.sinh(np.arange(-ends[0], ends[1] + _WIDTH, _WIDTH)))
 
 
-def _counted(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
+def _discrete_cells(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
     if (table := distribution.table) is not None:
         return step(table), step(table), np.exp(distribution.log_density(table))
     spread = centre_and_spread(distribution)[1]
     listed = atoms(distribution, most=50_000) if spread < _WIDEST_LISTED else np.empty(0)
-    ends = np.concatenate([listed, listed[:1] - 1, distribution.rounded(_ladder(distribution))])
+    ends = np.concatenate([listed, listed[:1] - 1, distribution.rounded(_sinh_grid(distribution))])
     ends = np.unique(ends.clip(distribution.bounds[0] - 1, distribution.bounds[1]))
     first, last = ends[:-1] + 1, ends[1:]
     # scipy sums some distribution functions term by term, so a block is weighed by its ends instead.
@@ -89,7 +90,7 @@ def _between(distribution: Distribution, left: Floats, right: Floats) -> Floats:
     return np.nan_to_num(chances).clip(min=0)
 
 
-def _measured(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
+def _continuous_cells(step: Step, distribution: Distribution) -> tuple[Floats, Floats, Floats]:
     edges = _first_edges(step, distribution)
     for rounds_left in range(12, -1, -1):
         chances = _chances(distribution, edges)
@@ -102,7 +103,7 @@ def _measured(step: Step, distribution: Distribution) -> tuple[Floats, Floats, F
             centre, spread = bulk(middle, chances)
             excess = np.abs(right - left) / (3 * _WIDTH * (spread + np.abs(middle - centre)))
         excess = np.where(np.isfinite(left) == np.isfinite(right), np.nan_to_num(excess), 16).clip(1, 16)
-        pieces = np.where(chances > _FAINT, np.ceil(excess), 1).astype(int)
+        pieces = np.where(chances > _NEGLIGIBLE, np.ceil(excess), 1).astype(int)
         within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
         finer = np.repeat(edges[:-1], pieces) + within * np.repeat(np.diff(edges) / pieces, pieces)
         finer = np.unique(np.append(finer, edges[-1]))
@@ -126,18 +127,18 @@ def _ends(step: Step, edges: Floats) -> tuple[Floats, Floats]:
 
 def _first_edges(step: Step, distribution: Distribution) -> Floats:
     spread, (lower, upper) = centre_and_spread(distribution)[1], distribution.bounds
-    parts = [_ladder(distribution), distribution.breaks]
+    parts = [_sinh_grid(distribution), distribution.breaks]
     if isinstance(step, LinearStep):
         parts.append(np.array([step.cap / step.scale]))
     else:
         parts += [step.before.breaks, step.after.breaks]
     # A pole at a bound needs cells that shrink towards it, as far as floating point goes.
-    rungs = spread * 2.0 ** -np.concatenate(
+    offsets = spread * 2.0 ** -np.concatenate(
         [np.arange(-1, 12, 1 / 48), np.arange(12, 40, 1 / 8), np.arange(40, 990)]
     )
     for bound, inward, tail in ((lower, 1, distribution.below), (upper, -1, distribution.above)):
         if math.isfinite(bound):
-            points = bound + inward * rungs
-            parts.append(points[tail(points) > _FAINT])
+            points = bound + inward * offsets
+            parts.append(points[tail(points) > _NEGLIGIBLE])
     edges = np.unique(np.concatenate(parts))
     return np.asarray(edges[np.isfinite(edges) & (edges >= lower) & (edges <= upper)])

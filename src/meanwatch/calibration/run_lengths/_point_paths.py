@@ -98,12 +98,12 @@ def _anywhere(steps: StepDistribution, threshold: float) -> PointPaths:
     near = np.abs(steps.atoms) < top
     atoms, chances = steps.atoms[near], steps.atom_chances[near]
     at_once = steps.atom_chances[steps.atoms >= top].sum()
-    # With stretches beside the atoms, the grid is needed anyway and can finish off the faint paths.
-    faint = 1e-7 if steps.chances.sum() > 1e-3 else 0.0
+    # With intervals beside the atoms, the grid is needed anyway and can finish off the unlikely paths.
+    cutoff = 1e-7 if steps.chances.sum() > 1e-3 else 0.0
     points, mass = np.zeros(1), np.ones(1)
     alarm, work = 0.0, 0
     visited, visits = [points[:0]], [mass[:0]]
-    while len(mass) and (not work or (work + len(mass) * len(atoms) < 5e6 and mass.sum() > faint)):
+    while len(mass) and (not work or (work + len(mass) * len(atoms) < 5e6 and mass.sum() > cutoff)):
         work += len(mass) * len(atoms) + 300
         visited.append(points)
         visits.append(mass)

@@ -34,7 +34,7 @@ class Lattice:
 
 @dataclass(frozen=True)
 class StepDistribution:
-    """Sorted `atoms`, which may be infinite, and stretches from `low` to `high`, each with its chance."""
+    """Sorted `atoms`, which may be infinite, and intervals from `low` to `high`, each with its chance."""
 
     atoms: Floats
     atom_chances: Floats
@@ -60,13 +60,13 @@ class StepDistribution:
             )
         left, right, chances = left[~undefined], right[~undefined], chances[~undefined]
         low, high = np.fmin(left, right), np.fmax(left, right)
-        # Where a stretch straddles the edge of a distribution's support, its finite end is used for both.
+        # Where an interval straddles the edge of a distribution's support, its finite end is used for both.
         low, high = np.where(np.isinf(low), high, low), np.where(np.isinf(high) & np.isfinite(low), low, high)
-        return cls._gathered(low, high, chances / chances.sum(), counted=distribution.discrete)
+        return cls._gathered(low, high, chances / chances.sum(), discrete=distribution.discrete)
 
     @classmethod
-    def _gathered(cls, low: Floats, high: Floats, chances: Floats, *, counted: bool) -> StepDistribution:
-        """Merge the stretches that are flat, to rounding, into atoms."""
+    def _gathered(cls, low: Floats, high: Floats, chances: Floats, *, discrete: bool) -> StepDistribution:
+        """Merge the intervals that are flat, to rounding, into atoms."""
         with np.errstate(invalid="ignore"):
             rounding = 1e-12 * (np.abs(high) + bulk(high, chances)[1])
             flat = np.flatnonzero(np.isinf(high) | (high - low <= rounding))
@@ -74,8 +74,8 @@ class StepDistribution:
         heights = low[flat].clip(-1e300, 1e300)
         group = np.cumsum(np.diff(heights, prepend=heights[:1]) > rounding[flat].clip(max=1e290))
         totals = np.bincount(group, chances[flat])
-        # Slivers of a continuous distribution are flat by rounding alone, and stay stretches.
-        real = totals > (0 if counted else 1e-9)
+        # Slivers of a continuous distribution are flat by rounding alone, and stay intervals.
+        real = totals > (0 if discrete else 1e-9)
         real[group[np.isinf(low[flat])]] = True
         values = np.zeros(len(totals))
         values[group] = low[flat]
@@ -96,7 +96,7 @@ class StepDistribution:
         return bulk(values, np.append(self.atom_chances, self.chances))
 
     def within(self, reach: float) -> StepDistribution:
-        """The same distribution, with the stretches beyond ±`reach` gathered at either end."""
+        """The same distribution, with the intervals beyond ±`reach` gathered at either end."""
         under, over = self.high < -reach, self.low > reach
         if not (under | over).any():
             return self

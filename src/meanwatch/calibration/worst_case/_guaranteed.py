@@ -1,7 +1,8 @@
 """The threshold for an unknown distribution.
 
 Everything is in units of σ with the mean at 0, and for a rise: `drift` is the distance to the reference,
-and `lower` < 0 < `upper` may be infinite. A cap is an upper bound.
+and `lower` < 0 < `upper` may be infinite. A cap is an upper bound. docs/promise.md proves the one-jump
+bound and Bennett's.
 """
 
 import math
@@ -9,13 +10,7 @@ from functools import lru_cache
 from typing import cast
 
 from meanwatch._arrays import Floats
-from meanwatch.calibration._roots import first_crossing
-from meanwatch.calibration.worst_case._proved import (
-    one_jump_run_length,
-    one_jump_threshold,
-    proved_run_length,
-    proved_threshold,
-)
+from meanwatch.calibration._roots import first_crossing, first_true
 from meanwatch.calibration.worst_case._table import look_up, tables
 from meanwatch.calibration.worst_case._worst_case import attainable_deviation, worst_case
 
@@ -43,13 +38,16 @@ def guaranteed_threshold(alpha: float, drift: float, lower: float, upper: float)
         return plain
     unit = attainable_deviation(lower, upper)
     largest = upper - drift
-    proved = unit * proved_threshold(alpha, drift / unit, lower / unit, upper / unit)
+    rate = bennett_rate(drift / unit, upper / unit)
+    bennett = -math.log(alpha) / rate if rate else math.inf
+    proved = unit * min(one_jump_threshold(alpha, drift / unit, lower / unit), bennett)
 
     def excess(threshold: float) -> float:
         return math.log(_solved(threshold, drift, lower, upper)) + math.log(alpha)
 
     low = (largest, min(excess(largest), -1e-12))
-    high = (max(proved, largest * (1 + 1e-6)), max(excess(max(proved, largest * (1 + 1e-6))), 0.0))
+    proved = max(proved, largest * (1 + 1e-6))
+    high = (proved, max(excess(proved), 0.0))
     return MARGIN * first_crossing(excess, low, high, tolerance=1e-3, period=largest)
 
 
@@ -88,10 +86,11 @@ def _without_solver(alpha: float, drift: float, lower: float, upper: float) -> f
 def _solved(threshold: float, drift: float, lower: float, upper: float) -> float:
     """The solver's run length, or the proved one where that is longer or the solver cannot reach."""
     unit = attainable_deviation(lower, upper)
-    proved = proved_run_length(threshold / unit, drift / unit, lower / unit, upper / unit)
+    bennett = math.exp(min(bennett_rate(drift / unit, upper / unit) * (threshold / unit), 700.0))
+    proved = max(one_jump_run_length(threshold / unit, drift / unit, lower / unit), bennett)
     if threshold + drift <= upper or proved > _LONGEST_SOLVED:
         return proved
-    solved = worst_case(threshold, drift, lower, upper).run_length / _GRID_MARGIN
+    solved = worst_case(threshold, drift, lower, upper) / _GRID_MARGIN
     return solved if proved < solved < math.inf else proved
 
 
@@ -101,3 +100,30 @@ def _rounded(value: float, *, up: bool) -> float:
         return value
     power = math.log(value, 1.01)
     return float(1.01 ** (math.ceil(power) if up else math.floor(power)))
+
+
+def one_jump_threshold(alpha: float, drift: float, lower: float) -> float:
+    """The b at which the best chance of alarming in one step from 0 is α. It may be negative.
+
+    With no lower bound near this is Cantelli's √(1/α − 1) − Δ. It is the worst case itself when one step
+    can reach it.
+    """
+    odds = (1 - alpha) / alpha
+    return min(math.sqrt(odds), -lower * odds) - drift
+
+
+def one_jump_run_length(threshold: float, drift: float, lower: float) -> float:
+    """The inverse of `one_jump_threshold`: no distribution has a shorter mean run length."""
+    jump = threshold + drift
+    return 1 + jump * max(jump, -1 / lower)
+
+
+def bennett_rate(drift: float, upper: float) -> float:
+    """The θ > 0 that solves exp(θu) − 1 − θu = θΔu², so that E exp(θ·step) ≤ 1; 0 with no upper bound."""
+    if not 0 < (target := drift * upper) < math.inf:
+        return 0.0
+
+    def past(y: float) -> bool:
+        return (math.expm1(y) - y if y > 1e-4 else y * y / 2 * (1 + y)) >= y * target
+
+    return first_true(past, 0.0, min(2 * target, 700.0)) / upper

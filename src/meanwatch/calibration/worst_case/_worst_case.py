@@ -1,7 +1,6 @@
 """The shortest mean run length of any distribution, solved on a grid. Units of σ, with the mean at 0."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,20 +10,16 @@ from meanwatch.calibration.worst_case._adversary import solve
 _MOST_STEPS = 4000
 
 
-@dataclass(frozen=True)
-class WorstCase:
-    """The run length, NaN if not found, and the adversary's distribution at each value of the statistic."""
-
-    run_length: float
-    statistic: Floats
-    atoms: Floats
-    chances: Floats
+def worst_case(threshold: float, drift: float, lower: float, upper: float, fineness: float = 1.0) -> float:
+    """The run length, or NaN if it was not found. `fineness` multiplies the number of states."""
+    rate = solve(*discretised(threshold, drift, lower, upper, fineness))[0]
+    return 1 / rate if rate > 0 else math.nan
 
 
-def worst_case(
-    threshold: float, drift: float, lower: float, upper: float, fineness: float = 1.0
-) -> WorstCase:
-    """Solve the adversary's problem. `fineness` multiplies the number of states."""
+def discretised(
+    threshold: float, drift: float, lower: float, upper: float, fineness: float
+) -> tuple[Floats, float, float, float]:
+    """The grid, the drift and the bounds for `solve`, in units of the `attainable_deviation`."""
     # An atom past the threshold is wasted, and one far below 0 too. Raising a very near bound is safe.
     upper = min(upper, drift + threshold)
     lower = max(lower, -1e3 * (threshold + 1 / max(drift, 1e-3)))
@@ -35,9 +30,7 @@ def worst_case(
     largest = top - drift / unit
     span = largest * (threshold / (upper - drift) if upper < drift + threshold else 1.0)
     grid = _grid(span, largest, drift / unit + 1 / top, fineness)
-    rate, atoms, chances = solve(grid, drift / unit, min(lower / unit, -1 / top), top)
-    run_length = 1 / rate if rate > 0 else math.nan
-    return WorstCase(run_length, (span - grid[:0:-1]) * unit, atoms[:0:-1] * unit, chances[:0:-1])
+    return grid, drift / unit, min(lower / unit, -1 / top), top
 
 
 def attainable_deviation(lower: float, upper: float) -> float:

@@ -13,7 +13,7 @@ from meanwatch.calibration import Distribution, tilt, weighted_points
 from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._design import METHODS, Design
 from meanwatch.detection._designing import design, page
-from meanwatch.detection._rules import RULES
+from meanwatch.detection._finishing import RULES
 
 T = TypeVar("T")
 
@@ -84,14 +84,12 @@ def compare_rules(
         applies = rule in ("guaranteed", "small-gap") or (bounded and rule != "exact")
         if applies and rule != designs[0].rule:
             designs += filter(None, [attempt(partial(mean_change, threshold=rule), f"No {rule} rule", notes)])
-    others: dict[str, Callable[..., Design]] = {}
-    if before is not None:
-        others["tilted"] = partial(design, baseline, level, alpha, method="tilted")
-        if after is not None:
-            others["page"] = partial(page, before, after, alpha)
-    for method, make in others.items():
-        for rule in RULES[method]:
-            designs += filter(None, [attempt(partial(make, threshold=rule), f"No {method} test", notes)])
+    for rule in RULES["tilted"] if before else ():
+        tilted = partial(design, baseline, level, alpha, method="tilted", threshold=rule)
+        designs += filter(None, [attempt(tilted, "No tilted test", notes)])
+    for rule in RULES["page"] if before and after else ():
+        ratio = partial(page, before, after, alpha, threshold=rule)
+        designs += filter(None, [attempt(ratio, "No page test", notes)])
     if ladder_confirm:
         designs.append(design(baseline, level, alpha, method="ladder", confirm=ladder_confirm))
 

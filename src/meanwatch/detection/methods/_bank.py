@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,20 +18,11 @@ from meanwatch.calibration import RatioStep
 from meanwatch.detection._checks import UNBOUNDED, accepted_range, refusal
 from meanwatch.detection._design import METHODS, Design
 from meanwatch.detection.methods._method import inputs_of
-from meanwatch.stored import StoredBank, StoredPageColumns, built_from
+from meanwatch.stored import StoredBank, built_from
 
 # Below these, starting a thread costs more than it saves.
 _VALUES_PER_THREAD = 500_000
 _SERIES_PER_THREAD = 256
-
-
-@built_from(StoredPageColumns)
-@dataclass(frozen=True)
-class PageColumns:
-    """The columns of a bank whose inputs are this step's log-likelihood ratios."""
-
-    step: RatioStep
-    columns: Ints
 
 
 @built_from(StoredBank)
@@ -47,7 +39,7 @@ class Bank:
     statistic: Floats
     onset: Ints
     memory: Floats  # whatever else the method keeps
-    pages: list[PageColumns]
+    pages: list[SimpleNamespace]  # the `columns` whose inputs are the log-likelihood ratios of each `step`
 
     def advanced(self, block: Floats, first: int, after_alarm: str) -> tuple[Bank, Ints]:
         """The bank after the fleet's rows from `first` on, and the alarms as rows (series, index, onset)."""
@@ -103,7 +95,7 @@ def banks_of(designs: Iterable[Design]) -> list[Bank]:
             np.zeros(len(series)),
             np.zeros(len(series), dtype=np.int64),
             np.array(memory),
-            [PageColumns(step, np.array(columns)) for step, columns in pages.values()],
+            [SimpleNamespace(step=step, columns=np.array(columns)) for step, columns in pages.values()],
         )
         for family, (series, terms, memory, pages) in families.items()
     ]

@@ -22,7 +22,7 @@ from meanwatch.monitoring.state._records import Record
 from meanwatch.monitoring.state._windows import begin
 
 _OUTLIER, _CORRECTION = 10, 4  # deviations; running totals are often corrected, so less is enough there
-_FOR_GOOD = 3  # consecutive values
+_LASTING = 3  # consecutive values
 _ROUNDING = 1e-9
 _LARGEST = sys.float_info.max  # a sum must not overflow, since a state holds only finite numbers
 
@@ -47,13 +47,13 @@ def _added(total: float, value: float) -> float:
     return max(-_LARGEST, min(_LARGEST, total + value))
 
 
-def _step_cusum(side: Record, rules: Record, time: int, value: float, faced: float, spared: bool) -> int:
+def _step_cusum(side: Record, rules: Record, time: int, value: float, signed: float, spared: bool) -> int:
     total = 0.0 if rules.restarts and side.statistic >= side.threshold else side.statistic
     if total == 0.0:
         side.onset, side.total, side.rows = time, 0.0, 0
     side.total, side.rows = _added(side.total, value), side.rows + 1
     cap = math.inf if math.isnan(side.cap) else side.sign * side.cap
-    total = next_sum(total, faced, 1.0, side.sign * side.reference, cap)
+    total = next_sum(total, signed, 1.0, side.sign * side.reference, cap)
     if spared and total == 0.0:
         return 0
     side.statistic, event = after_alarm(total, side.threshold, side.alarms > 0, rules.holds > 0)
@@ -65,7 +65,7 @@ def _step_ladder(
     rules: Record,
     time: int,
     value: float,
-    faced: float,
+    signed: float,
     spared: bool,
     runs: Floats,
     onsets: Ints,
@@ -81,7 +81,7 @@ def _step_ladder(
             totals[rung], counts[rung] = 0.0 + value, 1.0
         else:
             totals[rung], counts[rung] = _added(totals[rung], value), counts[rung] + 1
-    z = min((side.sign * faced - side.centre) * side.scale, side.ceiling) - offset(side.change)
+    z = min((side.sign * signed - side.centre) * side.scale, side.ceiling) - offset(side.change)
     statistic = advance(z, time, side.largest_bet, depths, weights, sums, cusums, onsets)
     if side.alarms:
         side.total, side.rows = _added(side.total, value), side.rows + 1
@@ -101,17 +101,17 @@ def _step_ladder(
 
 def _step(side: Record, rules: Record, time: int, value: float, runs: Floats, onsets: Ints) -> int:
     """Test one value. Gives 1 if it raises an alarm, -1 if it clears one, or else 0."""
-    faced = side.sign * value
-    if faced < side.floor:
+    signed = side.sign * value
+    if signed < side.floor:
         side.run = min(side.run, 0) - 1
     else:
-        side.run = max(side.run, 0) + 1 if faced > side.flat else 0
+        side.run = max(side.run, 0) + 1 if signed > side.flat else 0
     # One row affects as many values as are smoothed.
-    faced = max(faced, side.lifted) if side.run >= _FOR_GOOD * rules.smooth else faced
+    signed = max(signed, side.lifted) if side.run >= _LASTING * rules.smooth else signed
     spared = side.alarms > 0 and -rules.smooth <= side.run < 0
     if side.rung_count:
-        return _step_ladder(side, rules, time, value, faced, spared, runs, onsets)
-    return _step_cusum(side, rules, time, value, faced, spared)
+        return _step_ladder(side, rules, time, value, signed, spared, runs, onsets)
+    return _step_cusum(side, rules, time, value, signed, spared)
 
 
 def test_rows(

@@ -1,17 +1,14 @@
 """Delay against run length, a curve for each test."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from altair import LayerChart
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection import Evaluation, Point
 from meanwatch.reporting.charts._spec import COLOURS
 from meanwatch.reporting.terminal._evaluation import problem_in_words
-
-if TYPE_CHECKING:
-    from altair import LayerChart
 
 # Name, colour, dashes and mark. The first two curves all but coincide, so they differ in more than colour.
 _TESTS = {
@@ -39,8 +36,6 @@ _STYLE = {
 
 def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     """Solved figures as lines. Simulated ones, where there are any, take the place of the marks on them."""
-    import altair as alt
-
     drawn = [p for p in evaluation.points if all(x and math.isfinite(x) for x in (p.run_length, p.delay))]
     if not drawn:
         raise MeanwatchError("--plot: no test has a finite run length and delay to draw. Leave the flag out.")
@@ -92,7 +87,7 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     title = {"text": "Delay against run length: lower is better", "subtitle": subtitle, "anchor": "start"}
     filled = [one for one in layers if one["data"]["values"]]
     specification = {"title": title, "width": 560, "height": 360, "layer": filled, "config": _STYLE}
-    chart: LayerChart = alt.LayerChart.from_dict(specification)
+    chart: LayerChart = LayerChart.from_dict(specification)
     return chart
 
 
