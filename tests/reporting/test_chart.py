@@ -9,7 +9,7 @@ import pytest
 
 from meanwatch.cli._main import run
 from meanwatch.reporting.charts._findings import findings_chart
-from meanwatch.reporting.charts._image import save_chart
+from meanwatch.reporting.charts._plot import save_chart
 from meanwatch.reporting.charts._time_scale import time_scale
 from meanwatch.series._clock import SECOND, Clock
 from tests.reporting.drawing import Drawing

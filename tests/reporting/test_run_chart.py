@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import meanwatch as mw
-from meanwatch.reporting.charts._picture import Picture, Span
+from meanwatch.reporting.charts._picture import Mark, Picture
 from meanwatch.reporting.charts._scales import position_scale, statistic_scale, value_scale
 from tests.reporting.drawing import Drawing
 
@@ -105,7 +105,7 @@ def test_thinning_keeps_spikes_gaps_and_sparse_stretches():
 
 def test_a_crowd_of_alarms_is_drawn_as_a_few_that_cover_it():
     x = np.arange(100_000.0)
-    alarms = [Span("up", at, at, at, 1) for at in (5, *range(50_000, 100_000, 2))]
-    drawn = Picture(x, x, {"up": x}, alarms=alarms).alarms_to_draw()
+    alarms = [Mark("alarm", at, at, 1, "up", at) for at in (5, *range(50_000, 100_000, 2))]
+    drawn = Picture(x, x, {"up": x}, alarms).marks_to_draw()
     assert len(drawn) <= 300
     assert (drawn[0], drawn[1].start, drawn[-1].end) == (alarms[0], 50_000, 99_998)

@@ -4,8 +4,7 @@ from ._json import strict_json as strict_json
 from ._outputs import print_scan as print_scan, write_trace as write_trace
 from .charts._evaluation import evaluation_chart as evaluation_chart
 from .charts._findings import findings_chart as findings_chart, left_out as left_out
-from .charts._image import save_chart as save_chart
-from .charts._plot import run_chart as run_chart
+from .charts._plot import run_chart as run_chart, save_chart as save_chart
 from .live._server import serving_page as serving_page
 from .pages._page import page_html as page_html
 from .terminal._evaluation import (

@@ -10,15 +10,6 @@ from typing import IO
 
 from meanwatch._errors import MeanwatchError, ServiceError
 
-# By flag: the suffixes that its file may have, and what to say of any other.
-_SUFFIXES = {
-    "--plot": (
-        (".png", ".svg", ".pdf"),
-        "the name must say which kind of image to write. End it in .png, .svg or .pdf.",
-    ),
-    "--report": ((".html", ".htm"), "the report is a web page. End its name in .html."),
-}
-
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None] = ()) -> None:
     """Refuse, before any work is done, an output (by flag) that cannot or must not be written."""
@@ -38,9 +29,13 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | No
             if same and (path.is_file() or not path.exists()):
                 raise MeanwatchError(f"{flag} {path} would overwrite {role}. Give another file name.")
         taken.append((f"the file for {flag}", path))
-    for flag, (suffixes, cure) in _SUFFIXES.items():
-        if (path := outputs.get(flag)) and path.suffix.lower() not in suffixes:
-            raise MeanwatchError(f"{flag} {path}: {cure}")
+    plot, report = outputs.get("--plot"), outputs.get("--report")
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise MeanwatchError(
+            f"--plot {plot}: the name must say which kind of image to write. End it in .png, .svg or .pdf."
+        )
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise MeanwatchError(f"--report {report}: the report is a web page. End its name in .html.")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from altair import LayerChart
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.detection import Evaluation, Point
-from meanwatch.reporting.charts._spec import COLOURS
+from meanwatch.reporting.charts._spec import COLOURS, Spec
 from meanwatch.reporting.terminal._evaluation import problem_in_words
 
 # Name, colour, dashes and mark. The first two curves all but coincide, so they differ in more than colour.
@@ -39,23 +39,20 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     drawn = [p for p in evaluation.points if all(x and math.isfinite(x) for x in (p.run_length, p.delay))]
     if not drawn:
         raise MeanwatchError("--plot: no test has a finite run length and delay to draw. Leave the flag out.")
-    solved: list[dict[str, Any]] = [
+    solved: list[Spec] = [
         {"test": _TESTS[p.design.method][0], "x": p.run_length, "y": p.delay} for p in drawn
     ]
     simulated = [row for point in drawn if (row := _simulated_row(point))]
-    names, colours, dashes, shapes = zip(
-        *(_TESTS[m] for m in dict.fromkeys(p.design.method for p in drawn)), strict=True
-    )
+    methods = dict.fromkeys(point.design.method for point in drawn)
+    names, colours, dashes, shapes = zip(*(_TESTS[method] for method in methods), strict=True)
 
-    def by_test(values: tuple[Any, ...]) -> dict[str, Any]:
+    def by_test(values: tuple[Any, ...]) -> Spec:
         legend = {"title": None, "orient": "top", "symbolStrokeWidth": 2, "symbolSize": 110}
         scale = {"domain": list(names), "range": list(values)}
         return {"field": "test", "type": "nominal", "scale": scale, "legend": legend}
 
-    ends = [
-        math.log10(row[end]) for row in solved + simulated for end in ("x", "x_low", "x_high") if end in row
-    ]
-    low, high = min(ends) - 0.15, max(ends) + 0.15
+    ends = [row[end] for row in solved + simulated for end in ("x", "x_low", "x_high") if end in row]
+    low, high = math.log10(min(ends)) - 0.15, math.log10(max(ends)) + 0.15
     stride = math.ceil((high - low) / 8)
     ticks = [10.0**power for power in range(math.ceil(low), math.floor(high) + 1, stride)]
     x = {
@@ -68,33 +65,31 @@ def evaluation_chart(evaluation: Evaluation) -> LayerChart:
     }
     y = {"field": "y", "type": "quantitative", "axis": {"tickCount": 6}, "title": "Mean delay (observations)"}
 
-    def layer(rows: list[dict[str, Any]], mark: dict[str, Any], **encoding: Any) -> dict[str, Any]:
+    def layer(rows: list[Spec], mark: Spec, **encoding: Any) -> Spec:
         encoding = {"x": x, "y": y, "color": by_test(colours)} | encoding
         return {"data": {"values": rows}, "mark": mark, "encoding": encoding}
 
     layers = [
-        *(
-            layer([row for row in solved if row["test"] == name], {"type": "line", "strokeDash": dash})
-            for name, dash in zip(names, dashes, strict=True)
-        ),
-        layer(simulated, {"type": "rule"}, x=x | {"field": "x_low"}, x2={"field": "x_high"}),
-        layer(simulated, {"type": "rule"}, y=y | {"field": "y_low"}, y2={"field": "y_high"}),
-        layer(simulated or solved, {"type": "point", "size": 70, "opacity": 1}, shape=by_test(shapes)),
+        layer([row for row in solved if row["test"] == name], {"type": "line", "strokeDash": dash})
+        for name, dash in zip(names, dashes, strict=True)
     ]
     subtitle = [problem_in_words(evaluation)]
     if simulated:
+        layers.append(layer(simulated, {"type": "rule"}, x=x | {"field": "x_low"}, x2={"field": "x_high"}))
+        layers.append(layer(simulated, {"type": "rule"}, y=y | {"field": "y_low"}, y2={"field": "y_high"}))
         subtitle.append("Lines are solved. Marks are simulated, with bars of two standard errors.")
+    points = {"type": "point", "size": 70, "opacity": 1}
+    layers.append(layer(simulated or solved, points, shape=by_test(shapes)))
     title = {"text": "Delay against run length: lower is better", "subtitle": subtitle, "anchor": "start"}
-    filled = [one for one in layers if one["data"]["values"]]
-    specification = {"title": title, "width": 560, "height": 360, "layer": filled, "config": _STYLE}
+    specification = {"title": title, "width": 560, "height": 360, "layer": layers, "config": _STYLE}
     chart: LayerChart = LayerChart.from_dict(specification)
     return chart
 
 
-def _simulated_row(point: Point) -> dict[str, Any] | None:
+def _simulated_row(point: Point) -> Spec | None:
     if point.simulated_run_length is None or point.simulated_delay is None:
         return None
-    row: dict[str, Any] = {"test": _TESTS[point.design.method][0]}
+    row: Spec = {"test": _TESTS[point.design.method][0]}
     for axis, figure in (("x", point.simulated_run_length), ("y", point.simulated_delay)):
         row[axis] = figure.mean
         row[f"{axis}_low"] = max(figure.mean - 2 * figure.standard_error, 1.0)

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meanwatch._arrays import Floats
 from meanwatch._words import counted, percent_change
 from meanwatch.monitoring import NOT_BACK
 from meanwatch.reporting._summary import most_urgent, promise_in_words, tally
-from meanwatch.reporting.charts._picture import Line, Picture, Span, Window
+from meanwatch.reporting.charts._picture import Mark, Picture
 from meanwatch.reporting.charts._plot import Figure, chart
 from meanwatch.reporting.charts._time_scale import time_scale
 from meanwatch.scanning import Finding, Findings
@@ -26,41 +25,34 @@ CHANGES = {"up": "rise", "down": "fall"}
 def picture_of(finding: Finding) -> Picture:
     """One series with every baseline that it had. Positions are its times, in seconds or plain units."""
     x = finding.times / SECOND
-    tested: dict[int, tuple[float, float]] = {}
-    for part in finding.tested:
-        start = tested.get(id(part.tests), (float(x[part.start]),))[0]
-        tested[id(part.tests)] = start, float(x[part.start + len(part.statistics[0]) - 1])
-    windows, lines = [], []
+    starts = {id(part.tests): float(x[part.start]) for part in reversed(finding.tested)}
+    ends = {id(part.tests): float(x[part.start + len(part.statistics[0]) - 1]) for part in finding.tested}
+    marks = []
     for tests in finding.baselines:
-        start, end = tested[id(tests)]
+        start, end = starts[id(tests)], ends[id(tests)]
+        first = start if tests.first is None else tests.first / SECOND
         if tests.first is not None and tests.last is not None:
-            windows.append(Window(tests.first / SECOND, tests.last / SECOND))
+            marks.append(Mark("window", first, tests.last / SECOND))
         if tests.model is None:
-            lines.append(
-                Line("mean", start if tests.first is None else tests.first / SECOND, end, tests.mean)
-            )
+            marks.append(Mark("mean", first, end, tests.mean))
         for design in tests.designs:
             if design.level is not None:
-                lines.append(Line("level", start, end, design.level, design.direction))
-            lines.append(Line("threshold", start, end, design.threshold, design.direction))
-    alarms = []
+                marks.append(Mark("level", start, end, design.level, design.direction))
+            marks.append(Mark("threshold", start, end, design.threshold, design.direction))
     for alarm in finding.alarms:
-        onset, end = alarm.onset / SECOND, float(x[-1]) if alarm.ended is None else alarm.ended / SECOND
-        alarms.append(Span(alarm.design.direction, onset, alarm.time / SECOND, end, alarm.design.threshold))
+        onset, design = alarm.onset / SECOND, alarm.design
+        end = float(x[-1]) if alarm.ended is None else alarm.ended / SECOND
+        marks.append(Mark("alarm", alarm.time / SECOND, end, design.threshold, design.direction, onset))
         if alarm.accepted is not None:
-            lines.append(Line("accepted", onset, alarm.accepted / SECOND, alarm.mean))
-    watched = {line.direction for line in lines if line.kind == "threshold"}
+            marks.append(Mark("accepted", onset, alarm.accepted / SECOND, alarm.mean))
+    watched = {mark.direction for mark in marks if mark.kind == "threshold"}
     statistics = {direction: finding.trace(direction)[0] for direction in CHANGES if direction in watched}
-    return Picture(x, finding.values, statistics, windows, lines, alarms, _band(finding))
-
-
-def _band(finding: Finding) -> dict[str, Floats]:
-    if not any(part.forecast for part in finding.tested):
-        return {}
-    expected, spread = finding.forecast()
-    floor = -np.inf if (finding.values < 0).any() else 0.0
-    low = np.maximum(expected - 2 * spread, floor)
-    return {"expected": expected, "low": low, "high": expected + 2 * spread}
+    forecast = {}
+    if any(part.forecast for part in finding.tested):
+        expected, spread = finding.forecast()
+        low = np.maximum(expected - 2 * spread, -np.inf if (finding.values < 0).any() else 0.0)
+        forecast = {"expected": expected, "low": low, "high": expected + 2 * spread}
+    return Picture(x, finding.values, statistics, marks, forecast)
 
 
 def value_in_words(findings: Findings) -> str:
@@ -89,10 +81,10 @@ def row_or_time(findings: Findings, tick: int) -> str:
 def state_in_words(findings: Findings, finding: Finding) -> str:
     """Where a series stands, in one line."""
     words = _alarm_in_words(findings, finding)
-    if finding.doubt:
-        words += (
-            " But it has not come back." if finding.doubt == NOT_BACK else f" In doubt: a {finding.doubt}."
-        )
+    if finding.doubt == NOT_BACK:
+        words += " But it has not come back."
+    elif finding.doubt:
+        words += f" In doubt: a {finding.doubt}."
     if not finding.silent or finding.last is None:
         return words
     silence = f"Silent: no value since {time_in_words(findings, finding.last)}."

@@ -1,8 +1,9 @@
 """What a chart of one series shows, in plain numbers, and how a long series is thinned for it."""
 
+from bisect import bisect
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,34 +13,15 @@ from meanwatch._arrays import Floats, Ints
 _MOST_MARKS = 300
 
 
-class Line(NamedTuple):
-    """A `mean`, `level`, `accepted` level or `threshold`, and the stretch over which it holds."""
+class Mark(NamedTuple):
+    """A window, a line or an alarm, whose `kind` is its entry in the key. An alarm is at its threshold."""
 
     kind: str
     start: float
     end: float
-    height: float
+    height: float = 0.0
     direction: str = "up"
-
-
-class Span(NamedTuple):
-    """An alarm, from being raised at `start` to its clearing, its acceptance or the end of the data."""
-
-    direction: str
-    onset: float
-    start: float
-    end: float
-    threshold: float
-
-
-class Window(NamedTuple):
-    """The stretch from which a baseline was learnt."""
-
-    start: float
-    end: float
-
-
-Mark = TypeVar("Mark", Line, Span, Window)
+    onset: float | None = None
 
 
 @dataclass(frozen=True)
@@ -49,9 +31,7 @@ class Picture:
     x: Floats
     values: Floats
     statistics: dict[str, Floats] = field(default_factory=dict)
-    windows: list[Window] = field(default_factory=list)
-    lines: list[Line] = field(default_factory=list)
-    alarms: list[Span] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     forecast: dict[str, Floats] = field(default_factory=dict)  # `expected`, and its band's `low` and `high`
 
     def columns(self, rows: Ints) -> dict[str, Floats]:
@@ -83,31 +63,16 @@ class Picture:
                     kept.update(present[[np.nanargmin(part), np.nanargmax(part)]].tolist())
         return np.array(sorted(kept))
 
-    def alarms_to_draw(self) -> list[Span]:
-        """The alarms, with those too close together to tell apart joined into one."""
-        groups = ([alarm for alarm in self.alarms if alarm.direction == way] for way in self.statistics)
-        return [first._replace(end=last.end) for group in groups for first, last in self._overlapping(group)]
+    def marks_to_draw(self) -> list[Mark]:
+        """Marks too close together to tell apart are joined into one, but of windows the first is kept."""
+        groups: dict[tuple[str, str], list[Mark]] = {}
+        for mark in self.marks:
+            groups.setdefault((mark.kind, mark.direction), []).append(mark)
+        return [mark for group in groups.values() for mark in self._thinned(group)]
 
-    def windows_to_draw(self) -> list[Window]:
-        """The baseline windows, or the first of those too close together to tell apart."""
-        return [first for first, _ in self._overlapping(self.windows)]
-
-    def lines_to_draw(self) -> list[Line]:
-        """The lines, with those too close together to tell apart joined into one."""
-        groups: dict[tuple[str, str], list[Line]] = {}
-        for line in self.lines:
-            groups.setdefault((line.kind, line.direction), []).append(line)
-        return [
-            first._replace(end=last.end)
-            for group in groups.values()
-            for first, last in self._overlapping(group)
-        ]
-
-    def _overlapping(self, marks: list[Mark]) -> list[tuple[Mark, Mark]]:
-        """The first and last of each run of marks that would fall in the same place."""
+    def _thinned(self, marks: list[Mark]) -> list[Mark]:
         if len(marks) <= _MOST_MARKS:
-            return [(mark, mark) for mark in marks]
-        edges = np.linspace(self.x[0], self.x[-1], _MOST_MARKS, endpoint=False)
-        places = edges.searchsorted([mark.start for mark in marks], side="right")
-        firsts: list[int] = np.unique(places, return_index=True)[1].tolist()
-        return [(marks[first], marks[following - 1]) for first, following in pairwise([*firsts, len(marks)])]
+            return marks
+        edges = np.linspace(self.x[0], self.x[-1], _MOST_MARKS, endpoint=False).tolist()
+        runs = (list(run) for _, run in groupby(marks, lambda mark: bisect(edges, mark.start)))
+        return [run[0] if run[0].kind == "window" else run[0]._replace(end=run[-1].end) for run in runs]

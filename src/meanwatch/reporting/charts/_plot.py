@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import io
 import math
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import ArrayLike
 
-from meanwatch._arrays import Floats
 from meanwatch._words import printable
-from meanwatch.reporting.charts._picture import Line, Picture, Span
+from meanwatch.reporting._files import replace_file
+from meanwatch.reporting.charts._picture import Mark, Picture
 from meanwatch.reporting.charts._scales import Scale, position_scale, statistic_scale, value_scale
 from meanwatch.reporting.charts._spec import COLOURS, KEY, Spec, key, panels
 
 if TYPE_CHECKING:
-    from altair import VConcatChart
+    from altair import TopLevelMixin, VConcatChart
 
     from meanwatch.detection import Run
 
@@ -26,6 +29,7 @@ _MOST_ROWS = 5000
 _VALUE_HEIGHT, _STATISTIC_HEIGHT, _MIRRORED_HEIGHT = 220, 130, 170
 _WIDTHS = {1: 720, 2: 460, 3: 340}  # of a panel, by the number of columns
 _DIGIT_WIDTH = 6.2
+_TABLES = {"window": "windows", "alarm": "alarms"}  # other kinds of mark are "lines"
 _DIRECTION_WORDS = {("down",): " for a fall", ("up", "down"): ", up for a rise and down for a fall"}
 
 
@@ -46,12 +50,10 @@ def drawable(text: str) -> str:
     return printable(text).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
 
 
-def _extremes(columns: list[Floats], heights: list[float]) -> tuple[float, float]:
-    ends = list(heights)
-    for column in columns:
-        if len(finite := column[np.isfinite(column)]):
-            ends += [finite.item(finite.argmin()), finite.item(finite.argmax())]
-    return min(ends, default=0.0), max(ends, default=0.0)
+def _extremes(*columns: ArrayLike) -> tuple[float, float]:
+    numbers = np.concatenate(columns)
+    finite = numbers[np.isfinite(numbers)]
+    return (finite.min().item(), finite.max().item()) if len(finite) else (0.0, 0.0)
 
 
 def _axis(name: str, scale: Scale, height: int | None = None) -> Spec:
@@ -69,12 +71,11 @@ def parts_of(figure: Figure) -> Spec:
     """What `panels` needs to draw this figure, except its `rows` and `width`."""
     picture = figure.picture
     mirrored = len(picture.statistics) == 2
-    signs = {"up": 1, "down": -1 if mirrored else 1}
-    lines = picture.lines_to_draw()
-    thresholds = [line.height for line in lines if line.kind == "threshold"]
-    levels = [line.height for line in lines if line.kind != "threshold"]
-    values = value_scale(*_extremes([picture.values], levels))
-    highest = _extremes(list(picture.statistics.values()), thresholds)[1]
+    marks = picture.marks_to_draw()
+    thresholds = [mark.height for mark in marks if mark.kind == "threshold"]
+    levels = [mark.height for mark in marks if mark.kind in ("mean", "level", "accepted")]
+    values = value_scale(*_extremes(picture.values, levels))
+    highest = _extremes(*picture.statistics.values(), thresholds)[1]
     statistics = statistic_scale(min(thresholds, default=1.0), highest, mirrored)
     height = _MIRRORED_HEIGHT if mirrored else _STATISTIC_HEIGHT
     words = _DIRECTION_WORDS.get(tuple(picture.statistics), "")
@@ -83,21 +84,13 @@ def parts_of(figure: Figure) -> Spec:
     # How many times over the data's line runs the height of its panel.
     heights = picture.values / (values.stops[1] - values.stops[0])
     crowding = np.fmax(np.abs(heights[1:] - heights[:-1]), 0).sum()
-    tables = {
-        "windows": [window._asdict() for window in picture.windows_to_draw()],
-        "lines": [
-            line._asdict()
-            | {"height": line.height * (signs[line.direction] if line.kind == "threshold" else 1)}
-            for line in lines
-        ],
-        "alarms": [
-            alarm._asdict()
-            | {"threshold": alarm.threshold * signs[alarm.direction], "shape": f"triangle-{alarm.direction}"}
-            for alarm in picture.alarms_to_draw()
-        ],
-    }
+    tables: Spec = {name: {"values": []} for name in ("windows", "lines", "alarms")}
+    for mark in marks:
+        if mirrored and mark.direction == "down" and mark.kind in ("threshold", "alarm"):
+            mark = mark._replace(height=-mark.height)
+        tables[_TABLES.get(mark.kind, "lines")]["values"].append(mark._asdict())
     return {
-        **{name: {"values": rows} for name, rows in tables.items()},
+        **tables,
         **_axis("x", figure.across),
         **_axis("value", values, _VALUE_HEIGHT),
         **_axis("statistic", statistics, height),
@@ -110,17 +103,17 @@ def parts_of(figure: Figure) -> Spec:
         # Crowded marks are drawn lighter, so that the lines across them still show.
         "stroke": 1.4 if crowding < 40 else 1.0,
         "ink": 0.9 if crowding < 120 else 0.6,
-        "rules": 0.65 if len(picture.alarms) <= 12 else 0.2,
-        "fall_sign": str(signs["down"]),
+        "rules": 0.65 if sum(mark.kind == "alarm" for mark in picture.marks) <= 12 else 0.2,
+        "fall_sign": "-1" if mirrored else "1",
     }
 
 
 def marks_shown(picture: Picture) -> list[str]:
     """The entries of the key that this picture needs."""
-    shown = {line.kind for line in picture.lines} | ({"window"} if picture.windows else set())
+    shown = {mark.kind for mark in picture.marks}
     shown |= {"expected", "band"} if picture.forecast else set()
-    shown |= {"onset", "alarm"} if picture.alarms else set()
-    shown |= {"span"} if any(alarm.end > alarm.start for alarm in picture.alarms) else set()
+    shown |= {"onset"} if "alarm" in shown else set()
+    shown |= {"span" for mark in picture.marks if mark.kind == "alarm" and mark.end > mark.start}
     return [name for name in KEY if name in shown]
 
 
@@ -172,9 +165,17 @@ def run_chart(run: Run) -> VConcatChart:
     end = float(max(size - 1, 0))
     mean = None if design.baseline is None else design.baseline.mean
     heights = {"mean": mean, "level": design.level, "threshold": design.threshold}
-    lines = [Line(kind, 0, end, y, design.direction) for kind, y in heights.items() if y is not None]
-    ends = ((one.onset, one.index, end if one.cleared is None else one.cleared) for one in run.alarms)
-    alarms = [Span(design.direction, *rows, design.threshold) for rows in ends]
-    x, statistics = np.arange(size, dtype=np.float64), {design.direction: run.statistic}
-    picture = Picture(x, run._values, statistics, lines=lines, alarms=alarms)
+    marks = [Mark(kind, 0, end, y, design.direction) for kind, y in heights.items() if y is not None]
+    for alarm in run.alarms:
+        cleared = end if alarm.cleared is None else alarm.cleared
+        marks.append(Mark("alarm", alarm.index, cleared, design.threshold, design.direction, alarm.onset))
+    picture = Picture(np.arange(size, dtype=float), run._values, {design.direction: run.statistic}, marks)
     return chart([Figure(picture, position_scale(0, end, MOST_TICKS, whole=True), "position", "value")])
+
+
+def save_chart(chart: TopLevelMixin, path: Path) -> None:
+    """Draw an Altair chart into `path`, atomically. A PNG has two pixels to the point, to look sharp."""
+    kind: Any = path.suffix.lower()[1:]
+    drawn = io.StringIO() if kind == "svg" else io.BytesIO()
+    chart.save(drawn, format=kind, scale_factor=2 if kind == "png" else 1)
+    replace_file(path, drawn.getvalue())

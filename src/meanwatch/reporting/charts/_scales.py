@@ -85,12 +85,8 @@ def statistic_scale(threshold: float, highest: float, mirrored: bool) -> Scale:
         stride = math.ceil(len(powers) / (2 if mirrored else 4)) or 1
         above = [float(f"1e{power}") for power in powers[::-stride]][::-1]
         ticks = [0.0, threshold, *(above or round_numbers(0, stops[-1], 3)[-1:])]
-    labels = number_labels(*(float(f"{tick:.2g}") for tick in ticks))
-    if not mirrored:
-        return Scale(stops, ticks, labels, tuple(shares))
-    return Scale(
-        [-stop for stop in stops[:0:-1]] + stops,
-        [-tick for tick in ticks[:0:-1]] + ticks,
-        labels[:0:-1] + labels,
-        tuple([0.5 - share / 2 for share in shares[:0:-1]] + [0.5 + share / 2 for share in shares]),
-    )
+    if mirrored:
+        stops, ticks, shares = ([-one for one in half[:0:-1]] + half for half in (stops, ticks, shares))
+        shares = [0.5 + share / 2 for share in shares]
+    labels = number_labels(*(float(f"{abs(tick):.2g}") for tick in ticks))
+    return Scale(stops, ticks, labels, tuple(shares))

@@ -20,8 +20,7 @@ COLOURS = {
     "alarm": "#c62f3e",
     "statistic": "#5b4a9e",
 }
-_DASHES = {"mean": [1, 0], "level": [7, 4], "threshold": [7, 3, 2, 3], "onset": [2, 3]}
-_DASHES["accepted"] = _DASHES["mean"]
+_DASHES = {"mean": [1, 0], "accepted": [1, 0], "level": [7, 4], "threshold": [7, 3, 2, 3], "onset": [2, 3]}
 _SHADE, _BAND = 0.13, 0.35
 
 
@@ -91,16 +90,12 @@ def panels(parts: Mapping[str, Any], colours: Mapping[str, str], tested: bool, f
             marks("alarms", onset, x="onset"),
             marks("alarms", {"type": "rule", "color": "alarm", "opacity": parts["rules"]}, x="start"),
         ]
-        common = {
-            "labelColor": colours["faint"],
-            "labelFontSize": 11,
-            "labelOverlap": "greedy",
-            "domain": False,
-        }
+        faint = colours["faint"]
+        common = {"labelColor": faint, "labelFontSize": 11, "labelOverlap": "greedy", "domain": False}
         common |= {"tickCount": 50}  # with fewer, Vega drops some of the ticks that it is given
         across = common | {"grid": False, "labelSeparation": 6, "labelFlush": False}
-        across |= {"titleColor": colours["faint"], "titleFontWeight": "normal"}
-        across |= {"labels": last, "tickColor": colours["faint"], "title": parts["x_title"] if last else None}
+        across |= {"titleColor": faint, "titleFontWeight": "normal"}
+        across |= {"labels": last, "tickColor": faint, "title": parts["x_title"] if last else None}
         upward = common | {"title": None, "ticks": False, "labelPadding": 6, "gridColor": colours["grid"]}
         upward |= {"minExtent": parts["gutter"], "maxExtent": parts["gutter"]}
         # Layers share their scales and axes, so one of them says it for all.
@@ -113,8 +108,7 @@ def panels(parts: Mapping[str, Any], colours: Mapping[str, str], tested: bool, f
         title = {"text": parts[f"{name}_title"], "fontSize": 12, "fontWeight": "normal", "frame": "group"}
         return {
             "view": {"stroke": None},
-            "title": title
-            | {"color": colours["faint"], "limit": parts["width"], "offset": 4, "anchor": "start"},
+            "title": title | {"color": faint, "limit": parts["width"], "offset": 4, "anchor": "start"},
             "width": parts["width"],
             "height": parts[f"{name}_height"],
             "layer": behind + layers,
@@ -122,17 +116,15 @@ def panels(parts: Mapping[str, Any], colours: Mapping[str, str], tested: bool, f
 
     data = [curve("value", "data"), rule("mean", "baseline"), rule("level", "level")]
     if forecast:
-        behind = {"color": "baseline", "clip": True, "invalid": "break-paths-filter-domains", "order": False}
-        band = marks(
-            None, behind | {"type": "area", "color": "band", "opacity": _BAND}, x="x", y="low", y2="high"
-        )
-        expected = marks(
-            None, behind | {"type": "line", "strokeWidth": 1, "opacity": 0.8}, x="x", y="expected"
-        )
+        behind = {"clip": True, "invalid": "break-paths-filter-domains", "order": False}
+        area = {"type": "area", "color": "band", "opacity": _BAND}
+        line = {"type": "line", "color": "baseline", "strokeWidth": 1, "opacity": 0.8}
+        band = marks(None, area | behind, x="x", y="low", y2="high")
+        expected = marks(None, line | behind, x="x", y="expected")
         data = [band, expected, curve("value", "data"), rule("accepted", "level")]
-    crossing = marks("alarms", {"type": "point", "color": "alarm", "filled": True}, x="start", y="threshold")
-    crossing["mark"] |= {"size": 90, "opacity": 1}
-    crossing["encoding"]["shape"] = {"field": "shape", "type": "nominal", "scale": None}
+    triangle = {"type": "point", "color": "alarm", "filled": True, "size": 90, "opacity": 1}
+    triangle["shape"] = {"expr": "'triangle-' + datum.direction"}
+    crossing = marks("alarms", triangle, x="start", y="height")
     falling = curve("down", "statistic", parts["fall_sign"])
     statistic = [curve("up", "statistic"), falling, rule("threshold", "alarm"), crossing]
     below = [panel("statistic", True, statistic)] if tested else []

@@ -1,12 +1,12 @@
 """A chart's scale of time, with ticks at round times on the data's own wall clock."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
 
 from meanwatch.reporting.charts._plot import MOST_TICKS
-from meanwatch.reporting.charts._scales import Scale, position_scale, round_numbers
+from meanwatch.reporting.charts._scales import Scale, position_scale
 from meanwatch.series import DAY, SECOND, Clock
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -16,7 +16,7 @@ _STEPS = (
     *(hours * 3600 * SECOND for hours in (1, 2, 3, 6, 12)),
     *(days * DAY for days in (1, 2, 7, 14)),
 )
-_EPOCH = datetime(1970, 1, 1)
+_MONTH_STEPS = (1, 2, 3, 6, *(12 * digit * 10**power for power in range(6) for digit in (1, 2, 5)))
 _A_MONDAY = 4 * DAY
 
 
@@ -40,7 +40,7 @@ def time_scale(first: int, last: int, clock: Clock) -> Scale:
     times = clock.from_wall(np.array(wall, dtype=np.int64))
     for tick, meant, shown in zip(times.tolist(), wall, clock.to_wall(times).tolist(), strict=True):
         if first <= tick <= last and meant == shown:  # the clocks may have jumped over it
-            text, context = _words(_EPOCH + timedelta(microseconds=shown), step)
+            text, context = _words(np.datetime64(shown, "us").item(), step)
             ticks.append(tick / SECOND)
             labels.append([text] if context == said else [text, context])
             said = context
@@ -50,12 +50,8 @@ def time_scale(first: int, last: int, clock: Clock) -> Scale:
 def _month_starts(start: int, end: int) -> tuple[list[int], int]:
     """The starts of evenly spaced months or years, and about how far apart they are."""
     first, last = np.array([start, end], "datetime64[us]").astype("datetime64[M]").astype(np.int64).tolist()
-    stride = next((count for count in (1, 2, 3, 6) if count * MOST_TICKS >= last - first), 12)
-    if stride < 12:
-        months = list(range(first + -first % stride, last + 1, stride))
-    else:
-        years = round_numbers(1970 + first / 12, 1970 + last / 12, MOST_TICKS, least_step=1)
-        months = [(int(year) - 1970) * 12 for year in years]
+    stride = next(count for count in _MONTH_STEPS if count * MOST_TICKS >= last - first)
+    months = range(first + -(1970 * 12 + first) % stride, last + 1, stride)
     wall = np.array(months, "datetime64[M]").astype("datetime64[us]").astype(np.int64)
     return wall.tolist(), stride * 31 * DAY
 
