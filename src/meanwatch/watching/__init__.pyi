@@ -1,5 +1,5 @@
-from ._address import Address as Address
 from ._events import event_record as event_record, series_name as series_name, utc_label as utc_label
+from ._http import Address as Address
 from ._plan import Plan as Plan
 from ._real_time import ticks_of as ticks_of, unix_time as unix_time
 from ._run import Watch as Watch

@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 
 
@@ -55,17 +55,12 @@ def on_signals(
 ) -> Iterator[None]:
     """Context manager that turns SIGINT and SIGTERM into a request to stop, and `others` into calls."""
     actions = {signal.SIGINT: stop.ask, signal.SIGTERM: stop.ask, **(others or {})}
-    on_main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, lambda got, _: actions[signal.Signals(got)]())
-        for number in actions
-        if on_main
-    }
-    try:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in actions:
+                before = signal.signal(number, lambda got, _: actions[signal.Signals(got)]())
+                stack.callback(signal.signal, number, before)
         yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def started(work: Callable[[], object]) -> threading.Thread:

@@ -31,21 +31,13 @@ class _DryRun(Watcher):
 
 def check_monitor(plan: Plan) -> list[str]:
     """Raise what would stop it from starting. Gives a sentence for anything else to be aware of."""
-    with within(f'monitor "{plan.name}"'):
-        try:
-            return [in_keys(f"{plan.name}: {note}") for note in _dry_run(plan)]
-        except MeanwatchError as error:
-            raise MeanwatchError(in_keys(str(error))) from None
-
-
-def _dry_run(plan: Plan) -> list[str]:
-    source, file = replace(plan, follow=False).source(), Path(plan.file or "")
-    # A monitor that follows its source waits for these.
-    absent = [path for path in (file, plan.token_file) if path and plan.follow and not path.exists()]
-    notes = [f"{path} does not exist yet, and it cannot start until then." for path in absent]
-    if plan.token_file and plan.token_file not in absent:
-        read_token(plan.token_file)
-    with ExitStack() as stack:
+    with within(f'monitor "{plan.name}"'), ExitStack() as stack:
+        source, file = replace(plan, follow=False).source(), Path(plan.file or "")
+        # A monitor that follows its source waits for these.
+        absent = [path for path in (file, plan.token_file) if path and plan.follow and not path.exists()]
+        notes = [f"{path} does not exist yet, and it cannot start until then." for path in absent]
+        if plan.token_file and plan.token_file not in absent:
+            read_token(plan.token_file)
         is_new = not (plan.state.exists() and plan.state.stat().st_size)
         path = Path(stack.enter_context(TemporaryDirectory()), "new.db") if is_new else plan.state
         store = stack.enter_context(Store.open(path, write=is_new, create=is_new))
@@ -59,7 +51,7 @@ def _dry_run(plan: Plan) -> list[str]:
             with closing(source.batches(dry_run.progress, Stop())) as batches:
                 if isinstance(batch := next(batches), Batch):
                     dry_run.take(batch)
-    return notes
+    return [in_keys(f"{plan.name}: {note}") for note in notes]
 
 
 def check_config(config: Config) -> list[str]:

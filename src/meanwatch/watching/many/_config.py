@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 from meanwatch._errors import MeanwatchError
 from meanwatch.monitoring import SETTINGS, Settings
 from meanwatch.series import stretches_in
-from meanwatch.watching._address import Address
+from meanwatch.watching._http import Address
 from meanwatch.watching._plan import FOR_PROMETHEUS, Plan
-from meanwatch.watching.many._keys import check_keys, expanded, in_keys, nearest, within
-from meanwatch.watching.many._toml import read_toml
+from meanwatch.watching.many._keys import check_keys, nearest, read_toml, within
 from meanwatch.watching.notify._alertmanager import Alertmanager
 from meanwatch.watching.notify._apprise import AppriseTarget
 from meanwatch.watching.notify._programs import Webhook
 from meanwatch.watching.notify._target import Target
 from meanwatch.watching.sources._prometheus import TABLE_FLAGS
+
+Table = dict[str, Any]
 
 _TOP = {"state": str, "listen": str, "page_url": str, "defaults": dict, "notify": dict, "monitor": list}
 _TARGET = {"url": str, "alertmanager": str, "webhook": str, "headers": dict}
@@ -56,116 +57,93 @@ def read_config(path: Path, follow: bool) -> Config:
         if isinstance(table.get("monitor"), dict):
             raise MeanwatchError("write [[monitor]], with two brackets, above each monitor.")
         check_keys(table, _TOP)
-        return _Reader(expanded(table), path.absolute(), follow).config()
+        path, notify = path.absolute(), table.get("notify", {})
+        folder = path.parent / Path(table.get("state", "state")).expanduser()
+        listen = Address.of("listen", table["listen"], table.get("page_url")) if "listen" in table else None
+        config = Config(path, folder, listen, {}, [_target(name, notify) for name in notify])
+        monitors = _monitors(table)
+        states = {folder.resolve() / f"{name}.db" for name in monitors}
+        for name, keys in monitors.items():
+            with within(f'monitor "{name}"'):
+                plan = _plan(keys, config, notify, states, follow)
+            given = keys, [notify[one] for one in keys.get("notify", [])], plan.page, folder
+            config.monitors[name] = Entry(plan, given)
+        return config
 
 
-class _Reader:
-    def __init__(self, table: dict[str, Any], path: Path, follow: bool) -> None:
-        self._table, self._file, self._follow = table, path, follow
-        self._folder = self._path(table.get("state", "state"))
-        named = (one.get("name") for one in table.get("monitor", ()) if isinstance(one, dict))
-        self._states = {self._folder.resolve() / f"{name}.db" for name in named}
-        self._listen = (
-            Address.of("listen", table["listen"], table.get("page_url")) if "listen" in table else None
-        )
-        self._targets: dict[str, Any] = table.get("notify", {})
-        self._every_target: list[Target] = []
-
-    def config(self) -> Config:
-        for label, target in self._targets.items():
-            with within(f"[notify.{label}]"):
-                if not isinstance(target, dict):
-                    raise MeanwatchError("write this as a table, with a url, an alertmanager or a webhook.")
-                check_keys(target, _TARGET)
-                self._every_target.append(self._target(label, True))
-        with within("[defaults]"):
-            defaults = _checked(self._table.get("defaults", {}))
-        monitors, names = dict[str, Entry](), set[str]()
-        for place, own in enumerate(self._table.get("monitor", ()), 1):
-            name = own.get("name") if isinstance(own, dict) else None
-            with within(f'monitor "{name}"' if isinstance(name, str) else f"monitor {place}"):
-                own = _checked(own if isinstance(own, dict) else {})
-                if name is None:
-                    raise MeanwatchError('it has no name. Add name = "...".')
-                if name.casefold() in names:
-                    raise MeanwatchError("two monitors have this name, and would share a state. Rename one.")
-                names.add(name.casefold())
-                monitors[name] = self._entry(_with_defaults(own, defaults))
-        if not monitors:
-            raise MeanwatchError("it has no [[monitor]]. Add one, with a name and a file or a query.")
-        return Config(self._file, self._folder, self._listen, monitors, self._every_target)
-
-    def _path(self, text: str) -> Path:
-        return self._file.parent / Path(text).expanduser()
-
-    def _target(self, name: Any, group: bool) -> Target:
-        if not isinstance(name, str) or name not in self._targets:
-            if "://" in str(name):
-                raise MeanwatchError("notify takes names. Put the URL in a [notify.NAME] table, as url.")
-            raise MeanwatchError(f"notify: there is no [notify.{name}]. {nearest(str(name), self._targets)}")
-        keys = self._targets[name]
+def _target(name: Any, notify: Table, group: bool = True) -> Target:
+    if not isinstance(name, str) or name not in notify:
+        if "://" in str(name):
+            raise MeanwatchError("notify takes names. Put the URL in a [notify.NAME] table, as url.")
+        raise MeanwatchError(f"notify: there is no [notify.{name}]. {nearest(str(name), notify)}")
+    with within(f"[notify.{name}]"):
+        if not isinstance(keys := notify[name], dict):
+            raise MeanwatchError("write this as a table, with a url, an alertmanager or a webhook.")
+        check_keys(keys, _TARGET)
         if len(keys.keys() - {"headers"}) != 1 or keys.keys() >= {"url", "headers"}:
             raise MeanwatchError("give one of url, alertmanager and webhook. Only the last two take headers.")
         if "url" in keys:
             return AppriseTarget(keys["url"], name, group)
-        kind = Alertmanager if "alertmanager" in keys else Webhook
-        return kind(keys.get("alertmanager", keys.get("webhook")), name, keys.get("headers", {}))
+        if "webhook" in keys:
+            return Webhook(keys["webhook"], name, keys.get("headers", {}))
+        return Alertmanager(keys["alertmanager"], name, keys.get("headers", {}))
 
-    def _entry(self, keys: dict[str, Any]) -> Entry:
-        names, page = keys.get("notify", []), self._listen.url if self._listen and self._follow else None
-        targets = [self._target(name, keys.get("group", True)) for name in names]
-        given = keys, [self._targets[name] for name in names], page, self._folder
-        if keys.get("file") == "-":
-            raise MeanwatchError("a config cannot read stdin. Name a file or a named pipe.")
-        if not keys.keys() & {"file", "prometheus"}:
-            raise MeanwatchError("it has nothing to watch. Give it a file, or prometheus and a query.")
-        paths = [
-            name for name in ("file", "join", "token_file", "holidays") if isinstance(keys.get(name), str)
-        ]
-        found = {name: self._path(keys[name]) for name in paths}
-        for name, path in found.items():
-            if path.resolve() in self._states:
+
+def _monitors(table: Table) -> dict[str, Table]:
+    """Each monitor's keys, by its name. A default that is for the other kind of source does not apply."""
+    with within("[defaults]"):
+        defaults = _checked(table.get("defaults", {}))
+    monitors, names = {}, set()
+    for place, own in enumerate(table.get("monitor", ()), 1):
+        name = own.get("name") if isinstance(own, dict) else None
+        with within(f'monitor "{name}"' if isinstance(name, str) else f"monitor {place}"):
+            own = _checked(own if isinstance(own, dict) else {})
+            if name is None:
+                raise MeanwatchError('it has no name. Add name = "...".')
+            if name.casefold() in names:
+                raise MeanwatchError("two monitors have this name, and would share a state. Rename one.")
+        names.add(name.casefold())
+        is_file = "file" in own or ("file" in defaults and not own.keys() & {"prometheus", "query"})
+        foreign = ("prometheus", *FOR_PROMETHEUS) if is_file else ("file", *TABLE_FLAGS)
+        monitors[name] = {key: value for key, value in defaults.items() if key not in foreign} | own
+    if not monitors:
+        raise MeanwatchError("it has no [[monitor]]. Add one, with a name and a file or a query.")
+    return monitors
+
+
+def _plan(keys: Table, config: Config, notify: Table, states: set[Path], follow: bool) -> Plan:
+    """Paths are relative to the config, and none may name one of the `states`."""
+    keys, folder = dict(keys), config.path.parent
+    targets = [_target(name, notify, keys.get("group", True)) for name in keys.get("notify", [])]
+    if keys.get("file") == "-":
+        raise MeanwatchError("a config cannot read stdin. Name a file or a named pipe.")
+    if not keys.keys() & {"file", "prometheus"}:
+        raise MeanwatchError("it has nothing to watch. Give it a file, or prometheus and a query.")
+    for name in ("file", "join", "token_file", "holidays"):
+        if isinstance(keys.get(name), str):
+            path = folder / Path(keys[name]).expanduser()
+            if path.resolve() in states:
                 raise MeanwatchError(f"{name} names the state of a monitor. Name another file.")
-        keys = keys | {
-            name: str(path) for name, path in found.items() if name != "holidays" or path.is_file()
-        }
-        folder = self._file.parent
-        own = {name: keys[name] for name in keys.keys() & MONITOR_KEYS.keys() - {"notify", "group"}}
-        own["token_file"] = found.get("token_file")
-        try:
-            if spans := keys.get("ignore"):
-                listed = map(str, spans if isinstance(spans, list) else [spans])
-                keys["ignore"] = [text for one in listed for text in stretches_in("--ignore", one, folder)]
-            settings = Settings.of(**{name: keys[name] for name in keys if name in SETTINGS}).pinned()
-            _ = settings.calendar
-            plan = Plan(
-                state=self._folder / f"{keys['name']}.db",
-                settings=settings,
-                follow=self._follow,
-                targets=targets,
-                page=page,
-                config=self._file,
-                **own,
-            )
-        except MeanwatchError as error:
-            raise MeanwatchError(in_keys(str(error))) from None
-        return Entry(plan, given)
+            if name != "holidays" or path.is_file():
+                keys[name] = path if name == "token_file" else str(path)
+    if spans := keys.get("ignore"):
+        listed = map(str, spans if isinstance(spans, list) else [spans])
+        keys["ignore"] = [text for one in listed for text in stretches_in("--ignore", one, folder)]
+    settings = Settings.of(**{name: keys[name] for name in keys if name in SETTINGS}).pinned()
+    _ = settings.calendar
+    own = {name: keys[name] for name in keys.keys() & MONITOR_KEYS.keys() - {"notify", "group"}}
+    own["state"] = config.folder / f"{keys['name']}.db"
+    page = config.listen.url if config.listen and follow else None
+    return Plan(settings=settings, follow=follow, targets=targets, page=page, config=config.path, **own)
 
 
-def _checked(keys: dict[str, Any]) -> dict[str, Any]:
+def _checked(keys: Table) -> Table:
     for name in keys.keys() & _ELSEWHERE.keys():
         raise MeanwatchError(f"{name} is no key of a monitor. {_ELSEWHERE[name]}")
-    keys = keys | {
-        name: [keys[name]] for name in ("notify", "replaceable") if isinstance(keys.get(name), str)
-    }
+    for name in ("notify", "replaceable"):
+        if isinstance(keys.get(name), str):
+            keys[name] = [keys[name]]
     check_keys(keys, MONITOR_KEYS, SETTINGS)
     if not all(isinstance(column, str) for column in keys.get("replaceable", ())):
         raise MeanwatchError("replaceable takes the names of key columns, in quotes.")
     return keys
-
-
-def _with_defaults(own: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """A default that is for the other kind of source does not apply."""
-    is_file = "file" in own or not (own.keys() & {"prometheus", "query"} or "file" not in defaults)
-    foreign = ("prometheus", *FOR_PROMETHEUS) if is_file else ("file", *TABLE_FLAGS)
-    return {name: value for name, value in defaults.items() if name not in foreign} | own

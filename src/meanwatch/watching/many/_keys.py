@@ -1,14 +1,24 @@
-"""Checking the tables of a config: their keys, the types of their values, and `${NAME}`."""
+"""The tables of a config: reading them with their `${NAME}`s, and checking their keys and types."""
 
 import os
 import re
+import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from meanwatch._errors import MeanwatchError
 
+_MOST_MEGABYTES = 4
+_DEEPEST = 16
+_TOO_DEEP = f"its lists or tables are nested over {_DEEPEST} deep. No key takes such a value."
+_TOO_LONG = "it holds a whole number that is too large. TOML allows up to 19 digits."
+# The parser's time grows as the square of a dotted key's length.
+_LONG_KEY = re.compile(
+    r"""^[\[ \t]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""", re.MULTILINE
+)
 _KINDS = {
     str: "text in quotes",
     bool: "true or false",
@@ -37,11 +47,11 @@ def in_keys(message: str) -> str:
 
 @contextmanager
 def within(place: str) -> Iterator[None]:
-    """Context manager that adds the place in the file to any error."""
+    """Context manager that adds the place in the file to any error, and names keys in it, not flags."""
     try:
         yield
     except MeanwatchError as error:
-        raise MeanwatchError(f"{place}: {error}") from None
+        raise MeanwatchError(f"{place}: {in_keys(str(error))}") from None
 
 
 def check_keys(table: Mapping[str, Any], kinds: Mapping[str, type], others: Collection[str] = ()) -> None:
@@ -61,18 +71,44 @@ def nearest(name: str, known: Collection[str]) -> str:
     return f'Did you mean "{found[0]}"?' if found else "None is defined."
 
 
-def expanded(value: Any) -> Any:
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's top table, within limits that no real config comes near."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_MEGABYTES * 10**6 + 1)
+    except OSError as error:
+        raise MeanwatchError(f"{error.strerror}. Name a config file.") from None
+    if len(content) > _MOST_MEGABYTES * 10**6:
+        raise MeanwatchError(
+            f"a config may have up to {_MOST_MEGABYTES} MB. Check the name, or split it into several configs."
+        )
+    if _LONG_KEY.search(content.decode("utf-8-sig", "replace")):
+        raise MeanwatchError(_TOO_DEEP)
+    try:
+        table = tomllib.loads(re.sub(r"\r\n?", "\n", content.decode("utf-8-sig")))
+    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise MeanwatchError(f"this is not TOML in UTF-8: {error}.") from None
+    except ValueError:
+        raise MeanwatchError(_TOO_LONG) from None
+    except RecursionError:
+        raise MeanwatchError(_TOO_DEEP) from None
+    return {name: _expanded(value, 1) for name, value in table.items()}
+
+
+def _expanded(value: Any, depth: int) -> Any:
     """With each `${NAME}` in text taken from the environment. `$${` stands for `${`."""
-
-    def variable(match: re.Match[str]) -> str:
-        if match[1] and match[1] not in os.environ:
-            raise MeanwatchError(
-                f"the variable {match[1]} is not set. Set it, or write $${{ for a plain ${{."
-            )
-        return os.environ[match[1]] if match[1] else "${"
-
+    if depth > _DEEPEST:
+        raise MeanwatchError(_TOO_DEEP)
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise MeanwatchError(_TOO_LONG)
     if isinstance(value, dict):
-        return {name: expanded(part) for name, part in value.items()}
+        return {name: _expanded(part, depth + 1) for name, part in value.items()}
     if isinstance(value, list):
-        return list(map(expanded, value))
-    return re.sub(r"\$\$\{|\$\{([A-Za-z_]\w*)\}", variable, value) if isinstance(value, str) else value
+        return [_expanded(part, depth + 1) for part in value]
+    return re.sub(r"\$\$\{|\$\{([A-Za-z_]\w*)\}", _variable, value) if isinstance(value, str) else value
+
+
+def _variable(match: re.Match[str]) -> str:
+    if match[1] and match[1] not in os.environ:
+        raise MeanwatchError(f"the variable {match[1]} is not set. Set it, or write $${{ for a plain ${{.")
+    return os.environ[match[1]] if match[1] else "${"

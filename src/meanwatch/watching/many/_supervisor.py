@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
-from meanwatch.watching._address import Address
+from meanwatch.watching._http import Address
 from meanwatch.watching._real_time import pauses
 from meanwatch.watching._run import Watch, describe
 from meanwatch.watching._stopping import Stop, Stopped, on_signals, started
@@ -36,6 +36,9 @@ def _name_the_monitor(record: logging.LogRecord) -> bool:
     if name := _monitor.get():
         record.msg, record.args = f"{name}: {in_keys(record.getMessage())}", ()
     return True
+
+
+_log.addFilter(_name_the_monitor)
 
 
 class _Worker:
@@ -112,13 +115,11 @@ class _Supervisor:
             name: kept.get(name) or self._start(name, entry, removed)
             for name, entry in config.monitors.items()
         }
-        self._closing = [
-            _Worker(
-                one.state.stem, partial(one.close, targets, self._write), self._follow, always_restart=False
-            )
-            for one in removed
-            if one.has_pending
-        ]
+        self._closing = []
+        for one in removed:
+            if one.has_pending:
+                job = partial(one.close, targets, self._write)
+                self._closing.append(_Worker(one.state.stem, job, self._follow, always_restart=False))
 
     def _start(self, name: str, entry: Entry, removed: Sequence[Removed]) -> _Monitor:
         plan, source = entry.plan, entry.plan.run_entry["source"]
@@ -174,10 +175,7 @@ def run_config(path: Path, follow: bool, write: Callable[[str], None], serve: Se
     config, stop, reloads = read_config(path, follow), Stop(), list[bool]()
     supervisor = _Supervisor(path, follow, write, serve)
     hangup = {signal.SIGHUP: lambda: reloads.append(True)} if follow and hasattr(signal, "SIGHUP") else {}
-    _log.addFilter(_name_the_monitor)
-    with on_signals(stop, hangup), ExitStack() as stack, suppress(Stopped):
-        stack.callback(_log.removeFilter, _name_the_monitor)
-        stack.callback(supervisor.close)
+    with on_signals(stop, hangup), closing(supervisor), suppress(Stopped):
         supervisor.apply(config if follow else replace(config, listen=None))
         while any(worker.thread.is_alive() for worker in supervisor.workers):
             stop.sleep(0.05)
@@ -189,7 +187,6 @@ def run_config(path: Path, follow: bool, write: Callable[[str], None], serve: Se
                 supervisor.reload()
         if failed := {one.name: one.error for one in supervisor.workers if one.error}:
             refused = all(isinstance(error, MeanwatchError) for error in failed.values())
-            text = (
-                f"{len(failed)} of {counted(len(supervisor.workers), 'monitor')} failed: {', '.join(failed)}."
-            )
+            monitors = counted(len(supervisor.workers), "monitor")
+            text = f"{len(failed)} of {monitors} failed: {', '.join(failed)}."
             raise MeanwatchError(text) if refused else ServiceError(text)
