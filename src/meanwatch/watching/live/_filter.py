@@ -10,8 +10,7 @@ import numpy as np
 from meanwatch._words import counted
 from meanwatch.series import RECENT_TIMES, Clock, Rows, Stacked, part
 from meanwatch.watching.live._numbering import Numbering
-from meanwatch.watching.live._remembering import remember
-from meanwatch.watching.live._seen import Seen
+from meanwatch.watching.live._remembering import Seen, remember
 from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.live._update import Reading, Update
 from meanwatch.watching.live._waiting import Waiting
@@ -123,19 +122,16 @@ class RowFilter(NamedTuple):
 
     def _unseen(self, place: int, rows: Rows) -> Rows:
         """The rows that the series has not had. Those without times are numbered first."""
-        states, overlaps, seen = self.states, self.reading.overlaps, Seen.of(self.states, place)
-        if begins := states.live["reading"].item(place) != self.reading.number + 1:
-            seen.rewind()
+        states, overlaps, last = self.states, self.reading.overlaps, int(self.states.last_times(place))
+        begins = states.live["reading"].item(place) != self.reading.number + 1
         if self.clock.kind == "row":
             numbering = states.numberings.setdefault(place, Numbering())
             if begins:
-                numbering.begin(rows[1], seen.last, overlaps)
+                numbering.begin(rows[1], max(last, 0), overlaps)
             rows = numbering.number(rows[1]), rows[1], rows[2]
-        if seen.last is None or rows[0].item(0) > seen.last:
+        if rows[0].item(0) > last:
             return rows
-        rows = part(rows, seen.new_rows(*rows[:2], overlaps))
-        seen.store(states, place)
-        return rows
+        return part(rows, Seen(states, place).new_rows(rows[0], rows[1], begins, overlaps))
 
 
 def _each(rows: Stacked, which: Any, change: Callable[[int, Rows], Rows]) -> Stacked:

@@ -51,14 +51,14 @@ class Numbering:
     current: int = 0
     rows: int = 0  # so far in the current reading
 
-    def begin(self, values: Floats, last: int | None, overlaps: bool | None) -> None:
+    def begin(self, values: Floats, last: int, overlaps: bool | None) -> None:
         """A new reading starts with these rows; `last` is the highest row number so far."""
         self.rows, times = 0, np.arange(1, len(values) + 1) * SECOND
         for index, opening in reversed(list(enumerate(self.openings))):
             if opening.recurs(times, values, overlaps):
                 self.current = index
                 return
-        self.openings = [*self.openings[:1], Opening(last or 0)]
+        self.openings = [*self.openings[:1], Opening(last)]
         self.current = len(self.openings) - 1
 
     def number(self, values: Floats) -> Ints:

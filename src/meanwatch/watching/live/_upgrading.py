@@ -8,7 +8,6 @@ from meanwatch.monitoring import NEVER, upgrade_series
 from meanwatch.series import RECENT_TIMES
 from meanwatch.stored import SERIES_FORMAT, StoredSeries, load, reading_state
 from meanwatch.watching.live._remembering import MASK, hashes_of
-from meanwatch.watching.live._seen import Seen
 from meanwatch.watching.live._states import LiveStates
 
 
@@ -20,8 +19,11 @@ def upgrade_live(
         old = load(data, StoredSeries)
         states.start(place, generation, updated)
         upgrade_series(states, place, old.monitor)
-    live, seen = states.live[place], Seen(**vars(old.seen))
-    seen.store(states, place)
+    live, seen = states.live[place], old.seen
+    history = len(seen.recent), 0, seen.first or 0, *seen.older
+    replay = seen.replaying, -1 if seen.owed is None else seen.owed, seen.recount is not None
+    live["memory"] = *history, *replay, *(seen.recount or (0, 0)), seen.late, seen.revised
+    states.seen[place, : len(seen.recent)] = seen.recent
     live["repeats"], live["events"] = seen.repeats, old.events
     live["reading"] = 0 if old._reading is None else old._reading + 1
     live["source_time"] = NEVER if old.abreast is None else old.abreast
