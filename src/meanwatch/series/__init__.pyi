@@ -1,17 +1,15 @@
 from ._clock import (
     DAY as DAY,
+    KINDS_IN_WORDS as KINDS_IN_WORDS,
     SECOND as SECOND,
     Clock as Clock,
     ClockKind as ClockKind,
-    zone_name as zone_name,
-)
-from ._holidays import HolidayCalendar as HolidayCalendar
-from ._moments import (
-    KINDS_IN_WORDS as KINDS_IN_WORDS,
     as_moment as as_moment,
     as_tick as as_tick,
     wider_clock as wider_clock,
+    zone_name as zone_name,
 )
+from ._holidays import HolidayCalendar as HolidayCalendar
 from ._spacing import (
     RECENT_TIMES as RECENT_TIMES,
     gap_notes as gap_notes,

@@ -1,14 +1,16 @@
-"""What a table's times mean, and how they are printed.
+"""What a table's times mean, and how they convert to and from text and Python's own times.
 
 Every time is an integer count of ticks, a million to the unit: microseconds since 1970 for dates and
 times (UTC where the offset is known), and millionths for row numbers and other plain numbers.
 """
 
+import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
-from typing import Literal
+from numbers import Real
+from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -22,8 +24,17 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 
 ClockKind = Literal["row", "number", "date", "local", "instant"]
+KINDS_IN_WORDS = {
+    "row": "row numbers",
+    "number": "plain numbers",
+    "date": "dates",
+    "local": "times without a UTC offset",
+    "instant": "times with a UTC offset",
+}
 
 _EPOCH = datetime(1970, 1, 1)
+_TICK = timedelta(microseconds=1)
+_MOST_OFFSETS = 2000
 
 
 @built_from(StoredClock)
@@ -69,17 +80,8 @@ class Clock:
 
     def label(self, tick: int) -> str | int | float:
         """One time as JSON gives it: ISO 8601, or a plain number."""
-        if not self.is_calendar:
-            return tick // SECOND if tick % SECOND == 0 else tick / SECOND
-        moment = _EPOCH + timedelta(microseconds=tick)
-        if self.kind == "date":
-            return moment.date().isoformat()
-        if self.kind == "local":
-            return moment.isoformat()
-        if self.zone:
-            return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(self.zone)).isoformat()
-        shift = timedelta(microseconds=int(self.to_wall(np.array([tick]))[0]) - tick)
-        return (moment + shift).replace(tzinfo=timezone(shift)).isoformat()
+        moment = as_moment(tick, self)
+        return moment.isoformat() if isinstance(moment, date) else moment
 
     def or_none(self, tick: int | None) -> str | int | float | None:
         """The `label` of a time that may be absent."""
@@ -109,6 +111,71 @@ class Clock:
             return series.cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(self.zone or "UTC")
         moments = series.cast(pl.Datetime("us"))
         return moments.dt.date() if self.kind == "date" else moments
+
+
+def as_moment(tick: int, clock: Clock) -> date | datetime | int | float:
+    """A tick as a date, a datetime or a number."""
+    if not clock.is_calendar:
+        return tick // SECOND if tick % SECOND == 0 else tick / SECOND
+    moment = _EPOCH + timedelta(microseconds=tick)
+    if clock.kind != "instant":
+        return moment.date() if clock.kind == "date" else moment
+    if clock.zone:
+        return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(clock.zone))
+    shift = timedelta(microseconds=int(clock.to_wall(np.array([tick]))[0]) - tick)
+    return (moment + shift).replace(tzinfo=timezone(shift))
+
+
+def as_tick(time: Any) -> tuple[int, Clock]:
+    """A date, a datetime, ISO 8601 text or a number as a tick, with the clock that it is on."""
+    moment = time
+    if isinstance(time, np.datetime64):
+        moment = time.item() if time.dtype == "datetime64[D]" else time.astype("datetime64[us]").item()
+    elif isinstance(time, str):
+        moment = _parsed(time.strip())
+    if isinstance(moment, datetime) and moment == moment:
+        wall = (moment.replace(tzinfo=None) - _EPOCH) // _TICK
+        if (offset := moment.utcoffset()) is None:
+            return wall, Clock("local")
+        tick, zone = wall - offset // _TICK, getattr(moment.tzinfo, "key", None)
+        offsets = ((tick, round(offset.total_seconds())),) if offset and not zone else ()
+        return tick, Clock("instant", offsets, zone)
+    if type(moment) is date:
+        return (moment - _EPOCH.date()).days * DAY, Clock("date")
+    if isinstance(moment, Real) and math.isfinite(number := float(moment)) and abs(number) < 1e12:
+        return round(number * SECOND), Clock("instant" if 1e9 <= number < 1e10 else "number")
+    raise MeanwatchError(
+        f"{time!r} is not a time. Give a date, a datetime, ISO 8601 text, or a number such as Unix seconds."
+    )
+
+
+def _parsed(text: str) -> date | datetime | None:
+    for kind in (date, datetime):
+        try:
+            return kind.fromisoformat(text)
+        except ValueError:
+            continue
+    return None
+
+
+def wider_clock(old: Clock, new: Clock, tick: int) -> Clock:
+    """A clock for earlier times, with their offsets, and for those of the clock `new` from `tick` on."""
+    if {old.kind, new.kind} == {"date", "local"}:
+        return Clock("local")
+    if old.kind != new.kind:
+        raise MeanwatchError(
+            f"the times were {KINDS_IN_WORDS[old.kind]}, and are now {KINDS_IN_WORDS[new.kind]}. "
+            "Give times of one kind."
+        )
+    if old.zone or new.zone or not (old.offsets or new.offsets):
+        return old
+    before, after = old.offsets or ((tick - 1, 0),), new.offsets or ((tick, 0),)
+    at_tick = [after[0][1], *(offset for start, offset in after if start <= tick)][-1]
+    offsets = [before[0], *(pair for pair in before[1:] if pair[0] < tick)]
+    for pair in ((tick, at_tick), *(pair for pair in after if pair[0] > tick)):
+        if pair[1] != offsets[-1][1]:
+            offsets.append(pair)
+    return Clock(old.kind, tuple(offsets[-_MOST_OFFSETS:]))
 
 
 @lru_cache(maxsize=16)

@@ -34,7 +34,9 @@ class HolidayCalendar:
         if not isinstance(given, str):
             return cls(days=tuple(_day(text, "--holidays") for text in given))
         if Path(given).is_file():
-            return cls(days=_days_in(Path(given)))
+            if not (lines := listed_lines(Path(given))):
+                raise MeanwatchError(f"{given} holds no dates. Give one on each line, such as 2026-12-25.")
+            return cls(days=tuple(_day(line, place) for place, line in lines.items()))
         try:
             _public_holidays(given, 2000)
         except NotImplementedError:
@@ -76,10 +78,3 @@ def _day(text: str, place: str) -> int:
         return (date(*map(int, found.groups() if found else (0, 0, 0))) - _EPOCH).days
     except ValueError:
         raise MeanwatchError(f"{place}: {text[:60]!r} is not a date. Write it as 2026-12-25.") from None
-
-
-def _days_in(path: Path) -> tuple[int, ...]:
-    days = tuple(_day(line, place) for place, line in listed_lines(path).items())
-    if not days:
-        raise MeanwatchError(f"{path} holds no dates. Give one on each line, such as 2026-12-25.")
-    return days

@@ -4,14 +4,14 @@ import json
 import os
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.series._clock import DAY, SECOND, Clock
+from meanwatch.series._clock import DAY, KINDS_IN_WORDS, SECOND, Clock, as_tick
 
 YEAR = 365 * DAY + DAY // 4
 EARLIEST = -(2**62)  # where a stretch with no FROM begins
@@ -45,9 +45,8 @@ class Duration:
     def check(self, flag: str, clock: Clock) -> None:
         """Refuse a unit where the times are plain numbers, and the lack of one where they are not."""
         if self.has_unit and not clock.is_calendar:
-            times = "row numbers" if clock.kind == "row" else "plain numbers"
             raise MeanwatchError(
-                f"{flag} {self.text} needs dates, but the times are {times}. "
+                f"{flag} {self.text} needs dates, but the times are {KINDS_IN_WORDS[clock.kind]}. "
                 f"Name a date column with --time, or give {flag} a plain number."
             )
         if clock.is_calendar and not self.has_unit:
@@ -134,12 +133,9 @@ def _extent(text: str, clock: Clock) -> tuple[int, int]:
     if not clock.is_calendar:
         return (round(float(text) * SECOND),) * 2
     start, end = _calendar_extent(text.upper())
-    origin = datetime(1970, 1, 1, tzinfo=UTC)
     if clock.kind != "instant":
         start, end = start.replace(tzinfo=None), end.replace(tzinfo=None)
-    ticks = np.array(
-        [(m.replace(tzinfo=m.tzinfo or UTC) - origin) // timedelta.resolution for m in (start, end)]
-    )
+    ticks = np.array([as_tick(start)[0], as_tick(end)[0]])
     first, after = (ticks if start.tzinfo else clock.from_wall(ticks)).tolist()
     return first, after - 1
 
@@ -152,8 +148,6 @@ def _calendar_extent(text: str) -> tuple[datetime, datetime]:
         years, months = divmod(first - 1 + length, 12)
         return datetime(int(year), first, 1), datetime(int(year) + years, months + 1, 1)
     moment = datetime.fromisoformat(text)
-    try:
-        date.fromisoformat(text)
-    except ValueError:
+    if as_tick(text)[1].kind != "date":
         return moment, moment + timedelta.resolution
     return moment, moment + timedelta(days=7 if re.fullmatch(r"\d{4}-?W\d\d", text) else 1)

@@ -9,16 +9,9 @@ from meanwatch._words import counted, figure
 from meanwatch.reporting._summary import grouped
 from meanwatch.reporting.terminal._printing import print_table, say
 from meanwatch.scanning import with_keys
-from meanwatch.series import Tidy, in_words, usual_spacing
+from meanwatch.series import KINDS_IN_WORDS, Tidy, in_words, usual_spacing
 
 _MOST_ROWS = 20
-_TIMES = {
-    "row": "row numbers",
-    "number": "plain numbers",
-    "date": "dates",
-    "local": "times with no offset",
-    "instant": "times with an offset",
-}
 
 
 def tidy_rows(tidy: Tidy) -> pl.DataFrame:
@@ -69,7 +62,7 @@ def print_inspection(tidy: Tidy) -> None:
     apart = f", usually {in_words(spacing)} apart" if spacing else ""
     series, size = counted(len(tidy.keys), "series"), counted(len(tidy.times), "row")
     say(f"{series} of {tidy.value_name}{keys}, in {size}.")
-    say(f"The times are {_TIMES[tidy.clock.kind]}{apart}.")
+    say(f"The times are {KINDS_IN_WORDS[tidy.clock.kind]}{apart}.")
     say()
     counts, times, spread = ("observations", "missing"), ("from", "to"), ("lowest", "mean", "highest")
     rows = []
