@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+from collections import Counter
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -15,19 +16,11 @@ from meanwatch import __version__
 from meanwatch._errors import MeanwatchError
 from meanwatch.reporting import note
 
-_BY_HAND = ("accept", "mute", "reset", "recover")
-_COMMANDS = (
-    "demo",
-    "scan",
-    "inspect",
-    "design",
-    "evaluate",
-    "watch",
-    "run",
-    "status",
-    *_BY_HAND,
-    "completion",
-)
+_MODULES = {  # by command, in the order of the help
+    **{name: name for name in ("demo", "scan", "inspect", "design", "evaluate", "watch", "run", "status")},
+    **dict.fromkeys(("accept", "mute", "reset", "recover"), "by_hand"),
+    "completion": "completion",
+}
 
 
 class _Command(TyperCommand):
@@ -37,6 +30,15 @@ class _Command(TyperCommand):
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = ""  # or the help shows <bool>, as if a switch took a value
         return parameters
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """typer would keep the last value of a repeated flag, and drop the others without a word."""
+        given: list[Any] = self.make_parser(ctx).parse_args(list(args))[2]
+        for one, count in Counter(given).items():
+            if count > 1 and not (one.is_flag or one.multiple):
+                cure = "For several queries, use `meanwatch run`." if one.name == "query" else "Keep one."
+                raise MeanwatchError(f"{one.opts[0]} is given more than once, but takes one value. {cure}")
+        return super().parse_args(ctx, args)
 
 
 def _start(
@@ -53,7 +55,7 @@ def _start(
 
 def program_for(arguments: list[str]) -> Any:
     """Only the command that is asked for, if one is. The short list of commands does without rich."""
-    asked = [name for name in _COMMANDS if name in arguments[:1]]
+    asked = [name for name in _MODULES if name in arguments[:1]]
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -61,29 +63,10 @@ def program_for(arguments: list[str]) -> Any:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback(invoke_without_command=True)(_start)
-    for name in asked or _COMMANDS:
-        module = import_module(f"meanwatch.cli._{'by_hand' if name in _BY_HAND else name}")
+    for name in asked or _MODULES:
+        module = import_module(f"meanwatch.cli._{_MODULES[name]}")
         app.command(cls=_Command)(getattr(module, name))
     return typer.main.get_command(app)
-
-
-def _refuse_repeats(program: Any, arguments: list[str]) -> None:
-    """typer would keep the last value of a repeated flag, and drop the others without a word."""
-    command = program.commands.get(arguments[0]) if arguments else None
-    options = [one for one in (command.params if command else ()) if not getattr(one, "is_flag", True)]
-    repeatable = {name: one.multiple for one in options for name in one.opts}
-    seen = set()
-    words = iter(arguments)
-    for word in words:
-        flag, equals, _ = word.partition("=")
-        if word == "--":
-            return
-        if flag in seen and not repeatable[flag]:
-            cure = "For several queries, use `meanwatch run`." if flag == "--query" else "Keep one."
-            raise MeanwatchError(f"{flag} is given more than once, but takes one value. {cure}")
-        if flag in repeatable:
-            seen.add(flag)
-            _ = equals or next(words, "")
 
 
 class _Notes(logging.Handler):
@@ -94,9 +77,7 @@ class _Notes(logging.Handler):
 def run(arguments: list[str]) -> int:
     """Run one command, and give its exit code."""
     try:
-        program = program_for(arguments)
-        _refuse_repeats(program, arguments)
-        code = program(arguments, prog_name="meanwatch", standalone_mode=False)
+        code = program_for(arguments)(arguments, prog_name="meanwatch", standalone_mode=False)
         sys.stdout.flush()
     except MeanwatchError as error:
         return _fail(2, str(error))
@@ -107,9 +88,9 @@ def run(arguments: list[str]) -> int:
             raise
         return 0
     except OSError as error:
-        return _fail(
-            3, f"{error.filename}: {error.strerror}." if error.filename else error.strerror or str(error)
-        )
+        if error.filename:
+            return _fail(3, f"{error.filename}: {error.strerror}.")
+        return _fail(3, error.strerror or str(error))
     except MemoryError:
         return _fail(3, "out of memory. Scan fewer series at a time, with --where.")
     except KeyboardInterrupt:
