@@ -1,7 +1,8 @@
 """Change-point detection for the mean of a series, with a stated rate of false alarms.
 
 The public names are those in `__all__`, and in `meanwatch.river` and `meanwatch.spark`. Each loads when it
-is first used, so that importing this package costs nothing.
+is first used, so that importing this package costs nothing. The other packages are internal: they may use
+the names in one another's `__init__.pyi`, which load in the same way.
 """
 
 import lazy_loader

@@ -1,7 +1,4 @@
-"""Numerical routines: the paper's formulas, run lengths for a known distribution, and the worst case.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""Numerical routines: the paper's formulas, run lengths for a known distribution, and the worst case."""
 
 import lazy_loader
 

@@ -1,7 +1,4 @@
-"""Baselines and designs, and running a design on plain arrays. It knows nothing of times or tables.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""Baselines and designs, and running a design on plain arrays. It knows nothing of times or tables."""
 
 import lazy_loader
 

@@ -1,7 +1,4 @@
-"""Settings, and the one routine over the states of many series. Start at `_routine.py`.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""Settings, and the one routine over the states of many series. Start at `_routine.py`."""
 
 import lazy_loader
 

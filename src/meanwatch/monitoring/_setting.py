@@ -49,12 +49,14 @@ class Setting(Generic[Given, Normal]):
             raise MeanwatchError(str(error) if self.flag in str(error) else f"{self.flag}: {error}") from None
         vars(settings)["given"] = settings.given | {self.name}
 
-    def normal(self, value: Any) -> Normal:
-        """The value in its normal form."""
-        raise NotImplementedError
+    def normal(self, value: Any) -> Any:
+        """The value in its normal form: text, unless a kind says otherwise."""
+        return self._text(value)
 
     def spelt(self, value: Any) -> str:
         """A normal form as it would be typed after the flag."""
+        if isinstance(value, tuple):
+            return ", ".join(value)
         return "" if value is True else "none" if value is None else str(value)
 
     def _text(self, value: Any, wanted: str = "text") -> str:
@@ -64,9 +66,7 @@ class Setting(Generic[Given, Normal]):
         return str(value)
 
 
-class Text(Setting[str, "str | None"]):
-    def normal(self, value: Any) -> str:
-        return self._text(value)
+Text = Setting[str, "str | None"]
 
 
 class Choice(Setting[str, Normal]):
@@ -129,9 +129,6 @@ class Columns(Setting["str | Sequence[str]", tuple[str, ...]]):
 
     def normal(self, value: Any) -> tuple[str, ...]:
         return tuple(self._text(name, "column names") for name in _listed(value))
-
-    def spelt(self, value: Any) -> str:
-        return ", ".join(value)
 
 
 class Conditions(Setting["str | Sequence[str] | Mapping[str, Any]", tuple[tuple[str, str], ...]]):
@@ -217,9 +214,6 @@ class Holidays(Setting["str | Path | Iterable[Any]", "str | tuple[str, ...] | No
             raise MeanwatchError(f"{self.flag} takes a country's code, a file or dates, not {value!r}.")
         return tuple(sorted({str(day)[:10] for day in value}))
 
-    def spelt(self, value: Any) -> str:
-        return value if isinstance(value, str) else ", ".join(value)
-
 
 class Span(Setting["str | tuple[Any, Any]", "str | None"]):
     def normal(self, value: Any) -> str:
@@ -235,9 +229,6 @@ class Spans(Setting["str | Path | tuple[Any, Any] | Sequence[Any]", tuple[str, .
         is_pair = isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | Path)
         given = [value] if is_pair and ".." not in str(value[1]) else _listed(value)
         return tuple(text for one in given for text in series.stretches_in(self.flag, _from_to(one)))
-
-    def spelt(self, value: Any) -> str:
-        return ", ".join(value)
 
 
 class Rows(Setting["int | str | tuple[int, int]", "tuple[int, int] | None"]):

@@ -1,7 +1,4 @@
-"""From a series' rows to the values that are tested: periods, differences, ratios and smoothing.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""From a series' rows to the values that are tested: periods, differences, ratios and smoothing."""
 
 import lazy_loader
 

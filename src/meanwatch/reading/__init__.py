@@ -1,7 +1,4 @@
-"""From bytes or a frame to tidy series, with a note of every guess and of every row left out.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""From bytes or a frame to tidy series, with a note of every guess and of every row left out."""
 
 import lazy_loader
 

@@ -1,7 +1,4 @@
-"""From findings to the terminal, JSON, CSV, charts and the HTML page.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""From findings to the terminal, JSON, CSV, charts and the HTML page."""
 
 import lazy_loader
 

@@ -1,7 +1,4 @@
-"""From a whole table to findings, and from those to frames.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""From a whole table to findings, and from those to frames."""
 
 import lazy_loader
 

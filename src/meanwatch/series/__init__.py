@@ -1,7 +1,4 @@
-"""What every package shares about series: clocks, spans of time, and the tidy table.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""What every package shares about series: clocks, spans of time, and the tidy table."""
 
 import lazy_loader
 

@@ -1,7 +1,4 @@
-"""Everything that users have stored: the schema of each format, and the paths that old pickles name.
-
-Internal. It imports no other package. They may use the names in `__init__.pyi`, which load on first use.
-"""
+"""Everything that users have stored: the schema of each format, and the paths that old pickles name."""
 
 import lazy_loader
 

@@ -1,6 +1,6 @@
 """Schemas of one series' state as earlier formats hold it. They are only read."""
 
-from typing import Any, Literal
+from typing import Any
 
 from msgspec import field
 
@@ -45,13 +45,7 @@ class StoredTests(Record):
 
 
 class StoredAutoOptions(Record):
-    alpha: float
-    directions: tuple[Literal["up", "down"], ...]
-    sigmas: float | None
-    factor: float | None
-    confirm: int
-    accept_rows: int
-    accept_ticks: int
+    alpha: float  # the other options follow from the settings
 
 
 class StoredTracker(Record):

@@ -108,8 +108,6 @@ def _plain(value: Any) -> Any:
     if type(value) in _SCALARS:
         return value
     if isinstance(value, Record):
-        if value.__struct_config__.array_like:
-            return _plain(msgspec.structs.astuple(value))
         pairs = zip(value.__struct_encode_fields__, msgspec.structs.astuple(value), strict=True)
         return {name: _plain(part) for name, part in pairs if part is not msgspec.UNSET}
     if isinstance(value, bytes):
@@ -120,8 +118,6 @@ def _plain(value: Any) -> Any:
         return [number if number == number else None for number in value.tolist()]
     if isinstance(value, dict):
         return {name: _plain(part) for name, part in value.items()}
-    if isinstance(value, list) and value and isinstance(value[0], tuple):  # rows of scalars
-        return list(map(list, value))
     return [_plain(part) for part in value] if isinstance(value, list | tuple) else value
 
 
@@ -160,15 +156,7 @@ def reading_state(kind: str, state: Any, newest: int) -> Iterator[None]:
         )
     try:
         yield
-    except (
-        msgspec.DecodeError,
-        zlib.error,
-        KeyError,
-        TypeError,
-        ValueError,
-        IndexError,
-        AttributeError,
-    ) as error:
+    except (msgspec.DecodeError, zlib.error, LookupError, TypeError, ValueError, AttributeError) as error:
         if isinstance(error, MeanwatchError) and str(error).startswith("this "):  # from a state within it
             raise
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")

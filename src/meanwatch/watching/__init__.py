@@ -1,7 +1,4 @@
-"""Testing a source a batch at a time, with its state in a file and its events sent on.
-
-Internal. Other packages may use the names in `__init__.pyi`, which load on first use.
-"""
+"""Testing a source a batch at a time, with its state in a file and its events sent on."""
 
 import lazy_loader
 
