@@ -4,11 +4,15 @@ from ._json import strict_json as strict_json
 from ._outputs import print_scan as print_scan, write_trace as write_trace
 from .charts._evaluation import evaluation_chart as evaluation_chart
 from .charts._findings import findings_chart as findings_chart, left_out as left_out
-from .charts._image import save_chart as save_chart
-from .charts._plot import run_chart as run_chart
+from .charts._plot import run_chart as run_chart, save_chart as save_chart
 from .live._server import serving_page as serving_page
 from .pages._page import page_html as page_html
-from .terminal._evaluation import evaluation_data as evaluation_data, print_evaluation as print_evaluation
+from .terminal._evaluation import (
+    comparison_data as comparison_data,
+    evaluation_data as evaluation_data,
+    print_comparison as print_comparison,
+    print_evaluation as print_evaluation,
+)
 from .terminal._inspection import (
     inspection_data as inspection_data,
     inspection_notes as inspection_notes,
@@ -21,5 +25,4 @@ from .terminal._printing import (
     say as say,
     write_line as write_line,
 )
-from .terminal._rules import comparison_data as comparison_data, print_comparison as print_comparison
 from .terminal._status import print_status as print_status
