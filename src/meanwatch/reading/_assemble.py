@@ -9,27 +9,17 @@ from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Mask
 from meanwatch.reading._divisors import JoinedTable, row_divisors
-from meanwatch.reading._gather import gather
 from meanwatch.reading._grid import Grid, Piece
-from meanwatch.reading._notes import BLANK, ReadingNotes, quote
+from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading._options import ReadOptions
+from meanwatch.reading._selection import Selection
 from meanwatch.reading.formats._delimiter import named_delimiter
 from meanwatch.reading.layout._columns import Roles, choose_roles
-from meanwatch.reading.layout._grouping import Grouping, group
-from meanwatch.reading.layout._keys import (
-    SpareLabels,
-    infer_keys,
-    mixed_series,
-    note_mixed,
-    note_repeats,
-    suggest_keys,
-)
-from meanwatch.reading.layout._lookalikes import note_lookalikes
+from meanwatch.reading.layout._grouping import Grouping, group, note_lookalikes, note_repeats
+from meanwatch.reading.layout._keys import SpareLabels, infer_keys, mixed_series, note_mixed, suggest_keys
 from meanwatch.reading.layout._names import find, is_summary, matches
-from meanwatch.reading.layout._selection import Selection, note_tables
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import Words, read_odd_cells
-from meanwatch.reading.numbers._odd_cells import NumberStyle
+from meanwatch.reading.numbers._numbers import NumberColumn, NumberStyle, Words
 from meanwatch.reading.times._calendar import TimeStyle
 from meanwatch.reading.times._row_times import row_times
 from meanwatch.reading.times._times import check_format
@@ -69,7 +59,7 @@ def assemble(
     """The series of a grid. `choices` that are already made hold, and new ones are added to them."""
     survey, is_first = Survey(grid), choices.roles is None
     if choices.roles is None:
-        if not grid.sample.height and not len(gather(grid, [], {}).lines):
+        if not grid.sample.height and not len(Selection(grid, notes).lines):
             return no_series(grid.pieces([]), choices, notes)
         choices.roles = choose_roles(survey, options, notes)
     roles = choices.roles
@@ -78,14 +68,13 @@ def assemble(
         wanted.setdefault(find(grid.names, name, "--where", cure=grid.hint), []).append(value)
     per = find(grid.names, options.per, "--per") if options.per and not joined else None
     measured = list(dict.fromkeys([*roles.values, *([per] if per else [])]))
-    styles = {name: choices.numbers.setdefault(name, NumberStyle(options.decimal)) for name in measured}
+    cells = [NumberColumn(n, choices.numbers.setdefault(n, NumberStyle(options.decimal))) for n in measured]
     taken = {*roles.time, *measured, *(roles.keys or ())}
     totalled = _total_columns(survey, roles, options, taken)
     time = roles.time[0] if len(roles.time) == 1 else None
     labels = list(dict.fromkeys([*(roles.keys or ()), *wanted, *totalled, *(() if time else roles.time)]))
-    table = gather(grid, labels, {name: style.decimal for name, style in styles.items()}, time)
 
-    rows = Selection(table, notes)
+    rows = Selection(grid, notes, labels, cells, time)
     for name in roles.values[:1]:
         rows.drop_repeated_header(name)
     for name, values in wanted.items():
@@ -96,51 +85,46 @@ def assemble(
         else:
             rows.drop_summaries(name)
     ticks, clock = None, choices.clock()
-    if roles.time and len(table.lines):
-        times = row_times(rows, survey, roles, options.time_format or grid.time_format, choices.time)
-        ticks, clock = times.ticks, times.clock
-        del times
+    if roles.time and len(rows.lines):
+        ticks, clock = row_times(rows, survey, roles, options.time_format or grid.time_format, choices.time)
     else:
         rows.drop_other_tables(roles.values, None, None)
     rows.report_rejects()
     keep, used = rows.keep, int(np.count_nonzero(rows.keep))
     if not used and not notes.tolerant:
         raise MeanwatchError(f"no row is left: {notes.summary(rows.read, 0)[-1]}. Check --where and --time.")
-    worded = {
-        name: read_odd_cells(cells, keep, table.lines, styles[name], survey, notes)
-        for name, cells in table.numbers.items()
-    }
-    numbers = {name: cells.values for name, cells in table.numbers.items()}
+    worded = {column.name: column.complete(keep, rows.lines, survey, notes) for column in cells}
+    numbers = {column.name: column.values for column in cells}
     if not roles.time and roles.values and not notes.tolerant:
         rows.drop_closing_sum(numbers[roles.values[0]], totalled)
         used = int(np.count_nonzero(keep))
     if used < len(keep):
         ticks = None if ticks is None else ticks[keep]
         numbers = {name: column[keep] for name, column in numbers.items()}
-    keys = [table.labels[name] for name in roles.keys or ()]
+    keys = [rows.labels[name] for name in roles.keys or ()]
     rows_read = rows.read
-    del table, rows  # sorting is the peak of memory
+    del cells, rows  # sorting is the peak of memory
     ranked = [(key.take(keep) if used < len(keep) else key).ranked(choices.plain_keys) for key in keys]
     del keys
     grouping = group(ranked, ticks, used)
     del ranked
 
     shared = [name for name in grid.names if joined and matches(joined.grid.names, name)]
-    spare = SpareLabels(survey, taken, keep, shared, choices.plain_keys)
+    spare = SpareLabels(survey, taken, keep, shared, choices.plain_keys, notes)
     skipped: dict[int, str] = {}
     remarks: dict[int, list[str]] = {}
     if used:
         timed = ticks is not None and not options.aggregate
         guesses = timed and roles.keys is None
-        if guesses and (found := infer_keys(grouping, spare, numbers[measured[0]], notes)):
+        if guesses and (found := infer_keys(grouping, spare, numbers[measured[0]])):
             roles.keys, grouping = list(found), group(list(found.values()), ticks, used)
         elif timed and roles.keys is not None:
-            skipped = mixed_series(grouping, spare, notes)
+            skipped = mixed_series(grouping, spare)
         remarks = note_repeats(grouping, skipped, notes) if timed else {}
         if roles.keys is None and not options.aggregate:
-            suggest_keys(spare, wanted, timed and not notes.tolerant, notes)
+            suggest_keys(spare, wanted, timed and not notes.tolerant)
         elif is_first and not skipped and options.aggregate != "count":
-            note_mixed(grouping, spare, timed and not options.by, notes)
+            note_mixed(grouping, spare, timed and not options.by)
         roles.keys = roles.keys or []
         if is_first:
             note_lookalikes(roles.keys, grouping.keys, notes)
@@ -182,9 +166,7 @@ def assemble(
 def no_series(pieces: Iterable[Piece], choices: Choices, notes: ReadingNotes) -> Tidy:
     """What a table gives that has no rows, or none but broken ones."""
     for piece in pieces:
-        notes.leave_out(BLANK, piece.others.blanks)
-        note_tables(piece.others.tables, notes)
-        notes.leave_out_each(piece.others.rejects)
+        piece.others.report(notes)
     if not notes.tolerant:
         problems = "".join(f"; {problem}" for problem in notes.problems())
         raise MeanwatchError(

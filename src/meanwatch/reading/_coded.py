@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,10 @@ class Coded:
     def text(self, row: int | np.integer[Any]) -> str:
         """One row's label."""
         return str(self.labels[int(self.codes[row])])
+
+    def counts(self) -> Codes:
+        """How many rows have each label."""
+        return np.bincount(self.codes, minlength=len(self.labels))
 
     def matching(self, pattern: str) -> Mask:
         """Which rows have a label that contains a pattern."""
@@ -79,83 +84,57 @@ def as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
-class Growing:
-    """An array that takes rows at its end. Joining pieces instead would hold every column twice."""
-
-    def __init__(self, dtype: type, expected: int) -> None:
-        self._expected = expected
-        self.rows: np.ndarray = np.empty(0, dtype)
-        self._room = self.rows
-
-    def add(self, rows: np.ndarray) -> None:
-        """Take the next rows."""
-        start, end = len(self.rows), len(self.rows) + len(rows)
-        dtype = np.result_type(self.rows, rows)
-        if end > len(self._room) or dtype != self.rows.dtype:
-            size = self._expected if end <= self._expected else 4 * end
-            self._room = np.empty(size if start else end, dtype)  # takes no memory until it is written to
-            self._room[:start] = self.rows
-        self._room[start:end] = rows
-        self.rows = self._room[:end]
-
-
 class Coder:
     """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
 
-    def __init__(self, expected_rows: int = 0, may_be_distinct: bool = False) -> None:
+    def __init__(self, may_be_distinct: bool = False) -> None:
         self._may_be_distinct = may_be_distinct
-        self._uncoded = pl.Series(dtype=pl.String)
-        self._labels = pl.Series(dtype=pl.String)
+        self._labels = pl.Series(dtype=pl.String)  # without `_categories`, one for each row
         self._categories: pl.Series | None = None  # polars forgets them unless a column has them
-        self._codes = Growing(np.int32, expected_rows)
+        self._codes = array("i")  # it grows in place; joining pieces would hold the column twice
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
         text = as_text(column)
-        if self._categories is None and self._uncoded.is_empty() and len(text) > _FEW:
+        if self._labels.is_empty() and len(text) > _FEW:
             start = text.head(50_000)
             if not (self._may_be_distinct and start.n_unique() > 0.9 * len(start)):
                 self._categories = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
         text = text.fill_null("") if text.has_nulls() else text
         if self._categories is None:
-            self._uncoded.append(text)
+            self._labels.append(text)
         elif len(text):
-            codes = self._in_turn(text)
-            self._codes.add(self._looked_up(text, self._categories.dtype) if codes is None else codes)
+            self._codes.frombytes(self._look_up(text, self._categories.dtype).tobytes())
 
-    def _in_turn(self, text: pl.Series) -> Codes | None:
-        """The codes of rows that go through the known labels in order, as keys do at each time of a file.
-
-        Checking that is many times quicker than looking each row up among a million labels.
-        """
+    def _look_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
+        # Keys often go through the known labels in order, at each time of a file. Checking that is many
+        # times quicker than looking each row up among a million labels.
         count = len(self._labels)
-        if not count or text[-1] != self._labels[(int(self._codes.rows[-1]) + len(text)) % count]:
-            return None
-        codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
-        return codes if self._labels.rechunk(in_place=True).gather(codes).equals(text) else None
-
-    def _looked_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
+        if count and text[-1] == self._labels[(self._codes[-1] + len(text)) % count]:
+            in_order = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes[-1]) % count
+            if self._labels.rechunk(in_place=True).gather(in_order).equals(text):
+                return in_order
         codes = text.cast(categories).to_physical().to_numpy()
-        if len(new := np.arange(len(self._labels), int(codes.max()) + 1, dtype=np.uint32)):
+        if len(new := np.arange(count, int(codes.max()) + 1, dtype=np.uint32)):
             self._labels.append(pl.Series(new).cat.to(categories).cast(pl.String))
-        return codes.view(np.int32)
+        return codes
 
     def finish(self) -> Coded:
         """All the rows."""
+        labels = self._labels
         if self._categories is not None:
-            return Coded(self._labels.str.strip_chars(_SPACE), self._codes.rows)
-        column = self._uncoded
-        if len(column) <= _FEW:
-            seen: dict[str, int] = {}
-            codes = [seen.setdefault(cell.strip(_SPACE), len(seen)) for cell in column.to_list()]
-            return Coded(pl.Series(list(seen), dtype=pl.String), np.array(codes, np.int32))
-        if self._may_be_distinct:
-            return Coded(column.str.strip_chars(_SPACE), np.arange(len(column), dtype=np.int32))
-        return code(column)
+            return Coded(labels.str.strip_chars(_SPACE), np.asarray(self._codes))
+        if self._may_be_distinct and len(labels) > _FEW:
+            return Coded(labels.str.strip_chars(_SPACE), np.arange(len(labels), dtype=np.int32))
+        return code(labels)
 
 
 def code(column: pl.Series) -> Coded:
-    """One whole column."""
+    """One whole column of text."""
+    if len(column) <= _FEW:
+        seen: dict[str, int] = {}
+        codes = [seen.setdefault(cell.strip(_SPACE), len(seen)) for cell in column.to_list()]
+        return Coded(pl.Series(list(seen), dtype=pl.String), np.array(codes, np.int32))
     coder = Coder()
     coder.add(column)
     return coder.finish()
@@ -184,30 +163,27 @@ def shapes(labels: pl.Series) -> Coded:
     return code(labels.str.replace_many(list("123456789"), ["0"] * 9))
 
 
-def combine(first: Codes, second: Codes) -> tuple[Codes, int]:
-    """A code from 0 for each distinct pair, in the order of the pairs, and how many there are."""
-    if not len(first):
-        return first, 0
-    width = int(second.max()) + 1
-    pairs = first.astype(np.int64) * width + second
-    size = (int(first.max()) + 1) * width
-    if size > 4 * len(pairs) + 1024:
-        distinct, codes = np.unique(pairs, return_inverse=True)
-        return codes, len(distinct)
-    used = np.zeros(size, bool)
-    used[pairs] = True
-    ranks = np.cumsum(used, dtype=np.int32)
-    return (ranks - 1)[pairs], int(ranks[-1])
+def combine(codes: Codes, *others: Codes) -> tuple[Codes, int]:
+    """A code from 0 for each distinct combination of the codes, in their order, and how many there are."""
+    count = int(codes.max()) + 1
+    for other in others:
+        width = int(other.max()) + 1
+        pairs = codes.astype(np.int64) * width + other
+        if count * width > 4 * len(pairs) + 1024:
+            codes = np.unique(pairs, return_inverse=True)[1]
+        else:
+            used = np.zeros(count * width, bool)
+            used[pairs] = True
+            codes = (np.cumsum(used, dtype=np.int32) - 1)[pairs]
+        count = int(codes.max()) + 1
+    return codes, count
 
 
 def combinations(columns: list[Coded]) -> tuple[Codes, list[pl.Series]]:
     """A code for each row's labels taken together, and each column's label for each code."""
-    first, *others = columns
-    if not others:
-        return first.codes, [first.labels]
-    codes = first.codes
-    for column in others:
-        codes, count = combine(codes, column.codes)
+    if len(columns) == 1:
+        return columns[0].codes, [columns[0].labels]
+    codes, count = combine(*(column.codes for column in columns))
     rows = one_row_each(codes, count)
     return codes, [column.labels.gather(column.codes[rows]) for column in columns]
 

@@ -9,15 +9,15 @@ import numpy as np
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._gather import gather
+from meanwatch.reading._grid import OtherLines
 from meanwatch.reading._notes import ReadingNotes, listing, prefixed_errors, quote
 from meanwatch.reading._options import ReadOptions
+from meanwatch.reading._selection import Selection
 from meanwatch.reading.formats._formats import open_grid
 from meanwatch.reading.formats._frames import frame_grid
 from meanwatch.reading.layout._names import find, loose_label, matches
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import read_odd_cells
-from meanwatch.reading.numbers._odd_cells import NumberStyle
+from meanwatch.reading.numbers._numbers import NumberColumn, NumberStyle
 
 Key = tuple[str, ...]
 
@@ -32,7 +32,7 @@ class JoinedTable:
     def __init__(self, options: ReadOptions) -> None:
         if not options.per:
             raise MeanwatchError("--join needs --per, to name the column to divide by.")
-        self._per, self._decimal = options.per, options.decimal
+        self._decimal = options.decimal
         self._notes = ReadingNotes()
         self._exact: dict[Key, set[float]] = defaultdict(set)
         self._loose: dict[Key, set[float]] = defaultdict(set)
@@ -52,13 +52,12 @@ class JoinedTable:
         found = {i: matches(self.grid.names, name) for i, name in enumerate(key_columns)}
         shared = {i: names[0] for i, names in found.items() if names and names[0] != self._per}
         with prefixed_errors(f"in {self._name}, "):
-            table = gather(self.grid, list(shared.values()), {self._per: self._decimal})
-            every, style = np.ones(len(table.lines), bool), NumberStyle(self._decimal)
-            cells = table.numbers[self._per]
-            words = read_odd_cells(cells, every, table.lines, style, Survey(self.grid), self._notes)
+            cells = NumberColumn(self._per, NumberStyle(self._decimal))
+            table = Selection(self.grid, self._notes, list(shared.values()), [cells])
+            words = cells.complete(table.keep, table.lines, Survey(self.grid), self._notes)
             if words and words.refusal:
                 raise words.refusal
-        if not shared and len(every) != 1:
+        if not shared and len(table.lines) != 1:
             keys = f"The keys are {listing(key_columns)}" if key_columns else "There are no keys"
             raise MeanwatchError(
                 f"{self._name} has none of the key columns. {keys}, and it has {listing(self.grid.names)}. "
@@ -69,7 +68,7 @@ class JoinedTable:
         for number, *key in zip(cells.values.tolist(), *parts, strict=True):
             for lookup, entry in ((self._exact, tuple(key)), (self._loose, _loose(tuple(key)))):
                 lookup[entry].update(() if np.isnan(number) else (number,))
-        self._notes.leave_out_each(table.others.rejects)
+        OtherLines(table.others.rejects).report(self._notes)
         notes.faults += [f"in {self._name}, {note}" for note in self._notes.problems()]
         return list(shared)
 
@@ -94,10 +93,8 @@ class JoinedTable:
             if not found:
                 skipped[index] = f"no {self._per} in the joined table"
             elif len(found) > 1:
-                low, high = min(found), max(found)
-                skipped[index] = (
-                    f"the joined table has more than one {self._per} for it ({low:.12g}, {high:.12g})"
-                )
+                extremes = f"{min(found):.12g}, {max(found):.12g}"
+                skipped[index] = f"the joined table has more than one {self._per} for it ({extremes})"
             elif not 0 < (number := min(found)) < np.inf:
                 skipped[index] = f"its {self._per} is {number:.12g}, which cannot be divided by"
             else:

@@ -11,17 +11,11 @@ import polars as pl
 
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import Codes, as_text
-from meanwatch.reading._notes import COMMENT
+from meanwatch.reading._notes import BLANK, COMMENT, ReadingNotes
 from meanwatch.reading.layout._cells import kind
 
 Part = TypeVar("Part")
 Reject = tuple[int, str, str]  # the line, why it is no row, and its text
-
-SUBHEADING = "units or subheading"
-REPEATED = "repeated header"
-OTHER_TABLE = "another table"
-TOTALS = "totals"
-WRONG_WIDTH = "wrong number of fields"
 
 
 class Table(NamedTuple):
@@ -38,9 +32,7 @@ class OtherLines:
     """The lines that are not plain rows."""
 
     rejects: list[Reject] = field(default_factory=list)
-    headings: list[tuple[int, list[str]]] = field(
-        default_factory=list
-    )  # text after a blank: a new table, maybe
+    headings: list[tuple[int, list[str]]] = field(default_factory=list)  # text after a blank: a new table?
     padded: list[int] = field(default_factory=list)  # rows that lacked their last fields
     blanks: int = 0
     tables: list[Table] = field(default_factory=list)
@@ -52,6 +44,15 @@ class OtherLines:
         self.padded += later.padded
         self.blanks += later.blanks
         self.tables += later.tables
+
+    def report(self, notes: ReadingNotes) -> None:
+        """Enter the lines that never became rows, and say where tables start that are not read."""
+        notes.leave_out(BLANK, self.blanks)
+        for line, reason, text in self.rejects:
+            notes.leave_out(reason, 1, [(line, text)])
+        if firsts := {", ".join(one.names): one.line for one in reversed(self.tables) if not one.is_read}:
+            where = notes.cite(len(firsts), sorted((line, names) for names, line in firsts.items()))
+            notes.faults.append(f"a table with other columns is left out, unless --value names one: {where}")
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,6 @@ class Grid:
     hint: str = ""  # for messages about columns: the guess that may be their cause
     counts_days: bool = False  # a log of clock times, which may pass midnight
     inherited: frozenset[str] = frozenset()  # columns that describe a whole series, not one of its rows
-    expected_rows: int = 0  # a guess, on the high side, of the room that a column needs
 
     @cached_property
     def sample(self) -> pl.DataFrame:
@@ -107,12 +107,8 @@ def read_ahead(parts: Iterable[Part], is_large: Callable[[Part], bool]) -> Itera
 
 def grid_of(pieces: list[Piece], delimiter: str | None = None, typed: bool = False) -> Grid:
     """A grid of rows that are all in memory."""
-
-    def first_rows() -> pl.DataFrame:
-        filled = [piece for piece in pieces if piece.frame.height] or pieces
-        return pl.concat([piece.frame.head(_limits.SAMPLE_ROWS) for piece in filled[:50]])
-
-    return Grid(pieces[0].frame.columns, lambda _: pieces, first_rows, delimiter, typed)
+    filled = [piece.frame for piece in pieces if piece.frame.height] or [pieces[0].frame]
+    return Grid(pieces[0].frame.columns, lambda _: pieces, lambda: pl.concat(filled[:50]), delimiter, typed)
 
 
 def numbered(frame: pl.DataFrame, first: int = 1) -> Piece:

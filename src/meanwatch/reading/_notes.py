@@ -7,10 +7,20 @@ from itertools import islice
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
+from meanwatch.reading import _limits
 
+# Why a line is left out.
 BLANK = "blank"
 COMMENT = "comment"
 FILTERED = "not selected by --where"
+SUBHEADING = "units or subheading"
+REPEATED = "repeated header"
+OTHER_TABLE = "another table"
+TOTALS = "totals"
+WRONG_WIDTH = "wrong number of fields"
+BAD_BYTES = "not valid in the encoding, see --encoding"
+BAD_JSON = "not a JSON object"
+TOO_DEEP = f"nested deeper than the limit of {_limits.JSON_DEPTH}"
 _HARMLESS = (BLANK, COMMENT, FILTERED)
 
 
@@ -75,11 +85,6 @@ class ReadingNotes:
         if count:
             before, shown = self._left.get(reason, (0, []))
             self._left[reason] = (before + count, shown + list(islice(examples, self.cited - len(shown))))
-
-    def leave_out_each(self, rejects: Iterable[tuple[int, str, str]]) -> None:
-        """Record lines that are no rows, each with its number, its reason and its text."""
-        for line, reason, text in rejects:
-            self.leave_out(reason, 1, [(line, text)])
 
     def problems(self) -> list[str]:
         """The notes on bad rows and cells."""

@@ -10,21 +10,17 @@ import numpy as np
 import polars as pl
 
 from meanwatch.reading._coded import count_byte
-from meanwatch.reading._grid import (
+from meanwatch.reading._grid import OtherLines, Piece, Table, as_heading, numbered, text_piece, without_blanks
+from meanwatch.reading._notes import (
+    BAD_BYTES,
+    BLANK,
+    COMMENT,
     OTHER_TABLE,
     REPEATED,
     SUBHEADING,
     TOTALS,
     WRONG_WIDTH,
-    OtherLines,
-    Piece,
-    Table,
-    as_heading,
-    numbered,
-    text_piece,
-    without_blanks,
 )
-from meanwatch.reading._notes import BLANK, COMMENT
 from meanwatch.reading.formats._dialect import SPACES, records, unfinished_lines
 from meanwatch.reading.formats._lines import BAD_BYTE, Block
 from meanwatch.reading.formats._tables import Tables
@@ -32,7 +28,6 @@ from meanwatch.reading.layout._cells import kind
 from meanwatch.reading.layout._names import is_summary, is_unnamed
 from meanwatch.stored import StoredDelimited, built_from
 
-BAD_BYTES = "not valid in the encoding, see --encoding"
 _SMALL = 1 << 15
 
 

@@ -196,8 +196,4 @@ def _text_grid(source: Source, form: str, options: ReadOptions, notes: ReadingNo
                 break
         return pl.concat(frames, how="diagonal")
 
-    # No column of 8 bytes a row is given more room than the file has.
-    rows = int(source.size * min(1.2 * start.height / len(start.data), 1 / 8))
-    return described(
-        Grid(layout.names, partial(parse, layout), first_rows, expected_rows=rows), layout, later
-    )
+    return described(Grid(layout.names, partial(parse, layout), first_rows), layout, later)

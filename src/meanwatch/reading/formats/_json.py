@@ -9,16 +9,9 @@ import polars as pl
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._grid import Grid, grid_of, numbered
-from meanwatch.reading._notes import ReadingNotes, listing, quote
+from meanwatch.reading._notes import TOO_DEEP, ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
-from meanwatch.reading.formats._json_lines import (
-    DECODER,
-    TOO_DEEP,
-    as_cell,
-    check_spread,
-    is_too_deep,
-    path_names,
-)
+from meanwatch.reading.formats._json_lines import DECODER, as_cell, check_spread, is_too_deep, path_names
 from meanwatch.reading.formats._json_tables import JsonTable, find_tables, unnested
 from meanwatch.reading.layout._names import distinct_names, matches_field
 

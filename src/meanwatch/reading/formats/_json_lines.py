@@ -12,14 +12,11 @@ import polars as pl
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._grid import OtherLines, Piece, numbered, text_piece
-from meanwatch.reading._notes import BLANK
-from meanwatch.reading.formats._delimited import BAD_BYTES, first_lines, halves
+from meanwatch.reading._notes import BAD_BYTES, BAD_JSON, BLANK, TOO_DEEP
+from meanwatch.reading.formats._delimited import first_lines, halves
 from meanwatch.reading.formats._lines import BAD_BYTE, Block
 from meanwatch.reading.layout._names import distinct_names, fold
 from meanwatch.stored import StoredJsonLines, built_from
-
-BAD_JSON = "not a JSON object"
-TOO_DEEP = f"nested deeper than the limit of {_limits.JSON_DEPTH}"
 
 # Numbers stay as they were written, so keys keep their digits and values are rounded only once.
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)

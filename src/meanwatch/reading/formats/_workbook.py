@@ -14,8 +14,8 @@ import polars as pl
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import as_text
-from meanwatch.reading._grid import SUBHEADING, Grid, OtherLines, grid_of, numbered, without_blanks
-from meanwatch.reading._notes import BLANK, ReadingNotes, listing, quote
+from meanwatch.reading._grid import Grid, OtherLines, grid_of, numbered, without_blanks
+from meanwatch.reading._notes import BLANK, SUBHEADING, ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._source import check_unpacked
 from meanwatch.reading.layout._cells import date_headings, kind

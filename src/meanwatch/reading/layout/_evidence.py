@@ -7,17 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanwatch._arrays import Floats
-from meanwatch.reading._coded import Coded, Codes, combine, one_row_each, stable_order
+from meanwatch.reading._coded import Codes, combine, one_row_each, stable_order
 
 _FEW = 10  # tied times that chance can give
-
-
-def joined(codes: Codes, columns: list[Coded]) -> tuple[Codes, int]:
-    """Codes that also tell these columns' labels apart, and how many there are."""
-    count = int(codes.max()) + 1
-    for column in columns:
-        codes, count = combine(codes, column.codes)
-    return codes, count
 
 
 def are_few(ties: Any, rows: Any) -> NDArray[np.bool_]:
@@ -25,7 +17,7 @@ def are_few(ties: Any, rows: Any) -> NDArray[np.bool_]:
     return np.asarray((ties < _FEW) & (ties < 0.15 * rows))
 
 
-def telling_labels(series: Codes, moments: Codes, labels: dict[str, Coded], weak: set[str]) -> list[str]:
+def telling_labels(series: Codes, moments: Codes, labels: dict[str, Codes], weak: set[str]) -> list[str]:
     """The few labels that do most to tell apart the rows of one series at one moment, the best first.
 
     A label must leave series of several rows each, which an event's own identifier does not. One that is
@@ -41,28 +33,28 @@ def telling_labels(series: Codes, moments: Codes, labels: dict[str, Coded], weak
         for position, (name, label) in enumerate(labels.items()):
             if name in chosen:
                 continue
-            groups = combine(series, label.codes)[1]
+            groups = combine(series, label)[1]
             plausible = groups <= needed and 3 * groups <= rows
             if name not in weak:
                 plausible = 1.5 * groups <= rows or single_moment or groups <= needed
-            if plausible and (count := combine(slots, label.codes)[1]) > distinct:
+            if plausible and (count := combine(slots, label)[1]) > distinct:
                 options.append((count, name not in weak, -groups, -position, name))
         if not options:
             break
         chosen.append(best := max(options)[-1])
-        series = combine(series, labels[best].codes)[0]
-        slots, distinct = combine(slots, labels[best].codes)
+        series = combine(series, labels[best])[0]
+        slots, distinct = combine(slots, labels[best])
     return chosen
 
 
-def shared_times(series: Codes, moments: Codes, label: Coded) -> float:
+def shared_times(series: Codes, moments: Codes, label: Codes) -> float:
     """Of the rows that a label splits off from their series, the share that have the time of another part.
 
     Series that are measured together give nearly 1. A rare label with a few scattered ties gives 0.
     """
     slots, before = combine(series, moments)
-    cells, after = combine(slots, label.codes)
-    parts, count = combine(series, label.codes)
+    cells, after = combine(slots, label)
+    parts, count = combine(series, label)
     largest = np.zeros(int(series.max()) + 1, np.int64)
     np.maximum.at(largest, series[one_row_each(parts, count)], np.bincount(parts))
     tied = np.bincount(slots[one_row_each(cells, after)]) > 1
@@ -78,14 +70,14 @@ def changes(codes: Codes) -> int:
     return int(np.count_nonzero(codes[1:] != codes[:-1]))
 
 
-def hand_over(moments: Codes, label: Coded) -> bool:
+def hand_over(moments: Codes, label: Codes) -> bool:
     """Whether each label has a stretch of time to itself, and shares times only with its neighbours."""
-    alone = label.codes[np.bincount(moments)[moments] == 1]
-    sizeable = np.bincount(label.codes).min() >= 3
+    alone = label[np.bincount(moments)[moments] == 1]
+    sizeable = np.bincount(label).min() >= 3
     return bool(sizeable and len(alone) and changes(alone) == len(np.unique(alone)) - 1 > 0)
 
 
-def restarting_labels(series: Codes, times: Codes, labels: dict[str, Coded]) -> list[str]:
+def restarting_labels(series: Codes, times: Codes, labels: dict[str, Codes]) -> list[str]:
     """The labels that change wherever the times start again, as when series follow one another in a file.
 
     The rows are in the order of the file, and the series must also run at the same time as one another.
@@ -96,21 +88,21 @@ def restarting_labels(series: Codes, times: Codes, labels: dict[str, Coded]) -> 
         steps = np.diff(times[order])[np.diff(codes[order]) == 0]
         return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
 
-    codes, count = joined(series, [])
+    codes, count = combine(series)
     first = left = restarts(codes, count)
-    blocks = {name: label for name, label in labels.items() if 2 * changes(label.codes) < len(series)}
+    blocks = {name: label for name, label in labels.items() if 2 * changes(label) < len(series)}
     chosen: list[str] = []
     while left > 0.05 * first:
         options = []
         for position, (name, label) in enumerate(blocks.items()):
-            parts, number = combine(codes, label.codes)
+            parts, number = combine(codes, label)
             if count < number <= len(series) / 3 and (after := restarts(parts, number)) < left:
                 options.append((after, number, position, name))
         if not options:
             return []
         left, *_, best = min(options)
         chosen.append(best)
-        codes, count = combine(codes, blocks[best].codes)
+        codes, count = combine(codes, blocks[best])
     if not chosen:
         return []
     known = int(series.max()) + 1
@@ -119,13 +111,13 @@ def restarting_labels(series: Codes, times: Codes, labels: dict[str, Coded]) -> 
     return chosen if in_blocks and sizeable and changes(codes[np.lexsort((times, series))]) >= count else []
 
 
-def stand_apart(moments: Codes, label: Coded, values: Floats) -> bool:
+def stand_apart(moments: Codes, label: Codes, values: Floats) -> bool:
     """Whether a label's rows share most moments, with values of quite different sizes."""
-    count = len(label.labels)
-    present = combine(moments, label.codes)[1]
+    count = int(label.max()) + 1
+    present = combine(moments, label)[1]
     if not 0.8 * count * (int(moments.max()) + 1) <= present or int(moments.max()) < 2 or count > 100:
         return False
-    parts = [values[(label.codes == code) & np.isfinite(values)] for code in range(count)]
+    parts = [values[(label == code) & np.isfinite(values)] for code in range(count)]
     spans = sorted(np.quantile(part, [0.25, 0.75]).tolist() for part in parts if len(part))
     return any(
         upper[0] - lower[1] > 4 * max(lower[1] - lower[0], upper[1] - upper[0]) > 0

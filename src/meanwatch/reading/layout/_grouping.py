@@ -1,11 +1,15 @@
-"""Rows into series: grouping by key, and ordering by time."""
+"""Rows into series: grouping by key, ordering by time, and notes on repeated times and similar keys."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from meanwatch._arrays import Ints
+from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Codes, Mask, combinations, stable_order
+from meanwatch.reading._notes import ReadingNotes, listing, quote
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Grouping:
         same[self.starts[:-1]] = False
         return same
 
+    def ties(self) -> Codes:
+        """For each series, how many rows have the time of the row before."""
+        return np.diff(np.searchsorted(np.flatnonzero(self.repeats()), self.starts))
+
 
 def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
     """Group rows by ranked labels that are all in use. Without `ticks`, times count the rows from 1."""
@@ -55,9 +63,8 @@ def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
         if (codes[1:] < codes[:-1]).any():
             order = stable_order(codes, count)
     if ticks is None:
-        return Grouping(
-            names, starts, order, np.arange(1, rows + 1) - np.repeat(starts[:-1], np.diff(starts))
-        )
+        numbers = np.arange(1, rows + 1) - np.repeat(starts[:-1], np.diff(starts))
+        return Grouping(names, starts, order, numbers)
     times = ticks if order is None else ticks[order]
     backwards = times[1:] < times[:-1]
     backwards[starts[1:-1] - 1] = False
@@ -68,3 +75,33 @@ def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
             order = order[stable_order(codes[order], count)]
         times = ticks[order]
     return Grouping(names, starts, order, times)
+
+
+def note_repeats(grouping: Grouping, skipped: Collection[int], notes: ReadingNotes) -> dict[int, list[str]]:
+    """Note the repeated times of the series that are tested, and give a remark for each of them."""
+    ties = grouping.ties()
+    kept = [index for index in np.flatnonzero(ties).tolist() if index not in skipped]
+
+    def remark(count: int) -> str:
+        return f"times repeat in {counted(count, 'row')}, and such rows keep file order"
+
+    if kept:
+        where = f", in {counted(len(kept), 'series')}" if len(ties) > 1 else ""
+        notes.counts.append(f"{remark(int(ties[kept].sum()))}{where} (--aggregate combines them)")
+    return {index: [remark(int(ties[index]))] for index in kept if len(ties) > 1}
+
+
+def note_lookalikes(names: Sequence[str], keys: Sequence[tuple[str, ...]], notes: ReadingNotes) -> None:
+    """Name labels of a key column that differ only in case, width or a closing full stop."""
+    # They stay apart, since "a" and "A" can be two things.
+    for place, name in enumerate(names if len(keys) > 1 else ()):
+        labels = pl.Series([key[place] for key in keys], dtype=pl.String).unique(maintain_order=True)
+        plain = labels.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+        if (alike := plain.is_duplicated()).any():
+            first = labels.filter(plain == plain.filter(alike)[0]).to_list()
+            others = plain.filter(alike).n_unique() - 1
+            more = f" (and {others:,} more like that)" if others else ""
+            notes.counts.append(
+                f"{listing(first)} in {quote(name)} look alike{more}, but are separate series. "
+                "If they are one, spell them one way"
+            )

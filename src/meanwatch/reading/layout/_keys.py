@@ -8,11 +8,10 @@ import numpy as np
 
 from meanwatch._arrays import Floats
 from meanwatch._errors import MeanwatchError
-from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Codes, Mask, combine
-from meanwatch.reading._gather import gather
 from meanwatch.reading._limits import SAMPLE_ROWS
 from meanwatch.reading._notes import ReadingNotes, listing, quote
+from meanwatch.reading._selection import Selection
 from meanwatch.reading.layout import _evidence as evidence
 from meanwatch.reading.layout._cells import kind
 from meanwatch.reading.layout._grouping import Grouping
@@ -34,7 +33,8 @@ class SpareLabels:
     keep: Mask
     first: list[str]
     plain: bool
-    _read: dict[str, Coded] = field(default_factory=dict)
+    notes: ReadingNotes
+    read: dict[str, Coded] = field(default_factory=dict)
 
     def is_weak(self, name: str) -> bool:
         """Whether a column holds plain numbers, which could be measurements."""
@@ -62,19 +62,15 @@ class SpareLabels:
             key=lambda n: (n not in self.first, self.is_weak(n), survey.kind(n) == "number"),
         )[:_MOST]
 
-    def columns(self, every: bool = False) -> dict[str, Coded]:
-        """Those of the `names` that vary over the rows in use."""
+    def columns(self, every: bool = False) -> dict[str, Codes]:
+        """The codes of those of the `names` that vary over the rows in use."""
         names = self.names(every)
-        if unread := [name for name in names if name not in self._read]:
-            table = gather(self.survey.grid, unread, {})
+        if unread := [name for name in names if name not in self.read]:
+            table = Selection(self.survey.grid, self.notes, unread)
             if len(table.lines) != len(self.keep):
                 raise MeanwatchError("the file changed while it was being read. Try again.")
-            self._read.update({n: c.take(self.keep).ranked(self.plain) for n, c in table.labels.items()})
-        return {name: self._read[name] for name in names if len(self._read[name].labels) > 1}
-
-
-def _arranged(grouping: Grouping, labels: dict[str, Coded], rows: Codes | slice) -> dict[str, Coded]:
-    return {name: Coded(label.labels, grouping.arrange(label.codes)[rows]) for name, label in labels.items()}
+            self.read.update({n: c.take(self.keep).ranked(self.plain) for n, c in table.labels.items()})
+        return {name: self.read[name].codes for name in names if len(self.read[name].labels) > 1}
 
 
 def _least_shared(grouping: Grouping) -> float:
@@ -84,49 +80,47 @@ def _least_shared(grouping: Grouping) -> float:
 
 
 def _by_ties(
-    series: Codes, moments: Codes, labels: dict[str, Coded], spare: SpareLabels, least: float
+    series: Codes, moments: Codes, labels: dict[str, Codes], spare: SpareLabels, least: float
 ) -> list[str]:
     """The labels that tell apart rows with the same time, less those that do so only now and then."""
     chosen = evidence.telling_labels(series, moments, labels, set(filter(spare.is_weak, labels)))
     for name in chosen[:-1]:  # a first choice may turn out only to cut the series that the others make
-        others = [labels[other] for other in chosen if other != name]
-        parts, count = evidence.joined(series, others)
-        cuts = evidence.joined(parts, [labels[name]])[1] > count
+        parts, count = combine(series, *(labels[other] for other in chosen if other != name))
         slots, distinct = combine(parts, moments)
-        if cuts and evidence.joined(slots, [labels[name]])[1] == distinct:
+        if combine(parts, labels[name])[1] > count and combine(slots, labels[name])[1] == distinct:
             chosen.remove(name)
     while chosen:
-        parts = evidence.joined(series, [labels[name] for name in chosen[:-1]])[0]
+        parts = combine(series, *(labels[name] for name in chosen[:-1]))[0]
         if evidence.shared_times(parts, moments, labels[chosen[-1]]) >= least:
             break
         chosen.pop()
     return chosen
 
 
-def _restarting(grouping: Grouping, keys: list[Coded], labels: dict[str, Coded]) -> list[str]:
+def _restarting(grouping: Grouping, keys: list[Codes], labels: dict[str, Codes]) -> list[str]:
     """The labels that change where the times start again, within the series that further `keys` make."""
     if grouping.order is None or not labels or not grouping.turns_back():
         return []
     series, times = np.empty(len(grouping.times), np.int32), np.empty_like(grouping.times)
     series[grouping.order], times[grouping.order] = grouping.series(), grouping.times
-    return evidence.restarting_labels(evidence.joined(series, keys)[0], times, labels)
+    return evidence.restarting_labels(combine(series, *keys)[0], times, labels)
 
 
 def _weigh(
-    grouping: Grouping, labels: dict[str, Coded], spare: SpareLabels, values: Floats
+    grouping: Grouping, labels: dict[str, Codes], spare: SpareLabels, values: Floats
 ) -> tuple[list[str], str]:
     """The keys of a table that was taken as one series, and the evidence for them."""
     series, repeats = grouping.series(), grouping.repeats()
     moments, ties, rows = np.cumsum(~repeats, dtype=np.int32) - 1, np.count_nonzero(repeats), len(series)
-    ordered = _arranged(grouping, labels, slice(None))
+    ordered = {name: grouping.arrange(label) for name, label in labels.items()}
     least = _least_shared(grouping)
-    strong = {name: label for name, label in labels.items() if not spare.is_weak(name)}
+    strong = [name for name in labels if not spare.is_weak(name)]
 
     def tied(names: list[str]) -> int:
-        return rows - evidence.joined(moments, [ordered[name] for name in names])[1]
+        return rows - combine(moments, *(ordered[name] for name in names))[1]
 
     def follow_one_another(names: list[str]) -> bool:
-        codes, count = evidence.joined(series, [labels[name] for name in names])
+        codes, count = combine(series, *(labels[name] for name in names))
         return evidence.changes(codes) == count - 1
 
     if ties and (chosen := _by_ties(series, moments, ordered, spare, least)):
@@ -136,12 +130,10 @@ def _weigh(
             return chosen, "they tell apart rows with the same time"
     if chosen := _restarting(grouping, [], labels):
         return chosen, "the times start again where they change"
-    for name, label in strong.items():
-        count = len(label.labels)
-        if 3 * count > rows:
-            continue
-        if names_quantity(name) and evidence.changes(ordered[name].codes) >= 2 * count:
-            others = _by_ties(ordered[name].codes, moments, ordered, spare, least) if tied([name]) else []
+    for name in filter(names_quantity, strong):
+        count = int(labels[name].max()) + 1
+        if 3 * count <= rows and evidence.changes(ordered[name]) >= 2 * count:
+            others = _by_ties(ordered[name], moments, ordered, spare, least) if tied([name]) else []
             others = others if tied([name, *others]) <= 0.05 * tied([name]) else []
             return [name, *others], "they name what is measured"
     for name in labels if ties else ():
@@ -153,9 +145,7 @@ def _weigh(
     return [], ""
 
 
-def infer_keys(
-    grouping: Grouping, spare: SpareLabels, values: Floats, notes: ReadingNotes
-) -> dict[str, Coded]:
+def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats) -> dict[str, Coded]:
     """The labels that make separate series of a table that was taken as one."""
     labels = spare.columns(every=bool(grouping.repeats().any()) or grouping.turns_back())
     if not labels:
@@ -164,96 +154,77 @@ def infer_keys(
     if any(map(spare.survey.is_serial, chosen)):  # a block's number is a key only for want of its labels
         named = {name: label for name, label in labels.items() if not spare.survey.is_serial(name)}
         better, reason = _weigh(grouping, named, spare, values)
-        counts = [
-            evidence.joined(grouping.series(), [labels[n] for n in names])[1] for names in (better, chosen)
-        ]
-        chosen, why = (better, reason) if counts[0] >= counts[1] else (chosen, why)
+        counts = [combine(grouping.series(), *(labels[n] for n in names))[1] for names in (better, chosen)]
+        if counts[0] >= counts[1]:
+            chosen, why = better, reason
     if chosen:
         chosen += _restarting(grouping, [labels[name] for name in chosen], spare.columns())
         chosen.sort(key=spare.survey.grid.names.index)
-        notes.assume(f"key columns: {', '.join(chosen)} ({why})")
+        spare.notes.assume(f"key columns: {', '.join(chosen)} ({why})")
     spare.taken.update(chosen)
-    return {name: labels[name] for name in chosen}
+    return {name: spare.read[name] for name in chosen}
 
 
 def _flags(names: list[str]) -> str:
     return " ".join(f"--by {shlex.quote(quote(name)[1:-1])}" for name in names)
 
 
-def _ties(grouping: Grouping) -> Codes:
-    """For each series, how many rows have the time of the row before."""
-    ends = np.searchsorted(np.flatnonzero(grouping.repeats()), grouping.starts)
-    return np.diff(ends)
-
-
-def mixed_series(grouping: Grouping, spare: SpareLabels, notes: ReadingNotes) -> dict[int, str]:
+def mixed_series(grouping: Grouping, spare: SpareLabels) -> dict[int, str]:
     """The series that cannot be tested, since a label shows each to be several."""
-    before, sizes = _ties(grouping), np.diff(grouping.starts)
+    before, sizes = grouping.ties(), np.diff(grouping.starts)
     if not before.any():
         return {}
     series = grouping.series()
     rows = np.flatnonzero(before[series] > 0)
-    part = _arranged(grouping, spare.columns(every=True), rows)
+    part = {name: grouping.arrange(label)[rows] for name, label in spare.columns(every=True).items()}
     moments = np.unique(grouping.times[rows], return_inverse=True)[1]
     affected = np.cumsum(before > 0, dtype=np.int32)[series[rows]] - 1
     chosen = sorted(_by_ties(affected, moments, part, spare, _least_shared(grouping)), key=list(part).index)
     if not chosen:
         return {}
     slots = np.cumsum(~grouping.repeats(), dtype=np.int32)[rows] - 1
-    codes, count = evidence.joined(slots, [part[name] for name in chosen])
+    codes, count = combine(slots, *(part[name] for name in chosen))
     owner = np.zeros(count, np.int64)
     owner[codes] = series[rows]
     after = sizes - np.bincount(owner, minlength=len(sizes))
     mixed = (before > 0) & (after <= 0.05 * before) & ~((before < 3) & evidence.are_few(before, sizes))
-    if notes.tolerant and (before[mixed] == 1).any():  # in a short batch, one tie looks like many
-        notes.assume(f"some times repeat; if {listing(chosen)} tells series apart, add {_flags(chosen)}")
+    if spare.notes.tolerant and (before[mixed] == 1).any():  # in a short batch, one tie looks like many
+        spare.notes.assume(
+            f"some times repeat; if {listing(chosen)} tells series apart, add {_flags(chosen)}"
+        )
         mixed &= before > 1
     cure = f"add {_flags(chosen)}, or --aggregate"
     reason = f"its times repeat, and {listing(chosen)} tells the rows apart: {cure}"
     return dict.fromkeys(np.flatnonzero(mixed).tolist(), reason)
 
 
-def note_repeats(grouping: Grouping, skipped: Collection[int], notes: ReadingNotes) -> dict[int, list[str]]:
-    """Note the repeated times of the series that are tested, and give a remark for each of them."""
-    ties = _ties(grouping)
-    kept = [index for index in np.flatnonzero(ties).tolist() if index not in skipped]
-
-    def remark(count: int) -> str:
-        return f"times repeat in {counted(count, 'row')}, and such rows keep file order"
-
-    if kept:
-        where = f", in {counted(len(kept), 'series')}" if len(ties) > 1 else ""
-        notes.counts.append(f"{remark(int(ties[kept].sum()))}{where} (--aggregate combines them)")
-    return {index: [remark(int(ties[index]))] for index in kept if len(ties) > 1}
-
-
-def suggest_keys(spare: SpareLabels, filtered: Collection[str], is_whole: bool, notes: ReadingNotes) -> None:
+def suggest_keys(spare: SpareLabels, filtered: Collection[str], is_whole: bool) -> None:
     """Name the labels of a table that is read as one series. Unless `is_whole`, its first rows decide."""
     survey, rows = spare.survey, int(np.count_nonzero(spare.keep))
     texts = [name for name in spare.names(False) if survey.is_label(name) and name not in filtered]
     if is_whole:
-        counts = {name: len(label.labels) for name, label in spare.columns().items()}
+        counts = {name: len(spare.read[name].labels) for name in spare.columns()}
     else:
         counts, rows = {name: len(set(survey.cells(name))) for name in texts}, survey.grid.sample.height
     labels = [name for name in texts if (rows < 3 and not is_whole) or 1 < counts.get(name, 1) <= rows / 3]
     if labels:
         labels.sort(key=lambda name: not names_quantity(name))
-        notes.assume(f"all rows are one series; to split them by {listing(labels, 3)}, pass --by")
+        spare.notes.assume(f"all rows are one series; to split them by {listing(labels, 3)}, pass --by")
 
 
-def note_mixed(grouping: Grouping, spare: SpareLabels, is_guessed: bool, notes: ReadingNotes) -> None:
+def note_mixed(grouping: Grouping, spare: SpareLabels, is_guessed: bool) -> None:
     """Name the labels that may divide series further. Unless the keys are guessed, it takes good reason."""
 
-    def divides(name: str, label: Coded) -> bool:
-        parts, count = evidence.joined(grouping.series(), [label])
+    def divides(name: str, label: Codes) -> bool:
+        parts, count = combine(grouping.series(), grouping.arrange(label))
         takes_turns = is_guessed and 3 * count <= len(parts) < 1.5 * evidence.changes(parts)
         return count > len(grouping.keys) and (takes_turns or names_quantity(name))
 
     mixed = []
     if is_guessed or any(names_quantity(name) for name in spare.survey.grid.names if name not in spare.taken):
-        labels = _arranged(grouping, spare.columns(), slice(None))
-        mixed = [name for name, label in labels.items() if divides(name, label)][:3]
+        mixed = [name for name, label in spare.columns().items() if divides(name, label)][:3]
     if not mixed and not is_guessed and grouping.turns_back():
         mixed = _restarting(grouping, [], spare.columns())
     if mixed:
-        notes.assume(f"a series has rows of more than one {listing(mixed)}; to split it, add {_flags(mixed)}")
+        cure = f"to split it, add {_flags(mixed)}"
+        spare.notes.assume(f"a series has rows of more than one {listing(mixed)}; {cure}")

@@ -6,40 +6,38 @@ import polars as pl
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Coded, Mask, as_text
-from meanwatch.reading._grid import TOTALS
-from meanwatch.reading._notes import ReadingNotes, quote
+from meanwatch.reading._notes import TOTALS, ReadingNotes, quote
+from meanwatch.reading._selection import Selection
 from meanwatch.reading.layout._columns import Roles
 from meanwatch.reading.layout._names import is_summary
-from meanwatch.reading.layout._selection import Selection
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._numbers import NumberCollector, read_odd_cells
-from meanwatch.reading.numbers._odd_cells import NumberStyle
+from meanwatch.reading.numbers._numbers import NumberColumn, NumberStyle
 from meanwatch.reading.numbers._text import is_missing
 from meanwatch.reading.times._calendar import TimeColumn, TimeStyle
 from meanwatch.reading.times._parts import join_parts
-from meanwatch.reading.times._times import Times, read_times, typed_times
-from meanwatch.series import DAY
+from meanwatch.reading.times._times import read_times, typed_times
+from meanwatch.series import DAY, Clock
 
 
 def row_times(
     rows: Selection, survey: Survey, roles: Roles, time_format: str | None, style: TimeStyle
-) -> Times:
+) -> tuple[Ints, Clock]:
     """Ticks for every row. Those without a time are left out."""
-    table, notes, name, grid = rows.table, rows.notes, " + ".join(roles.time), survey.grid
-    if table.typed_time is not None and table.typed_time.dtype.is_temporal():
-        times = typed_times(table.typed_time)
+    notes, name, grid = rows.notes, " + ".join(roles.time), survey.grid
+    if rows.typed_time is not None and rows.typed_time.dtype.is_temporal():
+        times = typed_times(rows.typed_time)
         rows.drop(~times.valid, "no time")
-        return times
+        return times.ticks, times.clock
     zones = None
-    if table.typed_time is not None:
-        coded = Coded(table.typed_time, np.arange(len(table.lines)))
+    if rows.typed_time is not None:
+        coded = Coded(rows.typed_time, np.arange(len(rows.lines)))
     elif len(roles.time) > 1:
-        coded, zones = join_parts({part: table.labels[part] for part in roles.time}, time_format)
+        coded, zones = join_parts({part: rows.labels[part] for part in roles.time}, time_format)
     else:
-        coded = table.labels[name]
+        coded = rows.labels[name]
 
     def place(label: int) -> str:
-        return f"{notes.place} {table.lines[np.argmax(coded.codes == label)]}"
+        return f"{notes.place} {rows.lines[np.argmax(coded.codes == label)]}"
 
     column = TimeColumn(name, lambda label: str(coded.labels[label]), place, style, notes, zones)
     labels = _plain_numbers(coded.labels, name, survey)
@@ -59,7 +57,7 @@ def row_times(
             f"{quote(name)} has clock times that pass midnight, and no dates. Add the date column with a "
             "second --time, or number the rows with --time-format row."
         )
-    return Times(ticks, valid, found.clock)
+    return ticks, found.clock
 
 
 def _past_midnight(clocks: Ints, style: TimeStyle) -> Ints:
@@ -78,16 +76,15 @@ def _plain_numbers(labels: pl.Series, name: str, survey: Survey) -> pl.Series:
         return labels
     if 2 * int(labels.str.contains(r"^-?\d+(?:[.,]\d{3})*(?:[.,]\d+)?$").sum()) <= len(labels):
         return labels
-    collector = NumberCollector(name, None)
-    collector.add(labels)
-    cells, every = collector.finish(), np.ones(len(labels), bool)
-    quiet = ReadingNotes(tolerant=True, place="entry")
-    read_odd_cells(cells, every, np.cumsum(every), NumberStyle(), survey, quiet)
+    cells, every = NumberColumn(name, NumberStyle()), np.ones(len(labels), bool)
+    cells.add(labels)
+    cells.finish()
+    cells.complete(every, np.cumsum(every), survey, ReadingNotes(tolerant=True, place="entry"))
     return pl.Series(cells.values)
 
 
 def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_format: str | None) -> None:
-    table, notes = rows.table, rows.notes
+    notes = rows.notes
     bad = np.flatnonzero(~valid & rows.keep)
     if not len(bad):
         return
@@ -101,13 +98,13 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
     if not notes.tolerant:
         # Footnotes and subheadings have no number beside them, so they do not count against the column.
         suspect = digits & ~totals
-        for cells in list(table.numbers.values())[:1]:
+        for cells in list(rows.numbers.values())[:1]:
             filled = ~np.isnan(cells.values)
             filled[cells.odd_rows] = cells.odd.matching(r"^\W*\d")
             suspect &= filled
         if not len(good) or np.count_nonzero(suspect) > max(2, 0.2 * len(good)):
             shown = np.flatnonzero(suspect) if suspect.any() else bad
-            where = notes.cite(len(shown), ((int(table.lines[row]), coded.text(row)) for row in shown))
+            where = notes.cite(len(shown), ((int(rows.lines[row]), coded.text(row)) for row in shown))
             misfit = time_format and f"does not fit --time-format {quote(time_format)}"
             fault = misfit or "cannot be read as times"
             raise MeanwatchError(

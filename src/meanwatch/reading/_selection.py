@@ -1,7 +1,8 @@
-"""Which rows are observations: not the totals, repeated headers, other tables or rows that --where omits."""
+"""The columns in use, and which rows are observations: not totals, headers, or those that --where omits."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -10,39 +11,75 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Mask, plain_spaces
-from meanwatch.reading._gather import Gathered
-from meanwatch.reading._grid import REPEATED, TOTALS, WRONG_WIDTH, Table
-from meanwatch.reading._notes import BLANK, FILTERED, ReadingNotes, listing, quote
-from meanwatch.reading.formats._json_lines import BAD_JSON, TOO_DEEP
+from meanwatch.reading._coded import Coded, Coder, Mask, plain_spaces
+from meanwatch.reading._grid import Grid, OtherLines, read_ahead
+from meanwatch.reading._notes import (
+    BAD_JSON,
+    FILTERED,
+    REPEATED,
+    TOO_DEEP,
+    TOTALS,
+    WRONG_WIDTH,
+    ReadingNotes,
+    listing,
+    quote,
+)
 from meanwatch.reading.layout._names import SUMMARY, TOTAL, fold, is_summary, loose_label
+from meanwatch.reading.numbers._numbers import NumberColumn
 
-
-def note_tables(tables: list[Table], notes: ReadingNotes) -> None:
-    """Say where tables start that are not read."""
-    firsts = {", ".join(table.names): table.line for table in reversed(tables) if not table.is_read}
-    if firsts:
-        where = notes.cite(len(firsts), sorted((line, names) for names, line in firsts.items()))
-        notes.faults.append(f"a table with other columns is left out, unless --value names one: {where}")
+_LARGE = 10_000  # rows
+_CURES = dict.fromkeys((BAD_JSON, TOO_DEEP), "Mend them.")
+_CURES[WRONG_WIDTH] = "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
 
 
 class Selection:
-    """The rows that are still in. Each one that goes is entered in the notes, once."""
+    """Whole columns, each in its most compact form. A row that is left out is entered in the notes, once.
 
-    def __init__(self, table: Gathered, notes: ReadingNotes) -> None:
-        self.table, self.others, self.notes = table, table.others, notes
-        self.keep = np.ones(len(table.lines), bool)
-        self.read = len(table.lines) + len(self.others.rejects) + self.others.blanks
+    A `time` column that has a type of its own is in `typed_time`, and otherwise among the `labels`.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        notes: ReadingNotes,
+        labels: Sequence[str] = (),
+        numbers: Sequence[NumberColumn] = (),
+        time: str | None = None,
+    ) -> None:
+        self.notes, self.others = notes, OtherLines()
+        self.numbers = {column.name: column for column in numbers}
+        coders, lines, typed = {name: Coder() for name in labels}, [np.empty(0, np.int32)], []
+        pieces = grid.pieces(list(dict.fromkeys([*labels, *self.numbers, *([time] if time else [])])))
+        for piece in read_ahead(pieces, lambda piece: piece.frame.height > _LARGE):
+            self.others.add(piece.others)
+            if not piece.frame.height:
+                continue
+            lines.append(piece.lines.astype(np.int32 if piece.lines[-1] < 1 << 31 else np.int64, copy=False))
+            if time and ((dtype := piece.frame[time].dtype).is_temporal() or dtype.is_numeric()):
+                typed.append(piece.frame[time])
+            elif time and time not in coders:
+                coders[time] = Coder(may_be_distinct=True)
+            for name, coder in coders.items():
+                coder.add(piece.frame[name])
+            for column in numbers:
+                column.add(piece.frame[column.name])
+        for column in numbers:
+            column.finish()
+        self.labels = {name: coder.finish() for name, coder in coders.items()}
+        self.typed_time = pl.concat(typed) if typed else None
+        self.lines = np.concatenate(lines)
+        self.keep = np.ones(len(self.lines), bool)
+        self.read = len(self.lines) + len(self.others.rejects) + self.others.blanks
 
     def drop(self, rows: Mask, reason: str, text: Callable[[int], str] = lambda row: "") -> None:
         """Leave these rows out."""
         gone = np.flatnonzero(rows & self.keep)
-        self.notes.leave_out(reason, len(gone), ((int(self.table.lines[r]), text(int(r))) for r in gone))
+        self.notes.leave_out(reason, len(gone), ((int(self.lines[r]), text(int(r))) for r in gone))
         self.keep[gone] = False
 
     def where(self, name: str, wanted: list[str], spellings: dict[str, list[str]]) -> None:
         """Keep the rows with any of the `wanted` labels. `spellings` remembers how the table writes each."""
-        column = self.table.labels[name]
+        column = self.labels[name]
         column = Coded(plain_spaces(column.labels), column.codes)
         labels: list[str] = column.labels.to_list()
         chosen: set[str] = set()
@@ -63,7 +100,7 @@ class Selection:
 
     def drop_repeated_header(self, name: str) -> None:
         """Leave out rows where a column of numbers has its own name, as when files were joined."""
-        cells = self.table.numbers[name]
+        cells = self.numbers[name]
         if len(cells.odd_rows):
             named = (cells.odd.labels.str.to_lowercase() == name.lower()).to_numpy()[cells.odd.codes]
             rows = np.zeros(len(self.keep), bool)
@@ -72,7 +109,7 @@ class Selection:
 
     def drop_totals(self, name: str, itemised: list[str]) -> None:
         """Leave out the totals of rows that will be combined. `itemised` columns have shown other labels."""
-        column = self.table.labels[name]
+        column = self.labels[name]
         rows = column.matching(TOTAL)
         if name not in itemised and (self.keep & ~rows).any():
             itemised.append(name)
@@ -81,7 +118,7 @@ class Selection:
 
     def drop_summaries(self, name: str) -> None:
         """Leave out the few rows that a column labels as a total or a mean, in a table without times."""
-        column = self.table.labels[name]
+        column = self.labels[name]
         rows = column.matching(SUMMARY)
         if np.count_nonzero(rows & self.keep) <= 0.25 * np.count_nonzero(self.keep):
             self.drop(rows, TOTALS, column.text)
@@ -92,22 +129,22 @@ class Selection:
         above = np.nan_to_num(values[rows[:-1]], posinf=0, neginf=0)
         if np.count_nonzero(above) < (3 if labels else 10) or (above < 0).any() or above.max() > 1e290:
             return
-        unlabelled = not any(self.table.labels[name].text(rows[-1]) for name in labels)
+        unlabelled = not any(self.labels[name].text(rows[-1]) for name in labels)
         if unlabelled and np.isclose(above.sum(), values[rows[-1]], rtol=1e-9, atol=0):
             self.drop(np.arange(len(values)) == rows[-1], TOTALS)
 
     def drop_cut_short(self, values: list[str]) -> None:
         """Leave out rows that end before their values. What they do have may be cut as well."""
         if self.others.padded and values:
-            rows = np.isin(self.table.lines, self.others.padded)
-            for cells in (self.table.numbers[name] for name in values):
+            rows = np.isin(self.lines, self.others.padded)
+            for cells in (self.numbers[name] for name in values):
                 rows &= np.isnan(cells.values)
                 rows[cells.odd_rows] = False
             self.drop(rows, "too few fields")
 
     def drop_other_tables(self, values: list[str], ticks: Ints | None, valid: Mask | None) -> None:
         """End the table at a new header, unless the times simply go on after it."""
-        lines = self.table.lines
+        lines = self.lines
         for line, cells in self.others.headings if not self.notes.tolerant else ():
             if {fold(name) for name in values} & set(map(fold, cells)) or is_summary(cells[0]):
                 continue
@@ -126,23 +163,17 @@ class Selection:
 
     def report_rejects(self) -> None:
         """Enter the lines that never became rows. Too many broken ones mean that the layout is misjudged."""
-        self.notes.leave_out(BLANK, self.others.blanks)
-        note_tables(self.others.tables, self.notes)
         rejects = sorted(self.others.rejects, key=lambda reject: (reject[1], reject[0]))
+        replace(self.others, rejects=rejects).report(self.notes)
         for reason, group in groupby(rejects, key=lambda reject: reject[1]):
             found = [(line, text) for line, _, text in group]
-            broken = reason in (WRONG_WIDTH, BAD_JSON, TOO_DEEP) and not self.notes.tolerant
+            broken = reason in _CURES and not self.notes.tolerant
             if broken and len(found) > max(0.1 * len(self.keep), min(5, len(self.keep) / 2)):
-                quotes = (
-                    "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
-                )
-                cure = quotes if reason == WRONG_WIDTH else "Mend them."
                 raise MeanwatchError(
                     f"{len(found):,} of {self.read:,} rows cannot be read ({reason}): "
-                    f"{self.notes.cite(len(found), found)}. {cure}"
+                    f"{self.notes.cite(len(found), found)}. {_CURES[reason]}"
                 )
-            self.notes.leave_out(reason, len(found), found)
-        padded = np.intersect1d(self.others.padded, self.table.lines[self.keep]) if self.others.padded else ()
+        padded = np.intersect1d(self.others.padded, self.lines[self.keep]) if self.others.padded else ()
         if len(padded):
             where = self.notes.cite(len(padded), ((int(line), "") for line in padded))
             self.notes.faults.append(
