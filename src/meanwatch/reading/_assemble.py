@@ -22,7 +22,7 @@ from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._numbers import NumberColumn, NumberStyle, Words
 from meanwatch.reading.times._calendar import TimeStyle
 from meanwatch.reading.times._row_times import row_times
-from meanwatch.reading.times._times import check_format
+from meanwatch.reading.times._times import NAMED_FORMATS
 from meanwatch.series import SECOND, Clock, Tidy
 from meanwatch.stored import StoredChoices, built_from
 
@@ -46,7 +46,11 @@ class Choices:
 
 def check_options(options: ReadOptions) -> None:
     """Refuse flags that no table could make sense of."""
-    check_format(options.time_format)
+    if (time_format := options.time_format) and "%" not in time_format and time_format not in NAMED_FORMATS:
+        raise MeanwatchError(
+            f"--time-format {quote(time_format)} is not known. Give a strptime pattern such as %d/%m/%Y, "
+            f"or one of {', '.join(NAMED_FORMATS)}."
+        )
     if options.delimiter is not None:
         named_delimiter(options.delimiter)
     if options.decimal not in (None, ".", ","):

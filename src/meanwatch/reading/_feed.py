@@ -15,7 +15,7 @@ from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats import _encoding, _formats as formats
 from meanwatch.reading.formats._delimited import Delimited, with_columns
 from meanwatch.reading.formats._json_lines import JsonLines
-from meanwatch.reading.formats._lines import Lines
+from meanwatch.reading.formats._lines import ONE_ROW_A_LINE, Lines
 from meanwatch.reading.formats._text_layout import choose_table
 from meanwatch.reading.layout._names import find, is_unnamed
 from meanwatch.reading.layout._wide import time_axis
@@ -65,11 +65,11 @@ class Feed:
         self._layout: formats.Layout | None = None
         self._former_names: list[str] = []
         self._later: list[Table] = []
-        self._lines = Lines(options.encoding, options.named)
+        self._lines = Lines(options)
         if settled:
             stored = load(settled, StoredFeed, SimpleNamespace())
             self._choices, self._former_names = stored.choices, stored.former_names
-            self._lines = Lines(options.encoding, options.named, stored.position)
+            self._lines = Lines(options, stored.position)
             if layout := stored.layout:
                 self._layout = load(layout, StoredJsonLines if "paths" in layout else StoredDelimited)
 
@@ -90,7 +90,7 @@ class Feed:
         """
         self._former_names = list(self._layout.names) if self._layout else self._former_names
         self._layout = None
-        self._lines = Lines(self._options.encoding, self._options.named)
+        self._lines = Lines(self._options)
 
     def push(self, data: bytes, final: bool = False) -> Tidy | None:
         """The rows that are now complete; None if there are none and nothing to report.
@@ -98,22 +98,18 @@ class Feed:
         A half-written last line is kept back unless `final`. The result has no series if every line was
         bad. Its notes hold each guess once, and every bad line; a bad number is a missing value.
         """
-        notes = ReadingNotes(tolerant=True)
+        notes = ReadingNotes(tolerant=True, faults=list(self._untold))
         with prefixed_errors(f"{self._name}: "):
             self._lines.add(data)
-            notes.faults += self._untold
-            if self._layout is None and not self._find_layout(final, notes, data):
-                self._untold = list(notes.faults)
+            layout = self._layout = self._layout or self._find_layout(final, notes, data)
+            if layout is None:
                 if final and notes.faults:
-                    raise MeanwatchError(
-                        f"{notes.faults[0]}. Check that this is a table with one row a line."
-                    )
+                    raise MeanwatchError(f"{notes.faults[0]}. {ONE_ROW_A_LINE}")
+                self._untold = notes.faults
                 return None
             self._untold = []
-            layout = self._layout
-            assert layout is not None
             block = self._lines.take(final, notes, layout.unfinished)
-            pieces = list(layout.parse(block, tolerant=True)) if block.data else []
+            pieces = list(layout.parse(block)) if block.data else []
             if any(piece.frame.height for piece in pieces):
                 tidy = assemble(self._grid(layout, pieces), self._options, self._choices, self._joined, notes)
             else:
@@ -123,13 +119,13 @@ class Feed:
         told = fresh + notes.problems()
         return replace(tidy, notes=told) if tidy.keys or told else None
 
-    def _find_layout(self, final: bool, notes: ReadingNotes, data: bytes) -> bool:
+    def _find_layout(self, final: bool, notes: ReadingNotes, data: bytes) -> formats.Layout | None:
         if not self.consumed and (binary := formats.binary_format(data)):
             raise MeanwatchError(f"this is {binary}, {_WHOLE}")
         block = self._lines.peek(final, notes)
         start = block.data
         if not start.strip():
-            return False
+            return None
         form = formats.text_format(start)
         if form == "json" and start.lstrip().startswith(b"{") and start.count(b"\n") < 3:
             form = "json-lines"  # a bad first line, or one record with a list in it
@@ -140,9 +136,8 @@ class Feed:
         if self._former_names and (layout is None or all(map(is_unnamed, layout.names))):
             unnamed = replace(self._options, time=(), value=(), by=(), where=(), per=None)
             bare = formats.find_layout(start, form, unnamed, ReadingNotes(), more)
-            headless = isinstance(bare, Delimited) and all(map(is_unnamed, bare.names))
-            if isinstance(bare, Delimited) and headless and len(bare.names) == len(self._former_names):
-                names = self._former_names
+            names = self._former_names
+            if isinstance(bare, Delimited) and list(map(is_unnamed, bare.names)) == [True] * len(names):
                 tables = bare.tables and replace(bare.tables, needed=list(names), current=list(names))
                 layout = replace(bare, names=names, tables=tables)
                 notes.assumptions[:] = ["the new file has no header, so the last file's is used"]
@@ -150,9 +145,8 @@ class Feed:
             options = self._options
             if roles := self._choices.roles:
                 options = replace(options, value=tuple(roles.values))
-            layout, self._later = choose_table(layout, options, lambda one: one.parse(block, tolerant=True))
-        self._layout = layout
-        return layout is not None
+            layout, self._later = choose_table(layout, options, lambda one: one.parse(block))
+        return layout
 
     def _grid(self, layout: formats.Layout, pieces: list[Piece]) -> Grid:
         names = layout.names

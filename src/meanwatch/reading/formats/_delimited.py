@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
+from polars.exceptions import PolarsError
 
-from meanwatch.reading._coded import count_byte
 from meanwatch.reading._grid import OtherLines, Piece, Table, as_heading, numbered, text_piece, without_blanks
 from meanwatch.reading._notes import (
     BAD_BYTES,
@@ -21,32 +22,12 @@ from meanwatch.reading._notes import (
     TOTALS,
     WRONG_WIDTH,
 )
-from meanwatch.reading.formats._dialect import SPACES, records, unfinished_lines
-from meanwatch.reading.formats._lines import BAD_BYTE, Block
+from meanwatch.reading.formats._delimiter import SPACES, records, unfinished_lines
+from meanwatch.reading.formats._lines import SMALL_BLOCK, Block
 from meanwatch.reading.formats._tables import Tables
 from meanwatch.reading.layout._cells import kind
 from meanwatch.reading.layout._names import is_summary, is_unnamed
 from meanwatch.stored import StoredDelimited, built_from
-
-_SMALL = 1 << 15
-
-
-def first_lines(data: bytes) -> bytes:
-    """Enough whole lines to judge a layout by."""
-    end = data.find(b"\n", 1 << 18) + 1 or len(data)
-    for _ in range(max(0, 12 - data.count(b"\n", 0, end))):
-        end = data.find(b"\n", end) + 1 or len(data)
-    return data[:end]
-
-
-def halves(block: Block) -> tuple[Block, Block] | None:
-    """A large block cut at a line end that is outside quotes, so that one bad line slows only its part."""
-    data = block.data
-    middle = data.find(b"\n", len(data) // 2) + 1
-    if len(data) < _SMALL or middle == len(data) or count_byte(data[:middle], '"') % 2:
-        return None
-    after = block.first_line + count_byte(data[:middle], "\n")
-    return Block(data[:middle], block.first_line, block.damaged), Block(data[middle:], after, block.damaged)
 
 
 def with_columns(piece: Piece, names: Sequence[str]) -> Piece:
@@ -84,7 +65,7 @@ class Delimited:
         """How many of the last lines are a record that goes on."""
         return unfinished_lines(data, self.delimiter, len(self._header))
 
-    def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
+    def parse(self, block: Block, columns: Sequence[str] = ()) -> Iterator[Piece]:
         """The rows of whole records. If `columns` are named, the others may be left out."""
         if block.first_line < self.body_line:
             above = self.body_line - block.first_line
@@ -93,83 +74,54 @@ class Delimited:
             rejects = [(n, SUBHEADING if text else BLANK, text) for n, text in self.subheadings if n in here]
             if rejects:
                 yield text_piece(self.names, {}, OtherLines(rejects))
-            block = Block(parts[-1], self.body_line, block.damaged)
-        if columns and (frame := self._some_columns(block, columns)) is not None and self._is_plain(frame):
-            yield self._placed(numbered(frame, block.first_line), columns)
-        elif block.data:
-            yield from self._parse(block, tolerant)
+            block = replace(block, data=parts[-1], first_line=self.body_line)
+        if block.data:
+            yield from block.parse(partial(self._regular, columns=columns), self._by_record)
 
-    def _parse(self, block: Block, tolerant: bool) -> Iterator[Piece]:
-        suspect = tolerant and block.damaged and BAD_BYTE in block.data
-        if self.delimiter == SPACES or len(block.data) < 1024 or block.data.count(b"\n\n", 0, _SMALL) > 8:
-            yield from self._by_record(block, tolerant)
-        elif not suspect and (frame := self._regular(block)) is not None and self._is_plain(frame):
-            yield self._placed(without_blanks(numbered(frame, block.first_line)), self.names)
-        elif parts := halves(block):
-            for part in parts:
-                yield from self._parse(part, tolerant)
-        else:
-            yield from self._by_record(block, tolerant)
-
-    def _is_plain(self, frame: pl.DataFrame) -> bool:
-        return not (self.tables and self.tables.may_change(frame))
-
-    def _placed(self, piece: Piece, columns: Sequence[str]) -> Piece:
+    def _placed(self, piece: Piece, columns: Sequence[str] = ()) -> Piece:
         """Rows under the current header as rows of the table that is read, or as lines that are not."""
+        piece = without_blanks(piece)
         if self.tables and not self.tables.is_wanted:
             rejects = [(line, OTHER_TABLE, "") for line in piece.lines.tolist()]
-            rejects += [
-                (line, OTHER_TABLE if why == WRONG_WIDTH else why, t) for line, why, t in piece.others.rejects
-            ]
+            for line, why, text in piece.others.rejects:
+                rejects.append((line, OTHER_TABLE if why == WRONG_WIDTH else why, text))
             return text_piece(self.names, {}, OtherLines(rejects, blanks=piece.others.blanks))
-        return piece if self._header == self.names else with_columns(piece, columns)
+        return piece if self._header == self.names else with_columns(piece, columns or self.names)
 
-    def _read_csv(self, block: Block, quoted: bool, columns: list[int] | None = None) -> pl.DataFrame | None:
-        """What polars reads, if that is one row for each line."""
-        data, lines = block.data, block.height
-        if lines * len(self._header) > len(data):  # too few delimiters, and polars would fill in every gap
+    def _regular(self, block: Block, columns: Sequence[str] = ()) -> Piece | None:
+        """The rows as polars reads them, if every line is one record with all of its fields."""
+        data, mark, header, tables = block.data, self.delimiter.encode(), self._header, self.tables
+        quoted, last = b'"' in data, len(header) - 1
+        if self.delimiter == SPACES or data.count(b"\n\n", 0, SMALL_BLOCK) > 8:
             return None
-        # A first line of our own keeps polars from judging the width, or a compression, by the data.
-        header = self.delimiter.join(f"c{i}" for i in range(len(self._header))) + "\n"
-        try:
-            dialect: dict[str, Any] = {"separator": self.delimiter, "quote_char": '"' if quoted else None}
-            frame = pl.read_csv(header.encode() + data, columns=columns, infer_schema=False, **dialect)
-        except pl.exceptions.PolarsError:
+        if block.height * len(header) > len(data):  # too few delimiters, and polars would fill in every gap
             return None
-        frame.columns = [self._header[int(name[1:])] for name in frame.columns]
-        return frame if frame.height == lines else None
-
-    def _some_columns(self, block: Block, columns: Sequence[str]) -> pl.DataFrame | None:
-        """The quickest way. If every row has its last field, a count of delimiters rules out longer ones."""
-        data, header, last = block.data, self._header, len(self._header) - 1
-        if len(data) < _SMALL or block.damaged or self.delimiter == SPACES or b'"' in data:
-            return None
-        places = {header.index(name) for name in set(columns) & set(header)}
-        frame = self._read_csv(
-            block, False, sorted({last, self.tables.probe if self.tables else last, *places})
-        )
-        if frame is None or frame[header[last]].has_nulls():
-            return None
-        return frame if count_byte(data, self.delimiter) == frame.height * last else None
-
-    def _regular(self, block: Block) -> pl.DataFrame | None:
-        """The rows, if every line is one record with all of its fields."""
-        data, mark, width = block.data, self.delimiter.encode(), len(self._header)
-        quoted = b'"' in data
         if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
             return None
-        if (frame := self._read_csv(block, quoted)) is None:
+        # Some columns are quicker to read than all. The last one shows that no row is short.
+        places = None
+        if columns and not quoted:
+            places = sorted(
+                {last, tables.probe if tables else last, *map(header.index, {*columns} & {*header})}
+            )
+        # A first line of our own keeps polars from judging the width, or a compression, by the data.
+        top = mark.join(b"c%d" % place for place in range(len(header))) + b"\n"
+        try:
+            dialect: dict[str, Any] = {"separator": self.delimiter, "quote_char": '"' if quoted else None}
+            frame = pl.read_csv(top + data, columns=places, infer_schema=False, **dialect)
+        except PolarsError:
             return None
-        if frame.to_series(-1).has_nulls():
-            text = np.frombuffer(data, np.uint8)
-            separators = text == mark[0]
-            if quoted:
-                separators &= ~np.logical_xor.accumulate(text == ord('"'))
-            if np.count_nonzero(separators) != frame.height * (width - 1):
-                return None
-        return frame
+        frame.columns = [header[int(name[1:])] for name in frame.columns]
+        has_gaps = frame.to_series(-1).has_nulls()
+        if frame.height != block.height or (tables and tables.may_change(frame)):
+            return None
+        if (places or has_gaps) and _count_delimiters(data, mark) != frame.height * last:
+            return None
+        if has_gaps and frame.width < len(header):  # it takes every column to tell a blank row
+            return self._regular(block)
+        return self._placed(numbered(frame, block.first_line), columns)
 
-    def _by_record(self, block: Block, tolerant: bool) -> Iterator[Piece]:
+    def _by_record(self, block: Block) -> Iterator[Piece]:
         tables, spaced = self.tables, self.delimiter == SPACES
         rows: dict[int, list[str | None]] = {}
         found, after_gap = OtherLines(), bool(tables and tables.after_gap)
@@ -188,7 +140,7 @@ class Delimited:
             else:
                 if tables and tables.announced and (names := tables.confirm(cells, self.names, spaced)):
                     if names != tables.current:
-                        yield self._placed(without_blanks(text_piece(self._header, rows, found)), self.names)
+                        yield self._placed(text_piece(self._header, rows, found))
                         tables.begin(names, cells, self.names)
                         start = Table(tables.announced_line, names, cells, tables.is_wanted)
                         yield text_piece(self.names, {}, OtherLines(tables=[start]))
@@ -196,11 +148,11 @@ class Delimited:
                     if tables.announced_after_gap:
                         found.headings.append((tables.announced_line, names))
                     gap = False
-                if row := self._row(cells, line, gap, tolerant and block.damaged, tolerant, found):
+                if row := self._row(cells, line, gap, block, found):
                     rows[line] = row
         if tables:
             tables.after_gap = after_gap
-        yield self._placed(without_blanks(text_piece(self._header, rows, found)), self.names)
+        yield self._placed(text_piece(self._header, rows, found))
 
     def _could_be_row(self, cells: list[str]) -> bool:
         """Whether a line that starts with "#" is data. InfluxDB's annotations have a cell for each column."""
@@ -209,25 +161,34 @@ class Delimited:
         return not is_unnamed(self._header[0]) or any(kind(cell) in ("number", "time") for cell in cells)
 
     def _row(
-        self, cells: list[str], line: int, after_gap: bool, damaged: bool, tolerant: bool, found: OtherLines
+        self, cells: list[str], line: int, after_gap: bool, block: Block, found: OtherLines
     ) -> list[str | None] | None:
         """A record as a row of the table's width; None if it is rejected."""
         width, count = len(self._header), len(cells)
         fields = self.tables.fields if self.tables else self.fields
         # Whole-file reading fills in a few absent last fields, but not a row that is mostly absent.
-        fewest = fields if tolerant or self.delimiter == SPACES else fields // 10
+        fewest = fields if block.tolerant or self.delimiter == SPACES else fields // 10
         heading = after_gap and as_heading(cells)
         if heading:
             found.headings.append((line, heading))
-        if damaged and any("\ufffd" in cell for cell in cells):
+        if block.tolerant and block.damaged and any("\ufffd" in cell for cell in cells):
             found.rejects.append((line, BAD_BYTES, self.delimiter.join(cells)[:200]))
         elif count < fewest or (count > width and any(map(str.strip, cells[width:]))):
-            reason = (
-                SUBHEADING if heading and not tolerant else TOTALS if is_summary(cells[0]) else WRONG_WIDTH
-            )
+            reason = TOTALS if is_summary(cells[0]) else WRONG_WIDTH
+            if heading and not block.tolerant:
+                reason = SUBHEADING
             found.rejects.append((line, reason, self.delimiter.join(cells)[:200]))
         else:
             if count < fields:
                 found.padded.append(line)
             return [cell or None for cell in cells[:width]] + [None] * (width - count)
         return None
+
+
+def _count_delimiters(data: bytes, mark: bytes) -> int:
+    """How many stand outside quotes."""
+    text = np.frombuffer(data, np.uint8)
+    found = text == mark[0]
+    if b'"' in data:
+        found &= ~np.logical_xor.accumulate(text == ord('"'))
+    return int(np.count_nonzero(found))

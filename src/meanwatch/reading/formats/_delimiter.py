@@ -1,32 +1,91 @@
-"""Which delimiter a text has. It is read with each, and the readings are weighed against one another."""
+"""How the lines of a text split into records, and at which delimiter: each is tried, and the best wins."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from meanwatch._errors import MeanwatchError
+from meanwatch.reading import _limits
 from meanwatch.reading._coded import shape_of
 from meanwatch.reading._notes import ReadingNotes, quote
-from meanwatch.reading.formats._dialect import NONE, SPACES, records
 from meanwatch.reading.layout._cells import TYPED, kind
 from meanwatch.reading.layout._head import is_comment
 from meanwatch.reading.times._text import time_shape
 
+SPACES = " "  # any run of spaces and tabs
+NONE = "\x1f"  # for a single column
+
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 # What it is worth that a mark is on every line: a space is there by chance, and a tab hardly ever.
 _WORTH = {"\t": 0.5, ";": 0.5, "|": 0.5, ",": 0.25, NONE: 0.25, SPACES: 0.0}
 _HEADER_WORTH = 0.6
 _WORDS = {
     "tab": "\t",
+    "\\t": "\t",
     "space": SPACES,
     "none": NONE,
     "comma": ",",
     "semicolon": ";",
     "pipe": "|",
-    "\\t": "\t",
 }
 _LINES, _JUDGED_ROWS, _JUDGED_COLUMNS = 300, 40, 100
+
+
+@lru_cache(maxsize=16)
+def _field(delimiter: str) -> re.Pattern[str]:
+    if delimiter == SPACES:
+        return re.compile(r'[ \t]*(?:"((?:[^"]++|"")*+)"(?=\s)|([^ \t\n]*))[ \t]*(\n?)')
+    mark = re.escape(delimiter)
+    return re.compile(rf'(?: *=?"((?:[^"]++|"")*+)" *|([^{mark}\n]*))(?:{mark}|(\n))')
+
+
+def records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the line it starts on, from 0. A quote that never closes properly is just text."""
+    position = line = 0
+    while position < len(text):
+        end = text.index("\n", position) + 1
+        if text.find('"', position, end) < 0:
+            row = text[position : end - 1]
+            yield line, (row.split() or [""]) if delimiter == SPACES else row.split(delimiter)
+            position, line = end, line + 1
+            continue
+        start, cells = position, []
+        while found := _field(delimiter).match(text, position):
+            cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))
+            position = found.end()
+            if found[3]:
+                break
+        yield line, cells
+        line += text.count("\n", start, position)
+
+
+def unfinished_lines(data: bytes, delimiter: str, width: int) -> int:
+    """How many of the last lines belong to a quoted field that is still open."""
+    if b'"' not in data or data.count(b'"') % 2 == 0:
+        return 0
+    mark = re.escape(delimiter.encode())
+    opened = start = last_end = 0
+    for found in re.finditer(rb'(?:^|(?<=%s)) *"(?:[^"]++|"")*+("?)' % mark, data, re.MULTILINE):
+        if (line_start := data.rfind(b"\n", 0, found.start()) + 1) > last_end:
+            start = line_start
+        last_end, opened = found.end(), -1 if found[1] else found.start()
+    if opened < 0 or not last_end:
+        return 0
+    after = data[opened:].split(b"\n")[1:-1]
+    rows = sum(
+        line.count(delimiter.encode()) == width - 1 and re.search(rb"\d", line) is not None for line in after
+    )
+    # Whole rows after the quote show that it was a stray one, which must not hold up the rest.
+    return 0 if rows >= 2 or len(after) >= _limits.QUOTED_LINES else data.count(b"\n", start)
+
+
+def declared_delimiter(text: str) -> str | None:
+    """The delimiter of a `sep=;` line at the start."""
+    found = _DECLARED.match(text)
+    return found[1] if found and found[1].isascii() and found[1] != '"' else None
 
 
 def named_delimiter(given: str) -> str:
@@ -114,9 +173,8 @@ def find_delimiter(text: str, decimal: str | None, notes: ReadingNotes) -> str:
     def score(mark: str) -> float:
         reading = readings[mark]
         worth = 0 if mark == decimal == "," and readings[NONE].body else _WORTH[mark]
-        return round(
-            reading.covered * (reading.typed / most + worth + _HEADER_WORTH * bool(reading.header)), 3
-        )
+        evidence = reading.typed / most + worth + _HEADER_WORTH * bool(reading.header)
+        return round(reading.covered * evidence, 3)
 
     best = max(readings, key=score)
     if not score(best):

@@ -15,19 +15,18 @@ from meanwatch.reading._grid import Grid, Piece, Table
 from meanwatch.reading._notes import ReadingNotes, listing
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats import _encoding
-from meanwatch.reading.formats._delimited import Delimited, first_lines
+from meanwatch.reading.formats._delimited import Delimited
 from meanwatch.reading.formats._delimiter import delimiter_name
 from meanwatch.reading.formats._frames import parquet_grid
 from meanwatch.reading.formats._json import PREFACE, read_json
 from meanwatch.reading.formats._json_lines import JsonLines, flatten, parse_record
 from meanwatch.reading.formats._json_tables import holds_series
-from meanwatch.reading.formats._lines import Lines, Position
+from meanwatch.reading.formats._lines import Lines, Position, first_lines
 from meanwatch.reading.formats._source import Source
 from meanwatch.reading.formats._text_layout import choose_table, find_delimited
 from meanwatch.reading.layout._headings import CLOCKED
 
 Layout = Delimited | JsonLines
-EMPTY = "the file is empty. Check the export or the download."
 
 _BINARY = {
     rb"PAR1": "Parquet",
@@ -72,13 +71,10 @@ def text_format(data: bytes) -> str:
     whole = [record for record in records if isinstance(record, dict)]
     if len(lines) == 1 and whole:
         leaves = list(flatten(whole[0]))
-        nested = any(
-            isinstance(value, list) and (not value or len(value) > 3 or isinstance(value[0], dict | list))
-            for _, value in leaves
-        )
-        indexed = len(leaves) > 1 and all(
-            path[-1][:1].isdigit() or path[0][:1].isdigit() for path, _ in leaves
-        )
+        lists = (value for _, value in leaves if isinstance(value, list))
+        nested = any(not items or len(items) > 3 or isinstance(items[0], dict | list) for items in lists)
+        numbered = (path[-1][:1].isdigit() or path[0][:1].isdigit() for path, _ in leaves)
+        indexed = len(leaves) > 1 and all(numbered)
         return "json" if nested or indexed or whole[0].get("status") == "error" else "json-lines"
     if whole and holds_series(whole[0]):  # a document on each line
         return "json"
@@ -155,42 +151,40 @@ def _whole_text(data: bytes, options: ReadOptions, notes: ReadingNotes) -> str:
 
 
 def _text_grid(source: Source, form: str, options: ReadOptions, notes: ReadingNotes) -> Grid:
-    names = options.named
-    top = Lines(options.encoding, names)
+    top = Lines(options)
     top.add(source.head)
     start = top.peek(len(source.head) < 1 << 16, ReadingNotes(notes.tolerant))
     skipped = options.header_row or 0
-    if len(source.head) == 1 << 16 and (
-        form == "json-lines" or start.data.count(b"\n") < skipped + _limits.SAMPLE_ROWS // 3
-    ):
-        top = Lines(options.encoding, names)
+    too_short = form == "json-lines" or start.height < skipped + _limits.SAMPLE_ROWS // 3
+    if too_short and len(source.head) == 1 << 16:
+        top = Lines(options)
         for raw in source.blocks():
             top.add(raw)
             start = top.peek(len(raw) < _limits.BLOCK_BYTES, ReadingNotes())
-            if start.data.count(b"\n") > skipped + 1:
+            if start.height > skipped + 1:
                 break
     found = find_layout(start.data, form, options, notes)
     if found is None:
-        raise MeanwatchError(EMPTY)
+        raise MeanwatchError("the file is empty. Check the export or the download.")
 
     def parse(layout: Layout, columns: Sequence[str] = ()) -> Iterator[Piece]:
         layout = layout.for_a_pass()
         # The header's encoding holds for the rest; it is guessed anew only if the top was all ASCII.
-        lines = Lines(options.encoding, names, Position(top.at.encoding))
+        lines = Lines(options, Position(top.at.encoding))
         if top.at.encoding and not top.at.encoding.startswith("utf") and not options.encoding:
             notes.assume(f"not UTF-8: read as {top.at.encoding} (--encoding settles it)")
         for raw in source.blocks():
             lines.add(raw)
-            yield from layout.parse(lines.take(False, notes, layout.unfinished), notes.tolerant, columns)
-        yield from layout.parse(lines.take(True, notes), notes.tolerant, columns)
+            yield from layout.parse(lines.take(False, notes, layout.unfinished), columns)
+        yield from layout.parse(lines.take(True, notes), columns)
 
     layout, later = choose_table(found, options, parse) if isinstance(found, Delimited) else (found, [])
 
     def first_rows() -> pl.DataFrame:
-        block = replace(start, data=first_lines(start.data))
+        block = replace(start, data=first_lines(start.data), tolerant=notes.tolerant)
         at_top = layout is found and not skipped
         frames = [pl.DataFrame(schema=dict.fromkeys(layout.names, pl.String))]
-        for piece in layout.for_a_pass().parse(block, notes.tolerant) if at_top else parse(layout):
+        for piece in layout.for_a_pass().parse(block) if at_top else parse(layout):
             frames += [piece.frame] * bool(piece.frame.height)
             if sum(map(len, frames)) >= _limits.SAMPLE_ROWS:
                 break

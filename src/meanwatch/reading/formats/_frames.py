@@ -3,15 +3,16 @@
 import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+from polars.exceptions import PolarsError
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.reading import _limits
 from meanwatch.reading._grid import Grid, Piece, numbered
+from meanwatch.reading._limits import COLUMNS, PARQUET_ROWS, SAMPLE_ROWS
 from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading.layout._names import distinct_names
 
@@ -20,7 +21,7 @@ Fetch = Callable[[list[int], int | None], list[pl.Series]]  # some columns by po
 
 
 def _grid(originals: Sequence[str], fetch: Fetch) -> Grid:
-    unique = len(set(originals)) == len(originals) and all(originals) and len(originals) <= _limits.COLUMNS
+    unique = len(set(originals)) == len(originals) and all(originals) and len(originals) <= COLUMNS
     names = list(originals) if unique else distinct_names(originals)
     if not names:
         raise MeanwatchError("the table has no columns. Check what was passed.")
@@ -34,7 +35,7 @@ def _grid(originals: Sequence[str], fetch: Fetch) -> Grid:
         for start in range(0, whole.height, _SLICE):
             yield numbered(whole.slice(start, _SLICE), start + 1)
 
-    return Grid(names, pieces, lambda: frame(names, _limits.SAMPLE_ROWS), typed=True)
+    return Grid(names, pieces, lambda: frame(names, SAMPLE_ROWS), typed=True)
 
 
 def _lazy_grid(frame: pl.LazyFrame, guard: Callable[[], AbstractContextManager[None]] = nullcontext) -> Grid:
@@ -99,19 +100,11 @@ def _from_pandas(column: Any, pandas: Any) -> pl.Series:
         return categories.gather(pl.Series(column.cat.codes.to_numpy()).cast(pl.Int64).replace(-1, None))
     if isinstance(column.dtype, pandas.PeriodDtype):
         column = column.dt.start_time
-    try:
+    # With mixed types, or no pyarrow to convert with, the text says it all.
+    with suppress(ImportError, TypeError, ValueError, OverflowError, NotImplementedError, PolarsError):
         converted = pl.from_pandas(column)
         if isinstance(converted, pl.Series) and converted.dtype != pl.Object:
             return converted
-    except (
-        ImportError,
-        TypeError,
-        ValueError,
-        OverflowError,
-        NotImplementedError,
-        pl.exceptions.PolarsError,
-    ):
-        pass  # mixed types, or no pyarrow to convert with: the text says it all
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
     return pl.Series([None if absent else str(cell) for cell, absent in cells], dtype=pl.String)
 
@@ -120,7 +113,7 @@ def _from_pandas(column: Any, pandas: Any) -> pl.Series:
 def _undamaged() -> Iterator[None]:
     try:
         yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except (PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = quote(str(error).partition("\n")[0], 100)
         raise MeanwatchError(
             f"the Parquet file is damaged or cut short ({cause}). Export it again."
@@ -133,8 +126,6 @@ def parquet_grid(source: Path | bytes, notes: ReadingNotes) -> Grid:
     with _undamaged():
         origin = io.BytesIO(source) if isinstance(source, bytes) else source.absolute()
         scan = pl.scan_parquet(origin, glob=False, hive_partitioning=False)
-        if (rows := scan.select(pl.len()).collect().item()) > _limits.PARQUET_ROWS:
-            raise MeanwatchError(
-                f"it has {rows:,} rows, and the limit is {_limits.PARQUET_ROWS:,}. Split it."
-            )
+        if (rows := scan.select(pl.len()).collect().item()) > PARQUET_ROWS:
+            raise MeanwatchError(f"it has {rows:,} rows, and the limit is {PARQUET_ROWS:,}. Split it.")
         return _lazy_grid(scan, _undamaged)

@@ -16,7 +16,7 @@ from meanwatch.reading.formats._json_tables import JsonTable, find_tables, unnes
 from meanwatch.reading.layout._names import distinct_names, matches_field
 
 PREFACE = r"(?:\s*+(?://|#|```)[^\n]*\n)+"  # comments, or a Markdown fence, before a document
-_SPACE = re.compile(r"\s*")
+_NOT_SPACE = re.compile(r"\S")
 
 
 def read_json(text: str, options: ReadOptions, notes: ReadingNotes) -> Grid:
@@ -25,19 +25,17 @@ def read_json(text: str, options: ReadOptions, notes: ReadingNotes) -> Grid:
         text = "\n" * preface[0].count("\n") + text[preface.end() :].rstrip().removesuffix("```")
     if is_too_deep(text.encode(errors="replace")):
         raise MeanwatchError(f"the JSON is {TOO_DEEP}. Write a list of flat records.")
+    values, end, text = [], 0, text.rstrip()
     try:
-        document, end = DECODER.raw_decode(text := text.rstrip(), len(text) - len(text.lstrip()))
-        if text[end:].strip():  # several values, one after the other
-            document = [document]
-            while end < len(text):
-                value, end = DECODER.raw_decode(text, end + len(_SPACE.findall(text, end, end + 99)[0]))
-                document.append(value)
+        while start := _NOT_SPACE.search(text, end):  # there may be several values, one after the other
+            value, end = DECODER.raw_decode(text, start.start())
+            values.append(value)
     except json.JSONDecodeError as error:
         raise MeanwatchError(
             f"the JSON is damaged or cut short at line {error.lineno}, column {error.colno} ({error.msg}). "
             "Export it again."
         ) from None
-    notes.place = "record"
+    notes.place, document = "record", values[0] if len(values) == 1 else values
     if isinstance(document, dict) and (grid := _prometheus(document, notes)):
         return grid
     tables = find_tables(document)

@@ -4,17 +4,18 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
+from polars.exceptions import PolarsError
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._grid import OtherLines, Piece, numbered, text_piece
 from meanwatch.reading._notes import BAD_BYTES, BAD_JSON, BLANK, TOO_DEEP
-from meanwatch.reading.formats._delimited import first_lines, halves
-from meanwatch.reading.formats._lines import BAD_BYTE, Block
+from meanwatch.reading.formats._lines import BAD_BYTE, Block, first_lines
 from meanwatch.reading.layout._names import distinct_names, fold
 from meanwatch.stored import StoredJsonLines, built_from
 
@@ -22,6 +23,7 @@ from meanwatch.stored import StoredJsonLines, built_from
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _STRING = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_OPENING = bytes(set(range(256)) - set(b"[{\n"))
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -108,49 +110,34 @@ class JsonLines:
         """A record never spans lines."""
         return 0
 
-    def parse(self, block: Block, tolerant: bool, columns: Sequence[str] = ()) -> Iterator[Piece]:
+    def parse(self, block: Block, columns: Sequence[str] = ()) -> Iterator[Piece]:
         """The rows of whole lines. All columns are read, since a row without any is a bad line."""
         check_spread(block.height, len(self.paths))
-        suspect = tolerant and block.damaged and BAD_BYTE in block.data
-        if len(block.data) < 1024:
-            yield self._by_record(block, tolerant)
-        elif not suspect and (frame := self._regular(block)) is not None:
-            yield numbered(frame, block.first_line)
-        elif parts := halves(block):
-            for part in parts:
-                yield from self.parse(part, tolerant)
-        else:
-            yield self._by_record(block, tolerant)
+        return block.parse(self._regular, self._by_record)
 
-    def _regular(self, block: Block) -> pl.DataFrame | None:
+    def _regular(self, block: Block) -> Piece | None:
         """The rows, if every line is a record with a field that we know."""
-        if not block.data.startswith(b"{") or _has_many_brackets(block.data):
+        # The parser in polars has no limit of its own on the depth.
+        opening = block.data.translate(None, _NOT_OPENING).replace(b"[", b"{")
+        if not block.data.startswith(b"{") or b"{" * (_limits.JSON_DEPTH + 1) in opening:
             return None
-        tree: dict[str, Any] = {}
-        columns = []
-        for path in self.paths:
-            branch = tree
-            for key in path[:-1]:
-                branch = branch.setdefault(key, {})
-            branch[path[-1]] = None
         try:
-            frame = pl.read_ndjson(block.data, schema=_schema(tree))
-            for path, name in zip(self.paths, self.names, strict=True):
-                column = frame[path[0]]
-                for key in path[1:]:
-                    column = column.struct[key]
-                columns.append(column.alias(name))
-        except (pl.exceptions.PolarsError, UnicodeError):
+            frame = pl.read_ndjson(block.data, schema=_schema(self.paths))
+            columns = [reduce(lambda one, key: one.struct[key], p[1:], frame[p[0]]) for p in self.paths]
+        except (PolarsError, UnicodeError):
             return None
         empty = np.logical_and.reduce([column.is_null().to_numpy() for column in columns])
-        return pl.DataFrame(columns) if frame.height == block.height and not empty.any() else None
+        if frame.height != block.height or empty.any():
+            return None
+        return numbered(pl.DataFrame(dict(zip(self.names, columns, strict=True))), block.first_line)
 
-    def _by_record(self, block: Block, tolerant: bool) -> Piece:
+    def _by_record(self, block: Block) -> Iterator[Piece]:
         paths = [tuple(path) for path in self.paths]
         folded = [tuple(map(fold, path)) for path in paths]
         rows, others = {}, OtherLines()
         for line, text in enumerate(block.data.split(b"\n")[:-1], block.first_line):
-            record = BAD_BYTES if tolerant and block.damaged and BAD_BYTE in text else parse_record(text)
+            is_bad = block.tolerant and block.damaged and BAD_BYTE in text
+            record = BAD_BYTES if is_bad else parse_record(text)
             if record == BLANK:
                 others.blanks += 1
                 continue
@@ -162,14 +149,11 @@ class JsonLines:
                 loose = {tuple(map(fold, path)): value for path, value in cells.items()}
                 cells = {path: loose.get(key) for path, key in zip(paths, folded, strict=True)}
             rows[line] = [as_cell(cells.get(path)) for path in paths]
-        return text_piece(self.names, rows, others)
+        yield text_piece(self.names, rows, others)
 
 
-def _has_many_brackets(data: bytes) -> bool:
-    """Whether some line could be too deep. The parser in polars has no limit of its own."""
-    opening = data.translate(None, bytes(set(range(256)) - set(b"[{\n"))).replace(b"[", b"{")
-    return b"{" * (_limits.JSON_DEPTH + 1) in opening
-
-
-def _schema(tree: dict[str, Any]) -> dict[str, Any]:
-    return {key: pl.String if branch is None else pl.Struct(_schema(branch)) for key, branch in tree.items()}
+def _schema(paths: list[list[str]]) -> dict[str, Any]:
+    below: dict[str, list[list[str]]] = {}
+    for key, *rest in paths:
+        below.setdefault(key, []).append(rest)
+    return {key: pl.Struct(_schema(rests)) if rests[0] else pl.String for key, rests in below.items()}

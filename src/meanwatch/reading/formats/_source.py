@@ -2,15 +2,14 @@
 
 import gzip
 import io
-import stat
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
@@ -62,74 +61,58 @@ class Source:
     """Bytes that can be read more than once. A file that grows meanwhile keeps the size it had."""
 
     def __init__(self, origin: Path | bytes, notes: ReadingNotes, member: str | None = None) -> None:
-        self.packing: str | None = None
+        self._is_packed = False
         self.member: str | None = None
         with _explained():
-            if isinstance(origin, Path):
-                status = origin.stat()
-                if stat.S_ISDIR(status.st_mode):
-                    raise MeanwatchError("it is a directory. Name one file in it.")
-                self.size = status.st_size
-                if not stat.S_ISREG(status.st_mode) or not self.size:
-                    with origin.open("rb") as pipe:
-                        blocks = iter(partial(pipe.read, _limits.BLOCK_BYTES), b"")
-                        origin = _joined(
-                            blocks, "the pipe gives more than the limit of 1 GiB. Save it to a file."
-                        )
-            if isinstance(origin, bytes):
-                self.size = len(origin)
+            if isinstance(origin, Path) and origin.is_dir():
+                raise MeanwatchError("it is a directory. Name one file in it.")
+            if isinstance(origin, Path) and not (origin.is_file() and origin.stat().st_size):
+                with origin.open("rb") as pipe:
+                    blocks = iter(partial(pipe.read, _limits.BLOCK_BYTES), b"")
+                    origin = _joined(
+                        blocks, "the pipe gives more than the limit of 1 GiB. Save it to a file."
+                    )
             self._origin = origin
-            self._unpack(notes, member)
+            self.size = origin.stat().st_size if isinstance(origin, Path) else len(origin)
+            with self._open() as raw:
+                start = raw.read(_limits.PACKING_FLOOR // _limits.PACKING_RATIO)
+                if start.startswith(b"PK\x03\x04"):
+                    self.member = self._choose_member(zipfile.ZipFile(raw), member, notes)
+            self._is_packed = bool(self.member) or start.startswith(b"\x1f\x8b")
             with self._open() as stream:
                 self.head = stream.read(1 << 16)
-            if self.packing == "gzip":
-                self._check_packing()
-
-    def _check_packing(self) -> None:
-        """Refuse an archive whose start is packed too well, before any of it is parsed."""
-        with self._raw() as raw:
-            start = raw.read(_limits.PACKING_FLOOR // _limits.PACKING_RATIO)
-        unpacked = zlib.decompressobj(wbits=31).decompress(start, _limits.PACKING_FLOOR + 1)
-        check_unpacked(len(unpacked), 0)
-
-    def _raw(self) -> IO[bytes]:
-        return self._origin.open("rb") if isinstance(self._origin, Path) else io.BytesIO(self._origin)
+            if self._is_packed and not self.member:  # refuse one packed too well before any of it is parsed
+                check_unpacked(len(zlib.decompressobj(31).decompress(start, _limits.PACKING_FLOOR + 1)), 0)
 
     @property
     def path(self) -> Path | None:
         """The file itself, if a library can read the content straight from it."""
-        return self._origin if isinstance(self._origin, Path) and not self.packing else None
+        return self._origin if isinstance(self._origin, Path) and not self._is_packed else None
 
-    def _unpack(self, notes: ReadingNotes, member: str | None) -> None:
-        with self._open() as stream:
-            magic = stream.read(4)
-            if magic[:2] == b"\x1f\x8b":
-                self.packing = "gzip"
-            elif magic == b"PK\x03\x04":
-                entries = (entry for entry in zipfile.ZipFile(stream).infolist() if not entry.is_dir())
-                files = {
-                    one.filename: one.file_size for one in entries if not one.filename.startswith("__MACOSX/")
-                }
-                if _WORKBOOK_PARTS & files.keys():
-                    return
-                if not files or "[Content_Types].xml" in files:
-                    raise MeanwatchError("the archive holds no table. Export the data as CSV or xlsx.")
-                self.packing = "zip"
-                names = sorted(files, key=lambda name: -files[name])
-                self.member = find(names, member, "--sheet", "file") if member else names[0]
-                check_unpacked(files[self.member], self.size)
-                if len(files) > 1 and not member:
-                    others = f"--sheet picks another: {listing(names[1:])}"
-                    notes.assume(f"read {quote(self.member)}, the largest file in the archive ({others})")
+    def _choose_member(self, archive: zipfile.ZipFile, wanted: str | None, notes: ReadingNotes) -> str | None:
+        """The file to read in a zip archive; None if the archive is a workbook."""
+        entries = (entry for entry in archive.infolist() if not entry.is_dir())
+        sizes = {one.filename: one.file_size for one in entries if not one.filename.startswith("__MACOSX/")}
+        if _WORKBOOK_PARTS & sizes.keys():
+            return None
+        if not sizes or "[Content_Types].xml" in sizes:
+            raise MeanwatchError("the archive holds no table. Export the data as CSV or xlsx.")
+        names = sorted(sizes, key=lambda name: -sizes[name])
+        member = find(names, wanted, "--sheet", "file") if wanted else names[0]
+        check_unpacked(sizes[member], self.size)
+        if len(names) > 1 and not wanted:
+            others = f"--sheet picks another: {listing(names[1:])}"
+            notes.assume(f"read {quote(member)}, the largest file in the archive ({others})")
+        return member
 
     @contextmanager
-    def _open(self) -> Iterator[IO[bytes] | io.BufferedIOBase]:
-        with ExitStack() as stack:
-            raw = stack.enter_context(self._raw())
+    def _open(self) -> Iterator[Any]:
+        with self._origin.open("rb") if isinstance(self._origin, Path) else io.BytesIO(self._origin) as raw:
             if self.member:
-                yield stack.enter_context(zipfile.ZipFile(raw).open(self.member))
+                with zipfile.ZipFile(raw).open(self.member) as member:
+                    yield member
             else:
-                yield stack.enter_context(gzip.GzipFile(fileobj=raw)) if self.packing else raw
+                yield gzip.GzipFile(fileobj=raw) if self._is_packed else raw
 
     def blocks(self) -> Iterator[bytes]:
         """The content. The next block is unpacked while the caller parses this one."""
@@ -138,9 +121,9 @@ class Source:
     def _blocks(self) -> Iterator[bytes]:
         with _explained(), self._open() as stream:
             total, size = 0, _limits.BLOCK_BYTES
-            while block := stream.read(size if self.packing else min(size, self.size - total)):
+            while block := stream.read(size if self._is_packed else min(size, self.size - total)):
                 total += len(block)
-                if self.packing:
+                if self._is_packed:
                     check_unpacked(total, self.size)
                 yield block
 

@@ -9,12 +9,19 @@ from meanwatch.reading import _limits
 from meanwatch.reading._grid import Piece, Table
 from meanwatch.reading._notes import ReadingNotes
 from meanwatch.reading._options import ReadOptions
-from meanwatch.reading.formats._delimited import Delimited, first_lines
-from meanwatch.reading.formats._delimiter import find_delimiter, named_delimiter
-from meanwatch.reading.formats._dialect import SPACES, declared_delimiter, records, unfinished_lines
+from meanwatch.reading.formats._delimited import Delimited
+from meanwatch.reading.formats._delimiter import (
+    SPACES,
+    declared_delimiter,
+    find_delimiter,
+    named_delimiter,
+    records,
+    unfinished_lines,
+)
+from meanwatch.reading.formats._lines import first_lines
 from meanwatch.reading.formats._tables import Tables, needed_columns, probe_column
 from meanwatch.reading.layout._cells import TYPED, kind
-from meanwatch.reading.layout._header import find_header, stated_header
+from meanwatch.reading.layout._header import header_for
 from meanwatch.reading.layout._headings import first_table_end, header_mark, line_up
 from meanwatch.reading.layout._names import matches
 
@@ -47,10 +54,7 @@ def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more:
     if delimiter == SPACES:
         written = text.split("\n")
         line_up(top, [written[line] for line, _ in found])
-    if options.header_row is None:
-        header = find_header(top, options.named, delimiter)
-    else:
-        header = stated_header(top, options.header_row > 0, delimiter)
+    header = header_for(top, options, delimiter)
     if more and len(rows) < _limits.SAMPLE_ROWS and not header.is_certain:
         return None
     numbers = [skipped + line + 1 for line, _ in found] + [skipped + text.count("\n") + 1]
@@ -68,10 +72,8 @@ def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more:
 
 def count_named(names: Sequence[str], options: ReadOptions) -> tuple[int, int]:
     """How many of the user's value columns, and of all the user's columns, are among these."""
-    values, named = (
-        sum(bool(matches(names, n)) for n in wanted) for wanted in (options.value, options.named)
-    )
-    return values, named
+    found = [name for name in options.named if matches(names, name)]
+    return sum(name in found for name in options.value), len(found)
 
 
 def choose_table(

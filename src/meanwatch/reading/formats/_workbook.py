@@ -19,7 +19,7 @@ from meanwatch.reading._notes import BLANK, SUBHEADING, ReadingNotes, listing, q
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._source import check_unpacked
 from meanwatch.reading.layout._cells import date_headings, kind
-from meanwatch.reading.layout._header import Header, find_header, stated_header
+from meanwatch.reading.layout._header import Header, header_for
 from meanwatch.reading.layout._names import find, matches
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -45,8 +45,7 @@ def read_workbook(data: bytes, sheet: str | None, options: ReadOptions, notes: R
             text = top.to_polars()
             rows = _first_rows(text.slice(skipped))
             if any(map(any, rows[:1] if options.header_row else rows)):
-                stated = options.header_row
-                header = find_header(rows, wanted) if stated is None else stated_header(rows, stated > 0)
+                header = header_for(rows, options)
                 merit = _merit(name, header, rows, wanted, top.visible == "visible")
                 merits[name] = (merit, text, header)
                 if all(merit):

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._notes import ReadingNotes
+from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._head import Head, is_comment, is_unit
 from meanwatch.reading.layout._headings import as_names, first_table_end
 from meanwatch.reading.layout._names import distinct_names, is_unnamed, role
@@ -52,9 +53,8 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str], delimiter:
     if across is None and wanted and (header is None or head.matches(header) < len(head.wanted)):
         # The table asked for may be a later one in the file.
         after_gaps = (i for i in range(1, len(rows)) if not any(rows[i - 1]) or is_comment(rows[i - 1]))
-        if later := next(
-            (i for i in after_gaps if head.matches(i) == len(head.wanted) and i > (header or 0)), None
-        ):
+        complete = (i for i in after_gaps if head.matches(i) == len(head.wanted) and i > (header or 0))
+        if later := next(complete, None):
             found = find_header(rows[later:], (), delimiter)
             return replace(found, row=later + (found.row or 0), start=later + found.start)
     if header is None:
@@ -64,18 +64,17 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str], delimiter:
     return _under(head, header, across is not None, delimiter)
 
 
-def stated_header(rows: Sequence[Sequence[str]], headed: bool, delimiter: str | None = None) -> Header:
-    """The layout of rows that the user says begin with their header, or have none."""
+def header_for(rows: Sequence[Sequence[str]], options: ReadOptions, delimiter: str | None = None) -> Header:
+    """As `find_header`, unless the user says that the rows begin with their header, or have none."""
+    if options.header_row is None:
+        return find_header(rows, options.named, delimiter)
     distinct_names(max(rows, key=len))
-    if headed:
-        head = Head(rows[: first_table_end(rows)], ())
-        return _under(head, 0, False, delimiter)
+    if options.header_row > 0:
+        return _under(Head(rows[: first_table_end(rows)], ()), 0, False, delimiter)
     head = Head(rows, ())
     found = _headless(head, ())
     start = found.start
-    while start and len(rows[start - 1]) == head.width and any(rows[start - 1]):
-        if is_comment(rows[start - 1]):
-            break
+    while start and len(above := rows[start - 1]) == head.width and any(above) and not is_comment(above):
         start -= 1
     return replace(found, start=start, is_certain=bool(found.data_rows))
 

@@ -9,7 +9,7 @@ from meanwatch.reading.times._fields import GRAINS, Fields, day_numbers
 from meanwatch.series import DAY, SECOND
 
 EPOCHS = {"epoch-s": 1, "epoch-ms": 10**3, "epoch-us": 10**6, "epoch-ns": 10**9}
-_PACKED = {"YYYY": 4, "YYYYMM": 6, "YYYYMMDD": 8, "YYYYMMDDhh": 10, "YYYYMMDDhhmm": 12, "YYYYMMDDhhmmss": 14}
+PACKED = {"YYYY": 4, "YYYYMM": 6, "YYYYMMDD": 8, "YYYYMMDDhh": 10, "YYYYMMDDhhmm": 12, "YYYYMMDDhhmmss": 14}
 _SPREADSHEET_1970 = 25569
 _ELAPSED = {"s", "sec", "seconds", "ms", "us", "ns", "min", "minutes", "elapsed"}
 
@@ -24,7 +24,7 @@ def guess_style(numbers: Floats, name: str) -> str:
     counts = role(name) == "counter" or bool(_ELAPSED & set(words(name)))
     if not counts and _most(numbers == np.floor(numbers)):
         earliest = 1000 if mentions(name, "year") else 1700
-        for style, digits in _PACKED.items():
+        for style, digits in PACKED.items():
             years = numbers // 10.0 ** (digits - 4)
             if not _most((years >= earliest) & (years <= 2100)):
                 continue
@@ -53,14 +53,9 @@ def _fits(numbers: Floats, style: str) -> np.ndarray:
     return day_numbers(fields["year"], fields["month"], fields["day"])[1] & (fields["grain"] > 0)
 
 
-def is_packed(style: str | None) -> bool:
-    """Whether a style has calendar fields in its digits."""
-    return style in _PACKED
-
-
 def unpack(fields: Fields, rows: Codes, numbers: Floats, style: str) -> None:
     """Put numbers such as 20200131 into the fields of their rows."""
-    digits = _PACKED[style]
+    digits = PACKED[style]
     least = 10.0 ** (digits - 1)
     valid = (numbers == np.floor(numbers)) & (numbers >= least) & (numbers < 3 * least)
     whole = np.where(valid, numbers, 0).astype(np.int64) * 10 ** (14 - digits)

@@ -1,19 +1,18 @@
 """A time column, as text, numbers or a type of its own, to ticks on one clock."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Coded, Mask
 from meanwatch.reading._notes import quote
 from meanwatch.reading.times import _numeric
-from meanwatch.reading.times._calendar import WEEKS, TimeColumn, TimeStyle, calendar_days
+from meanwatch.reading.times._calendar import WEEKS, TimeColumn, calendar_days
 from meanwatch.reading.times._fields import GRAINS, Fields, cut_fields
 from meanwatch.reading.times._text import is_zone, pattern_form, zone_offset
 from meanwatch.series import DAY, SECOND, Clock
@@ -31,15 +30,6 @@ class Times:
     valid: Mask
     clock: Clock
     apart: Mask | None = None
-
-
-def check_format(time_format: str | None) -> None:
-    """Refuse a --time-format that is neither a pattern nor a name."""
-    if time_format and "%" not in time_format and time_format not in NAMED_FORMATS:
-        raise MeanwatchError(
-            f"--time-format {quote(time_format)} is not known. Give a strptime pattern such as %d/%m/%Y, "
-            f"or one of {', '.join(NAMED_FORMATS)}."
-        )
 
 
 def typed_times(column: pl.Series) -> Times:
@@ -75,15 +65,15 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
     numeric = np.isfinite(numbers)
     if pattern:
         fields = _by_pattern(labels.cast(pl.String), pattern)
+    elif numeric.all() or labels.dtype != pl.String:
+        fields = Fields(len(labels))
     else:
-        fields = (
-            Fields(len(labels)) if numeric.all() or labels.dtype != pl.String else cut_fields(labels, None)
-        )
+        fields = cut_fields(labels, None)
     written = int(np.count_nonzero(fields["grain"]))
     if numeric.any() and not style.numbers:
         _settle_numbers(numbers[numeric], written, column)
-    if _numeric.is_packed(style.numbers):
-        _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], cast(str, style.numbers))
+    if style.numbers in _numeric.PACKED:
+        _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], style.numbers)
     clocks = fields["grain"] == GRAINS.index("clock")
     if not style.kind and 2 * np.count_nonzero(clocks) > len(labels):
         style.kind, style.grain = "number", "clock"
@@ -95,11 +85,11 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
         days, valid = calendar_days(fields, column)
         ticks = days * DAY + fields["clock"]
         valid &= (ticks >= _FIRST) & (ticks <= _LAST)
-    if style.numbers and not _numeric.is_packed(style.numbers) and numeric.any():
-        whole = labels.filter(numeric).cast(pl.Int64, strict=False) if not labels.dtype.is_float() else None
-        integers = (
-            None if whole is None or whole.has_nulls() or labels.dtype == pl.Decimal else whole.to_numpy()
-        )
+    if style.numbers and style.numbers not in _numeric.PACKED and numeric.any():
+        integers = None
+        if not (labels.dtype.is_float() or labels.dtype == pl.Decimal):
+            whole = labels.filter(numeric).cast(pl.Int64, strict=False)
+            integers = None if whole.has_nulls() else whole.to_numpy()
         ticks[numeric], valid[numeric] = _numeric.to_ticks(numbers[numeric], integers, style.numbers)
         fields["grain"][numeric] = GRAINS.index("day")
         if style.numbers in _numeric.EPOCHS:
@@ -110,7 +100,10 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
         return Times(ticks, valid, Clock("number"))
     if column.zones:
         _add_zones(fields, ticks, valid, column.zones)
-    apart = _other_grains(fields, valid, style)
+    # Statistical offices list years, quarters and months in one column; the commonest is the series.
+    if not style.grain and valid.any():
+        style.grain = GRAINS[int(np.argmax(np.bincount(fields["grain"][valid])))]
+    apart = valid & (fields["grain"] != GRAINS.index(style.grain or "none"))
     return _on_one_clock(ticks, valid & ~apart, apart, fields, column)
 
 
@@ -140,16 +133,12 @@ def _by_pattern(labels: pl.Series, pattern: str) -> Fields:
 
 
 def _strptime(label: str, pattern: str) -> str:
-    for text, whole in ((label, pattern), (f"{label} 1", f"{pattern} %u")):
-        weeks = any(d in whole for d in ("%U", "%W", "%V")) and not any(
-            d in whole for d in ("%u", "%w", "%a")
-        )
-        try:
-            if not weeks:  # strptime ignores a week that comes without a weekday
-                return datetime.strptime(text, whole).isoformat()
-        except Exception:  # a bad pattern raises re.error as well as ValueError
-            return ""
-    return ""
+    if re.search("%[UWV]", pattern) and not re.search("%[uwa]", pattern):
+        label, pattern = f"{label} 1", f"{pattern} %u"  # strptime ignores a week without a weekday
+    try:
+        return datetime.strptime(label, pattern).isoformat()
+    except Exception:  # a bad pattern raises re.error as well as ValueError
+        return ""
 
 
 def _add_zones(fields: Fields, wall: Ints, valid: Mask, zones: Coded) -> None:
@@ -165,14 +154,6 @@ def _add_zones(fields: Fields, wall: Ints, valid: Mask, zones: Coded) -> None:
         else:
             fields["offset"][rows] = offset
         fields["zoned"][rows] = 1
-
-
-def _other_grains(fields: Fields, valid: Mask, style: TimeStyle) -> Mask:
-    """Statistical offices list years, quarters and months in one column; the commonest is the series."""
-    grains = fields["grain"]
-    if not style.grain and valid.any():
-        style.grain = GRAINS[int(np.argmax(np.bincount(grains[valid])))]
-    return valid & np.not_equal(grains, GRAINS.index(style.grain or "none"))
 
 
 def _on_one_clock(ticks: Ints, valid: Mask, apart: Mask, fields: Fields, column: TimeColumn) -> Times:
