@@ -9,12 +9,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import counted, figure
 from meanwatch.preparing._periods import Periods
 from meanwatch.preparing._resample import Resampler
-from meanwatch.preparing._totals import Restarts
 from meanwatch.series import EARLIEST, Clock, Duration, Tidy, parse_stretch
 
 
@@ -71,6 +71,35 @@ class Prepared(NamedTuple):
     first: int
 
 
+class Restarts:
+    """A total restarts when it loses over half of itself, and more than it had just gained."""
+
+    def __init__(self) -> None:
+        self._latest: Floats = np.full(2, math.nan)  # the last two totals
+        self._was_restart = False
+        self.count = 0
+        self.first: int | None = None
+
+    def find(self, times: Ints, totals: Floats) -> NDArray[np.bool_]:
+        """Which of the next rows give no measurement: a restart, or a leap from one back to the old total."""
+        found, present = np.zeros(len(totals), dtype=bool), np.flatnonzero(totals == totals)
+        padded = np.concatenate((self._latest, totals[present]))
+        earlier, before, now = padded[:-2], padded[1:-1], padded[2:]
+        self._latest, restarted = padded[-2:].copy(), (now < before / 2) & (before > 0)
+        if not len(now) or not (self._was_restart or restarted.any()):
+            return found
+        loss = before - now
+        # A small count that loses one or two was corrected.
+        restarted &= ~(loss <= np.abs(before - earlier)) & ~((loss <= 2) & (loss == np.rint(loss)))
+        after_restart = np.concatenate(([self._was_restart], restarted[:-1]))
+        found[present] = restarted | (after_restart & (now >= earlier))
+        self._was_restart = bool(restarted[-1])
+        self.count += int(np.count_nonzero(restarted))
+        if self.first is None and self.count:
+            self.first = int(times[present[restarted.argmax()]])
+        return found
+
+
 class Preparer:
     """One series' preparation, with what it must remember between batches."""
 
@@ -117,7 +146,9 @@ class Preparer:
         if self._preparation.cumulative:
             values = self._differences(times, values)
         if divisors is not None:
-            values = self._divided(values, divisors)
+            usable = (divisors > 0) & (divisors < math.inf)
+            self._undivided += int(np.count_nonzero(~usable & ~np.isnan(values)))
+            values = values / np.where(usable, divisors, np.nan)
         if len(self._tail):
             if self._preparation.ignore:  # or the next means would hold them
                 values = np.where(self._preparation.ignores(times, clock), np.nan, values)
@@ -139,13 +170,6 @@ class Preparer:
             if self._first_fall is None:
                 self._first_fall = int(times[fell.argmax()])
         return values
-
-    def _divided(self, values: Floats, divisors: Floats) -> Floats:
-        usable = (divisors > 0) & (divisors < math.inf)
-        if usable.all():
-            return values / divisors
-        self._undivided += int(np.count_nonzero(~usable & ~np.isnan(values)))
-        return values / np.where(usable, divisors, np.nan)
 
     def _smoothed(self, values: Floats) -> Floats:
         # A running sum would be quicker, but its rounding would depend on where the batches are cut.
@@ -172,9 +196,8 @@ class Preparer:
                 f"first at {shown.label(self.restarts.first)}; those rows count as missing."
             )
         if self._undivided:
-            notes.append(
-                f"{counted(self._undivided, 'value')} had no positive divisor, and count as missing."
-            )
+            values = counted(self._undivided, "value")
+            notes.append(f"{values} had no positive divisor, and count as missing.")
         return notes
 
 

@@ -5,11 +5,58 @@ import math
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.preparing._periods import Combiner, Periods
+from meanwatch.preparing._periods import Periods
 from meanwatch.series import Clock, Duration, Rows, part
 
 # So many distinct times on one lattice are taken to show when the next is due.
 _REGULAR_AFTER = 10
+
+
+class Combiner:
+    """Combines rows that share a number, holding back the last group until it is known to be whole.
+
+    Sums are taken in row order, so it makes no difference how the rows are cut into batches.
+    """
+
+    def __init__(self, how: str, fill: bool) -> None:
+        self._how = how  # sum, mean, count or last
+        self._fill = fill  # give every number a row, not only those that occur
+        self.next: int | None = None  # the first number not yet given out
+        self._held: list[float] | None = None  # for `next`: total, count, and the same of the divisors
+
+    def feed(self, numbers: Ints, values: Floats, divisors: Floats | None, until: int) -> Rows:
+        """Take rows in order, none before `next`, and give the groups that come before `until`."""
+        present = ~np.isnan(values)
+        columns = [np.where(present, values, 0.0), present.astype(np.float64)]
+        if divisors is not None:
+            usable = ~np.isnan(divisors) & (present | (self._how == "count"))
+            columns += [np.where(usable, divisors, 0.0), usable.astype(np.float64)]
+        if self._held is not None and self.next is not None:
+            numbers = np.concatenate(([self.next], numbers))
+            columns += [np.zeros(len(values))] * (len(self._held) - len(columns))
+            columns = [np.append(held, column) for held, column in zip(self._held, columns, strict=True)]
+        if self._fill:
+            first = self.next if self.next is not None else int(numbers[0]) if len(numbers) else until
+            distinct = np.arange(first, max(until, int(numbers[-1]) + 1 if len(numbers) else first))
+            groups = numbers - first
+        else:
+            distinct, groups = np.unique(numbers, return_inverse=True)
+        if self._how == "last":
+            sums, filled = np.zeros((len(columns), len(distinct))), columns[1] > 0
+            for latest, column in zip(sums, columns, strict=True):
+                latest[groups[filled]] = column[filled]
+        else:
+            sums = np.array([np.bincount(groups, column, len(distinct)) for column in columns], np.float64)
+        whole = int(np.searchsorted(distinct, until))
+        if whole < len(distinct):
+            self.next, self._held = int(distinct[whole]), sums[:, whole].tolist()
+        elif whole:
+            self.next, self._held = int(distinct[-1]) + 1, None
+        total, count, *divided = sums[:, :whole]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            known = {"count": count, "sum": np.where(count > 0, total, np.nan)}
+            combined = known.get(self._how, total / count)
+            return distinct[:whole], combined, divided[0] / divided[1] if divided else None
 
 
 class Resampler:
@@ -39,19 +86,18 @@ class Resampler:
         self._observe(times)
         if self._first is None:
             return times, values, divisors
-        last = self._last
+        first, last = self._first, self._last
         if self._counts and extent and periods:
-            last = max(last, extent[1])
-        due = self._due(last, final)
+            first, last = min(first, extent[0]), max(last, extent[1])
+        regular = self._distinct >= _REGULAR_AFTER and not (self._repeats or self._counts)
+        due = last + (1 if final else self._lattice * regular)  # the earliest time of a further row
         if self._by_time:
             times, values, divisors = self._by_time.feed(times, values, divisors, due)
         if not (periods and self._by_period):
             return times, values, divisors
         combiner = self._by_period
         if combiner.next is None:
-            combiner.next = periods.number(
-                min(self._first, extent[0]) if self._counts and extent else self._first
-            )
+            combiner.next = periods.number(first)
         until = periods.number(last) + 1 if final else min(periods.number(due), periods.number(last) + 1)
         periods.check_count(until - combiner.next)
         numbers = np.maximum.accumulate(np.maximum(periods.numbers(times), combiner.next))
@@ -80,13 +126,6 @@ class Resampler:
         self._distinct += int(np.count_nonzero(gaps))
         self._repeats |= not gaps.all()
         self._lattice = math.gcd(self._lattice, int(np.gcd.reduce(gaps)))
-
-    def _due(self, last: int, final: bool) -> int:
-        """The earliest time that a further row could have."""
-        if final:
-            return last + 1
-        regular = self._distinct >= _REGULAR_AFTER and not (self._repeats or self._counts)
-        return last + self._lattice if regular else last
 
     def _carry_divisors(self, combined: Floats | None, rows: Floats | None, size: int) -> Floats:
         """A period without events still has a population: the one last seen, or else the first."""

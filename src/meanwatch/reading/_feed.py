@@ -7,11 +7,11 @@ from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
-from meanwatch.reading._assemble import Choices, assemble, check_options, no_series
 from meanwatch.reading._divisors import JoinedTable
 from meanwatch.reading._grid import Grid, Piece, Table, grid_of
 from meanwatch.reading._notes import ReadingNotes, prefixed_errors
 from meanwatch.reading._options import ReadOptions
+from meanwatch.reading._read import Choices, assemble, check_options, no_series
 from meanwatch.reading.formats import _encoding, _formats as formats
 from meanwatch.reading.formats._delimited import Delimited, with_columns
 from meanwatch.reading.formats._json_lines import JsonLines

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
 
 from meanwatch._errors import MeanwatchError
@@ -18,7 +17,6 @@ from meanwatch.reading.times._text import time_shape
 SPACES = " "  # any run of spaces and tabs
 NONE = "\x1f"  # for a single column
 
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 # What it is worth that a mark is on every line: a space is there by chance, and a tab hardly ever.
 _WORTH = {"\t": 0.5, ";": 0.5, "|": 0.5, ",": 0.25, NONE: 0.25, SPACES: 0.0}
 _HEADER_WORTH = 0.6
@@ -34,16 +32,12 @@ _WORDS = {
 _LINES, _JUDGED_ROWS, _JUDGED_COLUMNS = 300, 40, 100
 
 
-@lru_cache(maxsize=16)
-def _field(delimiter: str) -> re.Pattern[str]:
-    if delimiter == SPACES:
-        return re.compile(r'[ \t]*(?:"((?:[^"]++|"")*+)"(?=\s)|([^ \t\n]*))[ \t]*(\n?)')
-    mark = re.escape(delimiter)
-    return re.compile(rf'(?: *=?"((?:[^"]++|"")*+)" *|([^{mark}\n]*))(?:{mark}|(\n))')
-
-
 def records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line it starts on, from 0. A quote that never closes properly is just text."""
+    mark = re.escape(delimiter)
+    field = re.compile(rf'(?: *=?"((?:[^"]++|"")*+)" *|([^{mark}\n]*))(?:{mark}|(\n))')
+    if delimiter == SPACES:
+        field = re.compile(r'[ \t]*(?:"((?:[^"]++|"")*+)"(?=\s)|([^ \t\n]*))[ \t]*(\n?)')
     position = line = 0
     while position < len(text):
         end = text.index("\n", position) + 1
@@ -53,7 +47,7 @@ def records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             position, line = end, line + 1
             continue
         start, cells = position, []
-        while found := _field(delimiter).match(text, position):
+        while found := field.match(text, position):
             cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))
             position = found.end()
             if found[3]:
@@ -75,17 +69,9 @@ def unfinished_lines(data: bytes, delimiter: str, width: int) -> int:
     if opened < 0 or not last_end:
         return 0
     after = data[opened:].split(b"\n")[1:-1]
-    rows = sum(
-        line.count(delimiter.encode()) == width - 1 and re.search(rb"\d", line) is not None for line in after
-    )
+    rows = [line for line in after if line.count(delimiter.encode()) == width - 1 and re.search(rb"\d", line)]
     # Whole rows after the quote show that it was a stray one, which must not hold up the rest.
-    return 0 if rows >= 2 or len(after) >= _limits.QUOTED_LINES else data.count(b"\n", start)
-
-
-def declared_delimiter(text: str) -> str | None:
-    """The delimiter of a `sep=;` line at the start."""
-    found = _DECLARED.match(text)
-    return found[1] if found and found[1].isascii() and found[1] != '"' else None
+    return 0 if len(rows) >= 2 or len(after) >= _limits.QUOTED_LINES else data.count(b"\n", start)
 
 
 def named_delimiter(given: str) -> str:
@@ -96,11 +82,6 @@ def named_delimiter(given: str) -> str:
             f"--delimiter {quote(given)} cannot separate fields. Give one ASCII mark, or tab, space or none."
         )
     return mark
-
-
-def delimiter_name(mark: str) -> str:
-    """A delimiter as a message shows it."""
-    return {"\t": "tabs", SPACES: "spaces", NONE: "nothing"}.get(mark, quote(mark))
 
 
 @dataclass(frozen=True)

@@ -26,20 +26,16 @@ _ALPHABETS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp125
 _WESTERN = re.compile(r"[À-ÖØ-Ýß-öø-ýšžŠŽœ€£¥°µ±§©®«»·×–—‘’“”„…‰™\xa0ºª]|(?<=m)[²³](?![a-z])")
 
 
-def named(encoding: str) -> str:
-    """The standard name of the encoding that the user asked for."""
-    try:
-        b"\0\0\0\0".decode(encoding, "replace")
-    except (LookupError, ValueError):
-        raise MeanwatchError(
-            f"--encoding {quote(encoding)} is not known. Try utf-8, utf-16, cp1252 or shift_jis."
-        ) from None
-    return codecs.lookup(encoding).name.removesuffix("-sig")
-
-
 def from_start(head: bytes, asked: str | None) -> tuple[str | None, int]:
     """The encoding if the user or the first bytes tell it, and the length of its byte-order mark."""
-    asked = named(asked) if asked else None
+    if asked:
+        try:
+            b"\0\0\0\0".decode(asked, "replace")
+        except (LookupError, ValueError):
+            raise MeanwatchError(
+                f"--encoding {quote(asked)} is not known. Try utf-8, utf-16, cp1252 or shift_jis."
+            ) from None
+        asked = codecs.lookup(asked).name.removesuffix("-sig")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding, len(mark)

@@ -12,11 +12,11 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import flag_name
 from meanwatch.reading import _limits
 from meanwatch.reading._grid import Grid, Piece, Table
-from meanwatch.reading._notes import ReadingNotes, listing
+from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats import _encoding
 from meanwatch.reading.formats._delimited import Delimited
-from meanwatch.reading.formats._delimiter import delimiter_name
+from meanwatch.reading.formats._delimiter import NONE, SPACES
 from meanwatch.reading.formats._frames import parquet_grid
 from meanwatch.reading.formats._json import PREFACE, read_json
 from meanwatch.reading.formats._json_lines import JsonLines, flatten, parse_record
@@ -104,10 +104,8 @@ def described(grid: Grid, layout: Layout, later: Sequence[Table] = ()) -> Grid:
     """The grid of a text, with what its layout adds."""
     if not isinstance(layout, Delimited):
         return replace(grid, typed=True)
-    hint = (
-        f" The lines were split at {delimiter_name(layout.delimiter)}; if the names are wrong, "
-        "pass --delimiter or --header-row."
-    )
+    marks = {"\t": "tabs", SPACES: "spaces", NONE: "nothing"}.get(layout.delimiter, quote(layout.delimiter))
+    hint = f" The lines were split at {marks}; if the names are wrong, pass --delimiter or --header-row."
     if others := list(dict.fromkeys(name for t in later for name in t.names if name not in grid.names)):
         hint = f" Other tables in the file, read one at a time, have {listing(others, 12)}."
     clocked = layout.tables is not None and layout.tables.mark == CLOCKED

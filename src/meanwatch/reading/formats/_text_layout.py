@@ -1,5 +1,6 @@
 """Finding the layout of a delimited text: its delimiter, its header, and which of its tables is wanted."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -12,7 +13,6 @@ from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._delimited import Delimited
 from meanwatch.reading.formats._delimiter import (
     SPACES,
-    declared_delimiter,
     find_delimiter,
     named_delimiter,
     records,
@@ -25,13 +25,15 @@ from meanwatch.reading.layout._header import header_for
 from meanwatch.reading.layout._headings import first_table_end, header_mark, line_up
 from meanwatch.reading.layout._names import matches
 
+_DECLARED = re.compile(rb'"?sep=([^"\n\x80-\xff])"?[,;\t]*\n', re.IGNORECASE)
+
 
 def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more: bool) -> Delimited | None:
     """The layout of the first lines. None if they are blank, or if `more` may come and is needed."""
     skipped = max((options.header_row or 0) - 1, 0)
-    declared = declared_delimiter(data[:100].decode(errors="ignore"))
-    if declared:
-        data = data[data.index(b"\n") :]
+    declared = None
+    if first := _DECLARED.match(data[:100]):
+        declared, data = first[1].decode(), data[first.end() - 1 :]
     lines = data.count(b"\n") if skipped else 1
     text = first_lines(data.split(b"\n", skipped)[-1]).decode() if skipped < lines else ""
     if options.header_row and not text.partition("\n")[0].strip():

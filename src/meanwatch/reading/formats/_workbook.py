@@ -43,7 +43,8 @@ def read_workbook(data: bytes, sheet: str | None, options: ReadOptions, notes: R
         for name in [find(names, sheet, "--sheet", "sheet")] if sheet else names:
             top = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             text = top.to_polars()
-            rows = _first_rows(text.slice(skipped))
+            sample = text.slice(skipped, _limits.SAMPLE_ROWS // 4)
+            rows = [[(cell or "").strip() for cell in row] for row in sample.rows()]
             if any(map(any, rows[:1] if options.header_row else rows)):
                 header = header_for(rows, options)
                 merit = _merit(name, header, rows, wanted, top.visible == "visible")
@@ -85,10 +86,6 @@ def _check_size(data: bytes) -> None:
                     f"a sheet spans {height:,} rows by {width:,} columns, past the limit of "
                     f"{_limits.CELLS:,} cells. Clear the stray cells, or save the table as CSV."
                 )
-
-
-def _first_rows(text: pl.DataFrame) -> list[list[str]]:
-    return [[(cell or "").strip() for cell in row] for row in text.head(_limits.SAMPLE_ROWS // 4).rows()]
 
 
 def _merit(

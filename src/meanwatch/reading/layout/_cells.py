@@ -9,7 +9,7 @@ from typing import Literal
 
 from meanwatch.reading._coded import shape_of
 from meanwatch.reading.numbers._text import TRUTH, is_missing, number_shape
-from meanwatch.reading.times._text import MONTHS, time_shape
+from meanwatch.reading.times._text import time_shape
 
 Kind = Literal["empty", "missing", "number", "truth", "time", "clock", "text"]
 TYPED: tuple[Kind, ...] = ("number", "truth", "time", "clock")
@@ -44,14 +44,6 @@ def kind(cell: str) -> Kind:
     return "text" if len(cell) > 200 else _kind(shape_of(cell))
 
 
-def decimal_mark(cell: str) -> str | None:
-    """The decimal mark that a cell proves, if any."""
-    number = number_shape(shape_of(cell.strip()))
-    if number is None or number.suffix or number.fits_point == number.fits_comma:
-        return None
-    return "." if number.fits_point else ","
-
-
 def date_headings(cells: Sequence[str]) -> dict[int, str]:
     """The cells of a header that are dates, by position, if there are enough to be the time axis."""
     dates, years = {}, {}
@@ -69,10 +61,3 @@ def date_headings(cells: Sequence[str]) -> dict[int, str]:
     steps = [int(after) - int(before) for before, after in pairwise(years.values())]
     in_order = all(step > 0 for step in steps) or all(step < 0 for step in steps)
     return years if in_order and (len(steps) >= 2 or steps in ([1], [-1])) else {}
-
-
-def month_headings(cells: Sequence[str]) -> dict[int, str]:
-    """The cells of a header that name the twelve months, by position."""
-    months = {i: cell for i, cell in enumerate(cells) if cell.lower().rstrip(".") in MONTHS}
-    numbers = [MONTHS[cell.lower().rstrip(".")] for cell in months.values()]
-    return months if numbers == list(range(1, 13)) else {}

@@ -41,9 +41,8 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
     keys = list(dict.fromkeys(find(names, name, "--by", cure=hint) for name in options.by))
     for flag, others in (("--value", values), ("--by", keys)):
         if both := [name for name in others if name in time or (others is keys and name in values)]:
-            raise MeanwatchError(
-                f"{quote(both[0])} is named by {flag} and by another flag. Give it one role."
-            )
+            twice = quote(both[0])
+            raise MeanwatchError(f"{twice} is named by {flag} and by another flag. Give it one role.")
     counting = options.aggregate == "count"
     if survey.grid.roles:
         fixed_time, value, fixed_keys = survey.grid.roles
@@ -55,14 +54,14 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
     if options.time_format == "row":
         time = []
     elif not time:
-        time = guess_time(
-            survey, [n for n in names if n not in taken], bool(values) or counting, options.time_format
-        )
+        free = [name for name in names if name not in taken]
+        time = guess_time(survey, free, bool(values) or counting, options.time_format)
         time += [part for part in qualifiers(survey, time) if part not in taken]
-        notes.assume(
-            f"time column: {' + '.join(time)}" if time else "no time column: rows are numbered from 1"
-        )
-        free = (name for name in names[:100] if name not in taken and not time)
+        if time:
+            notes.assume(f"time column: {' + '.join(time)}")
+        else:
+            notes.assume("no time column: rows are numbered from 1")
+        free = [name for name in names[:100] if name not in taken and not time]
         if stamps := [name for name in free if could_be_stamps(survey, name) and survey.is_ordered(name)]:
             notes.assume(f"if {listing(stamps)} holds times, name it with --time")
     else:
@@ -81,20 +80,7 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
 def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNotes) -> str:
     survey.look_further(free)
     numeric = [name for name in free if survey.kind(name) == "number"]
-    measured = [
-        name
-        for name in numeric
-        if not (
-            survey.is_code(name)
-            or is_coordinate(name)
-            or survey.is_serial(name)
-            or name in survey.grid.inherited
-            or (timed and role(name) in (*CALENDAR_PARTS, "counter") and not _measures(survey, name))
-        )
-        and not (
-            (is_unnamed(name) or name == "#") and name == survey.grid.names[0] and survey.counts_up(name)
-        )
-    ]
+    measured = [name for name in numeric if _is_measurement(survey, name, timed)]
     mixed = [name for name in free if survey.kind(name) == "text" and name not in survey.grid.inherited]
     numeric = [name for name in numeric if not survey.is_serial(name) or not mixed]
     found = measured or [n for n in numeric if not is_identifier(n) and not is_coordinate(n)]
@@ -132,6 +118,10 @@ def _value_of_quantity(survey: Survey, free: list[str]) -> str | None:
     return named[0] if len(named) == 1 else None
 
 
-def _measures(survey: Survey, name: str) -> bool:
-    """Whether a column that is named like a count of time holds measurements, which go up and down."""
-    return may_measure(name) and not survey.is_ordered(name)
+def _is_measurement(survey: Survey, name: str, timed: bool) -> bool:
+    """Whether a column's numbers are neither labels, nor places, nor counts of time or of rows."""
+    if survey.is_code(name) or is_coordinate(name) or survey.is_serial(name) or name in survey.grid.inherited:
+        return False
+    if timed and role(name) in (*CALENDAR_PARTS, "counter"):
+        return may_measure(name) and not survey.is_ordered(name)
+    return not ((is_unnamed(name) or name == "#") and name == survey.grid.names[0] and survey.counts_up(name))

@@ -10,7 +10,7 @@ import polars as pl
 from meanwatch._arrays import Floats
 from meanwatch.reading._coded import as_text, shape_of
 from meanwatch.reading._grid import Grid
-from meanwatch.reading.layout._cells import decimal_mark, kind
+from meanwatch.reading.layout._cells import kind
 from meanwatch.reading.layout._names import SERIAL, is_identifier, is_unnamed
 from meanwatch.reading.numbers._text import number_shape
 from meanwatch.reading.times._parts import is_dotted_clock
@@ -80,19 +80,16 @@ class Survey:
 
     def could_be_value(self, name: str) -> bool:
         """Whether a column is numbers, or is empty so far, or has numbers with one unknown unit."""
-        if self.kind(name) != "text":
-            return self.kind(name) in ("number", "truth") or (
-                self.kind(name) == "empty" and not is_unnamed(name)
-            )
+        if (of := self.kind(name)) != "text":
+            return of in ("number", "truth") or (of == "empty" and not is_unnamed(name))
         cells = self.cells(name)[:100]
         suffixes = Counter(form.suffix for cell in cells if (form := number_shape(shape_of(cell))))
         return 2 * max(suffixes.values(), default=0) > len(cells)
 
     def is_code(self, name: str) -> bool:
         """Whether a column's numbers are labels: by its name, or by their leading zeros."""
-        return is_identifier(name) or any(
-            c[0] == "0" and c.isdigit() and len(c) > 1 for c in self.cells(name)
-        )
+        padded = (cell[0] == "0" and cell.isdigit() and len(cell) > 1 for cell in self.cells(name))
+        return is_identifier(name) or any(padded)
 
     def is_label(self, name: str) -> bool:
         """Whether a column is text, or is named as a code."""
@@ -114,5 +111,7 @@ class Survey:
         if self.grid.typed:
             return None
         columns = [name for name in self.grid.names[:100] if self.kind(name) == "number"]
-        marks = {decimal_mark(cell) for name in columns for cell in self.cells(name)} - {None}
+        shapes = {number_shape(shape_of(cell)) for name in columns for cell in self.cells(name)}
+        telling = (one for one in shapes if one and not one.suffix and one.fits_point != one.fits_comma)
+        marks = {"." if one.fits_point else "," for one in telling}
         return marks.pop() if len(marks) == 1 else None

@@ -9,8 +9,9 @@ from meanwatch.reading._coded import as_text
 from meanwatch.reading._grid import Grid, OtherLines, Piece, grid_of
 from meanwatch.reading._notes import ReadingNotes, quote
 from meanwatch.reading._options import ReadOptions
-from meanwatch.reading.layout._cells import date_headings, kind, month_headings
+from meanwatch.reading.layout._cells import date_headings, kind
 from meanwatch.reading.layout._names import distinct_names, is_unnamed, matches, role
+from meanwatch.reading.times._text import MONTHS
 
 
 def time_axis(grid: Grid, options: ReadOptions) -> tuple[dict[int, str], str | None]:
@@ -18,7 +19,8 @@ def time_axis(grid: Grid, options: ReadOptions) -> tuple[dict[int, str], str | N
     if grid.roles or any(matches(grid.names, name) for name in options.value):
         return {}, None
     years = [name for name in grid.names if role(name) == "year"]
-    if years and (months := month_headings(grid.names)):
+    months = {place: name for place, name in enumerate(grid.names) if name.lower().rstrip(".") in MONTHS}
+    if years and [MONTHS[name.lower().rstrip(".")] for name in months.values()] == list(range(1, 13)):
         return months, years[0]
     dates = date_headings(grid.names)
     if not dates or any(matches(grid.names, name) for name in options.time):

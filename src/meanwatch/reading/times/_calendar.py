@@ -51,6 +51,9 @@ class TimeColumn:
     notes: ReadingNotes
     zones: Coded | None = None  # for each label, if they have a column of their own
 
+    def __str__(self) -> str:
+        return quote(self.name)
+
 
 def calendar_days(fields: Fields, column: TimeColumn) -> tuple[Ints, Mask]:
     """Each label's day since 1970, and which labels are dates."""
@@ -60,7 +63,7 @@ def calendar_days(fields: Fields, column: TimeColumn) -> tuple[Ints, Mask]:
         _settle_period(fields, column)
     if (short := fields.has("short_year")).any():
         _check_short_years(fields, short, column)
-        column.notes.assume(f"two-digit years in {quote(column.name)} are read as 1950 to 2049")
+        column.notes.assume(f"two-digit years in {column} are read as 1950 to 2049")
     year, month, day = fields["year"], fields["month"], fields["day"]
     days, valid = day_numbers(year, np.where(month < 0, 1, month), np.where(day < 0, 1, day))
     if (weekly := fields.has("week")).any():
@@ -82,7 +85,7 @@ def _settle_order(fields: Fields, column: TimeColumn) -> None:
         dates = {order: day_numbers(*parts) for order, parts in readings.items()}
         order = column.style.order = _choose_order(dates, rows, column)
         if order:
-            column.notes.assume(f"dates in {quote(column.name)} are read {_ORDERS[order]}")
+            column.notes.assume(f"dates in {column} are read {_ORDERS[order]}")
     for name, numbers in zip(("year", "month", "day"), readings[order or "dmy"], strict=True):
         fields[name][rows] = np.maximum(numbers, 0)
 
@@ -99,7 +102,7 @@ def _choose_order(dates: dict[str, tuple[Ints, Mask]], rows: Ints, column: TimeC
             return "ymd"
         if 4 * np.ptp(as_ymd) < min(spans):
             raise MeanwatchError(
-                f"{quote(example)} in {quote(column.name)} could have its year first or last. "
+                f"{quote(example)} in {column} could have its year first or last. "
                 f"Pass {patterns} or %y{mark}%m{mark}%d."
             )
     days_first, months_first = rows[dmy & ~mdy], rows[mdy & ~dmy]
@@ -107,7 +110,7 @@ def _choose_order(dates: dict[str, tuple[Ints, Mask]], rows: Ints, column: TimeC
     if fewer and not (column.notes.tolerant and fewer * 10 <= more):
         one, other = int(days_first[0]), int(months_first[0])
         raise MeanwatchError(
-            f"{quote(column.name)} has both {quote(column.text(one))} ({column.place(one)}), day first, and "
+            f"{column} has both {quote(column.text(one))} ({column.place(one)}), day first, and "
             f"{quote(column.text(other))} ({column.place(other)}), month first. Mend one, or pass {patterns}."
         )
     if more:
@@ -117,7 +120,7 @@ def _choose_order(dates: dict[str, tuple[Ints, Mask]], rows: Ints, column: TimeC
     if mark == ".":  # no convention writes the month first with points
         return "dmy"
     raise MeanwatchError(
-        f"every day in {quote(column.name)} is 12 or less, so {quote(example)} is ambiguous: it could have "
+        f"every day in {column} is 12 or less, so {quote(example)} is ambiguous: it could have "
         f"its day or its month first. Pass {patterns}."
     )
 
@@ -129,9 +132,7 @@ def _settle_period(fields: Fields, column: TimeColumn) -> None:
         beyond = np.unique(period[(period > 12) & (period <= 53)])
         if ((year + 1) % 100 == period).all() and (np.ptp(year) > 0 or period[0] > 12) and not style.weeks:
             style.period = "year"
-            column.notes.assume(
-                f"{quote(column.name)} holds years that run into the next, dated by the first"
-            )
+            column.notes.assume(f"{column} holds years that run into the next, dated by the first")
         elif style.weeks or mentions(column.name, "week") or len(beyond) > 1:
             style.period = "week"
         else:
@@ -146,7 +147,7 @@ def _check_short_years(fields: Fields, short: Mask, column: TimeColumn) -> None:
     numbers = fields["short_year"][monthly]
     if len(numbers) and numbers.min() == 1 and 28 <= numbers.max() <= 31:
         raise MeanwatchError(
-            f"{quote(column.text(int(np.argmax(monthly))))} in {quote(column.name)} seems to be a day with "
+            f"{quote(column.text(int(np.argmax(monthly))))} in {column} seems to be a day with "
             "no year. Add the year, or say what it is with --time-format, such as %b-%d or %b-%y."
         )
 
@@ -167,12 +168,8 @@ def _settle_weeks(fields: Fields, weekly: Mask, column: TimeColumn) -> str:
     iso, cdc = faults.values()
     if iso[0] != cdc[0] or (iso != cdc and not named_iso and not named_cdc):
         system = "iso-week" if iso < cdc else "cdc-week"
-        column.notes.assume(
-            f"{quote(column.name)} holds {WEEKS[system]}, to judge by which years have a week 53"
-        )
+        column.notes.assume(f"{column} holds {WEEKS[system]}, to judge by which years have a week 53")
         return system
     system, other = ("cdc-week", "iso-week") if named_cdc else ("iso-week", "cdc-week")
-    column.notes.assume(
-        f"{quote(column.name)} is assumed to hold {WEEKS[system]} (or pass --time-format {other})"
-    )
+    column.notes.assume(f"{column} is assumed to hold {WEEKS[system]} (or pass --time-format {other})")
     return system

@@ -23,14 +23,7 @@ _AT_EITHER_END = 100  # in the middle of a very wide table, only its name can ma
 _CLOCK = re.compile(r"\d:\d")
 _STARTS = {"start", "starttime", "begin", "beginn", "from", "von", "van", "début", "desde", "inicio"}
 _ENDS = {"end", "endtime", "ende", "to", "until", "bis", "tot", "fin", "hasta"}
-_WITH_YEAR = (
-    ("month", "day", "hour", "minute"),
-    ("month", "day", "hour"),
-    ("month", "day"),
-    ("week",),
-    ("month",),
-    ("quarter",),
-)
+_WITH_YEAR = ("month day hour minute", "month day hour", "month day", "week", "month", "quarter")
 
 
 def guess_time(survey: Survey, free: list[str], has_value: bool, time_format: str | None) -> list[str]:
@@ -58,11 +51,9 @@ def guess_time(survey: Survey, free: list[str], has_value: bool, time_format: st
         if role(best) or not (finer or (survey.distinct(best) == 1 and (split or counter))):
             if any(_CLOCK.search(cell) and "00:00:00" not in cell for cell in survey.cells(best)[:50]):
                 return [best]
-            hours = [
-                parts[part] for part in ("hour", "minute") if part in parts and "hour" in parts and enough
-            ]
+            hours = [parts[part] for part in ("hour", "minute") if part in parts]
             found = _with_clock(survey, free, best, dated)
-            return found if len(found) > 1 else [best, *hours]
+            return [best, *hours] if len(found) == 1 and enough and "hour" in parts else found
     clocks = [name for name in free if _is_clock(survey, name, None)]
     if split or counter or clocks:
         return split or counter or clocks[:1]
@@ -81,7 +72,7 @@ def _calendar_parts(survey: Survey, free: list[str], parts: dict[str | None, str
         if _holds_periods(survey.cells(free[1])):
             return free[:2]
         return _unnamed_parts(survey, list(takewhile(is_unnamed, free[:3])))
-    for group in _WITH_YEAR:
+    for group in map(str.split, _WITH_YEAR):
         if all(part in parts for part in group):
             return [parts["year"], *(parts[part] for part in group)]
     if "day" in parts and is_day_of_year(parts["day"]):

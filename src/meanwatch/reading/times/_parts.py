@@ -30,7 +30,7 @@ def is_day_of_year(name: str) -> bool:
 
 def _share(column: Coded, pattern: str) -> bool:
     """Whether most of the filled rows match."""
-    counts = np.bincount(column.codes, minlength=len(column.labels))
+    counts = column.counts()
     matching, filled = column.labels.str.contains(pattern).to_numpy(), (column.labels != "").to_numpy()
     return bool(2 * counts[matching].sum() > counts[filled].sum())
 
@@ -64,9 +64,8 @@ def _assign(parts: dict[str, Coded], time_format: str | None) -> dict[str, str]:
             else:
                 found[name] = next((p for p in ("month", "day", "hour", "minute") if p not in taken), None)
     columns = {part: name for name, part in found.items() if part}
-    dated = "date" in columns or (
-        "year" in columns and columns.keys() & {"month", "week", "quarter", "day of year"}
-    )
+    within_year = columns.keys() & {"month", "week", "quarter", "day of year"}
+    dated = "date" in columns or ("year" in columns and within_year)
     if len(columns) < len(parts) or not dated:
         raise MeanwatchError(
             f"{listing(list(parts))} do not make up a time. Name a date and a clock time, or a year with its "
@@ -90,7 +89,9 @@ def join_parts(parts: dict[str, Coded], time_format: str | None) -> tuple[Coded,
     dated = any(_part(name, part) == "date" for name, part in times.items())
     columns = {} if (by_pattern and not dated) or len(times) == 1 else _assign(times, time_format)
     if "year" in columns:
-        parts[columns["year"]] = _fill_down(parts[columns["year"]])
+        years = parts[columns["year"]]  # printed tables give the year only on its first row
+        filled = np.where(years.matching("."), np.arange(len(years.codes)), 0)
+        parts[columns["year"]] = Coded(years.labels, years.codes[np.maximum.accumulate(filled)])
     codes, labels = combinations(list(parts.values()))
     texts = dict(zip(parts, labels, strict=True))
     zones = code(texts.pop(zone)) if zone else None
@@ -98,14 +99,6 @@ def join_parts(parts: dict[str, Coded], time_format: str | None) -> tuple[Coded,
         return Coded(pl.select(pl.concat_str(list(texts.values()), separator=" ")).to_series(), codes), zones
     composed = _compose({part: texts[name] for part, name in columns.items()})
     return Coded(composed.fill_null("").str.strip_chars(), codes), zones
-
-
-def _fill_down(years: Coded) -> Coded:
-    """Printed tables give the year only on its first row."""
-    filled = (years.labels != "").to_numpy()[years.codes]
-    return Coded(
-        years.labels, years.codes[np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))]
-    )
 
 
 def _compose(texts: dict[str, pl.Series]) -> pl.Series:
@@ -117,9 +110,8 @@ def _compose(texts: dict[str, pl.Series]) -> pl.Series:
         serial = date.str.extract(r"^(\d{5})$").cast(pl.Int32)
         date = (serial - 25569).cast(pl.Date).cast(pl.String).zip_with(serial.is_not_null(), date)
     elif "day of year" in texts:
-        date = (
-            (number("year") + "-" + number("day of year")).str.to_date("%Y-%j", strict=False).cast(pl.String)
-        )
+        ordinal = number("year") + "-" + number("day of year")
+        date = ordinal.str.to_date("%Y-%j", strict=False).cast(pl.String)
     elif "week" in texts:
         date = number("year") + "-W" + number("week")
     elif "month" in texts and "day" in texts:

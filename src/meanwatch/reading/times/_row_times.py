@@ -90,7 +90,7 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
         return
     failed = coded.take(bad)
     texts = [text or "" for text in as_text(failed.labels).to_list()]
-    totals, absent, digits = (np.zeros(len(valid), bool) for _ in range(3))
+    totals, absent, digits = np.zeros((3, len(valid)), bool)
     totals[bad] = np.array([is_summary(text) for text in texts])[failed.codes]
     absent[bad] = np.array([is_missing(text) for text in texts])[failed.codes]
     digits[bad] = np.array([len(text) < 60 and any(map(str.isdigit, text)) for text in texts])[failed.codes]

@@ -112,11 +112,6 @@ def is_zone(cell: str) -> bool:
         return False
 
 
-@lru_cache(maxsize=64)
-def _compiled(form: str) -> re.Pattern[str]:
-    return re.compile(form, re.IGNORECASE)
-
-
 @lru_cache(maxsize=16)
 def pattern_form(pattern: str) -> str | None:
     """A strptime pattern as a form to match shapes, unless it needs strptime itself."""
@@ -132,7 +127,7 @@ def pattern_form(pattern: str) -> str | None:
     if "<day>" in form and not re.search("<(hour|minute|second|fraction|half_day|zone)>", form):
         form += _TAIL
     try:
-        _compiled(form)
+        re.compile(form)
     except re.error:
         return None
     return form
@@ -144,7 +139,7 @@ def time_shape(shape: str, form: str | None = None) -> TimeShape | None:
     if len(shape) > 100 or "00" not in shape:
         return None
     for grain, candidate in (("day", form), _FORMS[0]) if form else _FORMS:
-        if not (found := _compiled(candidate).fullmatch(shape)):
+        if not (found := re.fullmatch(candidate, shape, re.IGNORECASE)):
             continue
         fields = {name: text.lower() for name, text in found.groupdict().items() if text}
         month = MONTHS.get(fields.get("name", ""))

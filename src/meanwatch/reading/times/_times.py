@@ -10,7 +10,6 @@ import polars as pl
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.reading._coded import Coded, Mask
-from meanwatch.reading._notes import quote
 from meanwatch.reading.times import _numeric
 from meanwatch.reading.times._calendar import WEEKS, TimeColumn, calendar_days
 from meanwatch.reading.times._fields import GRAINS, Fields, cut_fields
@@ -77,7 +76,7 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
     clocks = fields["grain"] == GRAINS.index("clock")
     if not style.kind and 2 * np.count_nonzero(clocks) > len(labels):
         style.kind, style.grain = "number", "clock"
-        column.notes.assume(f"{quote(column.name)} has no dates, so its clock times are read as seconds")
+        column.notes.assume(f"{column} has no dates, so its clock times are read as seconds")
     if style.grain == "clock":
         return Times(fields["clock"].astype(np.int64), clocks, Clock("number"))
     ticks, valid = np.zeros(len(labels), np.int64), np.zeros(len(labels), bool)
@@ -120,7 +119,7 @@ def _settle_numbers(numbers: Floats, written: int, column: TimeColumn) -> None:
     if guess != "number":
         meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in _numeric.EPOCHS else guess)
         cure = "" if written else " (--time-format number keeps them as they are)"
-        column.notes.assume(f"the numbers in {quote(column.name)} are read as {meaning}{cure}")
+        column.notes.assume(f"the numbers in {column} are read as {meaning}{cure}")
 
 
 def _by_pattern(labels: pl.Series, pattern: str) -> Fields:
@@ -166,12 +165,10 @@ def _on_one_clock(ticks: Ints, valid: Mask, apart: Mask, fields: Fields, column:
         clock = style.clock()
         if (bare := valid & ~zoned).any():
             ticks[bare] = clock.from_wall(ticks[bare])
-            column.notes.assume(
-                f"some times in {quote(column.name)} have no offset, and take that of the others"
-            )
+            column.notes.assume(f"some times in {column} have no offset, and take that of the others")
         return Times(ticks, valid, clock, apart)
     if zoned.any():
-        column.notes.assume(f"offsets in {quote(column.name)} are ignored, since its earlier times had none")
+        column.notes.assume(f"offsets in {column} are ignored, since its earlier times had none")
     if valid.any():
         style.kind = "local" if style.kind == "local" or (ticks[valid] % DAY).any() else "date"
     return Times(ticks, valid, style.clock(), apart)

@@ -14,8 +14,7 @@ from meanwatch.watching._progress import Batch, Position, Progress
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
 from meanwatch.watching.sources._source import Poll, Unavailable
-from meanwatch.watching.sources._text_file import TextFile
-from meanwatch.watching.sources._text_reader import TextReader
+from meanwatch.watching.sources._text_reader import TextFile, TextReader
 
 _log = logging.getLogger("meanwatch")
 POLL_SECONDS = 0.1

@@ -22,8 +22,14 @@ from meanwatch.watching._real_time import pauses, ticks_of
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
 from meanwatch.watching.sources import _prometheus_client as prometheus_client
-from meanwatch.watching.sources._promql import instant_selectors, longest_window
-from meanwatch.watching.sources._repeats import Points, SampleTimes, timestamp_query, without_repeats
+from meanwatch.watching.sources._promql import (
+    Points,
+    SampleTimes,
+    instant_selectors,
+    longest_window,
+    timestamp_query,
+    without_repeats,
+)
 from meanwatch.watching.sources._source import Poll, Unavailable
 
 _log = logging.getLogger("meanwatch")
@@ -65,9 +71,8 @@ class PrometheusSource:
 
     def __post_init__(self) -> None:
         if given := [name for name in TABLE_FLAGS if getattr(self.settings, name) not in (None, (), "")]:
-            raise MeanwatchError(
-                f"{flag_name(given[0])} is for tables. With --prometheus, do that in the --query."
-            )
+            flag = flag_name(given[0])
+            raise MeanwatchError(f"{flag} is for tables. With --prometheus, do that in the --query.")
         if self.step % 1000:
             raise MeanwatchError("--step must be a whole number of milliseconds. Give one such as 1m.")
         self.settings.check_clock(_CLOCK)
@@ -103,9 +108,8 @@ class PrometheusSource:
                     if self.settings.auto and not (self.since or self.settings.baseline):
                         self._tested_from = moment - _TESTED_BACK
                 while start <= now - self.lag:
-                    points, start, repeats = yield from self._retry(
-                        partial(self._fetch, start, now - self.lag), stop
-                    )
+                    fetch = partial(self._fetch, start, now - self.lag)
+                    points, start, repeats = yield from self._retry(fetch, stop)
                     self._has_succeeded, found = True, found or bool(points)
                     yield self._batch(points, start, reading, repeats)
                 if not found:

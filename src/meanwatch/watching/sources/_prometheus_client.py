@@ -1,10 +1,14 @@
 """Querying Prometheus, and telling transient failures from permanent ones. Credentials stay in here."""
 
 import base64
+import json
 import logging
 import os
 import re
-from collections.abc import Mapping
+import time
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit, urlunsplit
@@ -13,7 +17,6 @@ import httpx
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.watching._http import checked_headers, retry_after
-from meanwatch.watching.sources._response import TooLarge, read_object
 
 TOKEN, USERNAME, PASSWORD = (f"MEANWATCH_PROMETHEUS_{name}" for name in ("TOKEN", "USERNAME", "PASSWORD"))
 
@@ -29,6 +32,8 @@ _LIMITS = re.compile(
 _QUOTED = re.compile(r'"(\\.|[^"])*"?|`[^`]*`?|[\w:]*\{[^}]*\}?')  # parts of the query, and names of series
 _SHORTEST_SECRET = 4
 _MOST_WARNINGS = 20
+_MOST_BYTES = 64 << 20
+_MOST_ITEMS = 3_000_000  # a point is three, and a page aims at 250,000 points
 
 
 class RangeTooLarge(ServiceError):
@@ -60,10 +65,9 @@ class Client:
             host = parts.netloc.rpartition("@")[2]
             self.address = urlunsplit((parts.scheme, host, parts.path.rstrip("/"), "", ""))
             # An unescaped / or # in a password would leave part of it in the address, which messages show.
-            usable = (
-                parts.scheme in ("http", "https") and "@" not in parts.path + parts.query + parts.fragment
-            )
-            usable = usable and parts.port != 0 and bool(httpx.URL(self.address).host)
+            leaks = "@" in parts.path + parts.query + parts.fragment
+            usable = parts.scheme in ("http", "https") and parts.port != 0 and not leaks
+            usable = usable and bool(httpx.URL(self.address).host)
         except (ValueError, httpx.InvalidURL):
             usable = False
         if not usable:
@@ -101,26 +105,20 @@ class Client:
             self._warned.add(warning)
             _log.warning("%s", warning)
 
-    def _authorization(self) -> dict[str, str]:
-        """The file is read each time, since such tokens are rotated."""
-        if self._token_file is None:
-            return {}
-        self._secrets.add(token := read_token(self._token_file))
-        return {"Authorization": f"Bearer {token}"}
-
     def query(self, endpoint: str, **parameters: str) -> Any:
         """The `result` of a query."""
         url, fields = f"{self.address}/api/v1/{endpoint}", self._parameters | parameters
         self._http = self._http or httpx.Client(timeout=self._timeout, follow_redirects=False)
         method, how = ("POST", "data") if len(parameters["query"]) > _LONGEST_GET else ("GET", "params")
-        request: dict[str, Any] = {how: fields, "headers": self._headers | self._authorization()}
+        if self._token_file:  # read each time, since such tokens are rotated
+            self._secrets.add(token := read_token(self._token_file))
+            self._headers["Authorization"] = f"Bearer {token}"
+        request: dict[str, Any] = {how: fields, "headers": self._headers}
         try:
             with self._http.stream(method, url, **request) as response:
-                body = read_object(response, 2 * self._timeout)
+                body = self._read_object(response)
         except httpx.ReadTimeout:
             raise RangeTooLarge(f"{self.server} took too long to answer") from None
-        except TooLarge as limit:
-            raise RangeTooLarge(f"{self.server} gave too large an answer ({limit})") from None
         except httpx.HTTPError as error:
             raise ServiceError(f"{self.server} cannot be reached ({self._redacted(error)})") from None
         if response.status_code != 200 or not isinstance(body.get("data"), dict):
@@ -135,6 +133,22 @@ class Client:
                 self.warn_once(warning)
         return body["data"].get("result") or []
 
+    def _read_object(self, response: httpx.Response) -> dict[str, Any]:
+        """The JSON object in an answer, if any. It is read within limits, so it cannot fill the memory."""
+        content, items, deadline = bytearray(), 0, time.monotonic() + 2 * self._timeout
+        with suppress(ValueError, RecursionError, zlib.error):
+            for chunk in _decompressed(response):
+                content += chunk
+                items += sum(map(chunk.count, b"[{,"))
+                if len(content) > _MOST_BYTES or items > _MOST_ITEMS:
+                    limit = f"over {_MOST_BYTES >> 20} MB or {_MOST_ITEMS // 3:,} points"
+                    raise RangeTooLarge(f"{self.server} gave too large an answer ({limit})")
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("")
+            if isinstance(body := json.loads(content), dict):
+                return body
+        return {}
+
     def _failure(self, response: httpx.Response, detail: str) -> Exception:
         code, server = response.status_code, self.server
         answered = f"{server} answered {code} ({detail or self._redacted(response.reason_phrase)})"
@@ -143,9 +157,8 @@ class Client:
             busy.wait = retry_after(response.headers)
             return busy
         own_words = _QUOTED.sub("", detail)
-        if code in (413, 504, 524) or (
-            code not in (401, 403) and _LIMITS.search(own_words) and "pars" not in own_words
-        ):
+        names_a_limit = code not in (401, 403) and _LIMITS.search(own_words) and "pars" not in own_words
+        if names_a_limit or code in (413, 504, 524):
             return RangeTooLarge(f"{server} gave up on the query ({detail})" if detail else answered)
         if code >= 500 or code == 408:
             return ServiceError(answered)
@@ -173,6 +186,21 @@ class Client:
         for secret in sorted(self._secrets, key=len, reverse=True):
             words = words.replace(secret, "***")
         return words[:300]
+
+
+def _decompressed(response: httpx.Response) -> Iterator[bytes]:
+    """httpx would decompress each chunk whole, however large that is."""
+    if response.headers.get("content-encoding", "").strip().lower() != "gzip":
+        yield from response.iter_raw()
+        return
+    decompressor = zlib.decompressobj(wbits=31)
+    for compressed in response.iter_raw():
+        while not decompressor.eof and (chunk := decompressor.decompress(compressed, 1 << 20)):
+            compressed = decompressor.unconsumed_tail
+            yield chunk
+        if decompressor.eof:
+            return
+        yield b""
 
 
 def read_token(path: Path) -> str:

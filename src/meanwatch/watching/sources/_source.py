@@ -3,7 +3,6 @@
 import queue
 from collections.abc import Generator
 from contextlib import closing
-from enum import Enum
 from typing import NamedTuple, Protocol
 
 from meanwatch.watching._progress import Batch, Progress
@@ -18,10 +17,8 @@ class Unavailable(NamedTuple):
     reason: str
 
 
-class Pause(Enum):
+class Pause:
     """The source has given nothing within the timeout."""
-
-    PAUSE = 0
 
 
 Poll = Batch | Unavailable | None
@@ -58,7 +55,7 @@ def polls(source: Source, progress: Progress, stop: Stop) -> Generator[Poll | Pa
             try:
                 result = results.get(timeout=_TIMEOUT)
             except queue.Empty:
-                yield Pause.PAUSE
+                yield Pause()
                 continue
             if isinstance(result, Stopped):
                 return

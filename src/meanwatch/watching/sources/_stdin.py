@@ -6,13 +6,12 @@ import threading
 import time
 from collections.abc import Generator
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from meanwatch.reading import ReadOptions
 from meanwatch.watching._progress import Progress
-from meanwatch.watching._stopping import Stop
+from meanwatch.watching._stopping import Stop, started
 from meanwatch.watching.sources import _text_reader
 from meanwatch.watching.sources._source import Poll
 from meanwatch.watching.sources._text_reader import TextReader
@@ -23,24 +22,22 @@ _IDLE_SECONDS = 0.25
 _FIRST_LINGER, _LINGER = (0.03, 0.5), (0.002, 0.03)
 
 
-class _ReadAhead(threading.Thread):
+class _ReadAhead:
     """Reads ahead while a batch is being tested. A pipe alone holds too little to make a good batch."""
 
-    def __init__(self, stream: BinaryIO | Path) -> None:
-        super().__init__(daemon=True)
-        self._stream = stream
-        self._buffer = bytearray()
+    def __init__(self, source: BinaryIO | Path) -> None:
+        self.buffer = bytearray()
         self._changed = threading.Condition()
         self._ended = False
         self._error: OSError | None = None
+        started(lambda: self._read(source))
 
-    def run(self) -> None:
-        source = self._stream
+    def _read(self, source: BinaryIO | Path) -> None:
         try:
             with source.open("rb") if isinstance(source, Path) else nullcontext(source) as stream:
                 while data := _read_some(stream):
                     with self._changed:
-                        self._buffer += data
+                        self.buffer += data
                         self._changed.notify_all()
                         self._changed.wait_for(self._has_room)
         except OSError as error:
@@ -50,17 +47,12 @@ class _ReadAhead(threading.Thread):
             self._changed.notify_all()
 
     def _has_room(self) -> bool:
-        return len(self._buffer) < _text_reader.CHUNK
-
-    @property
-    def is_empty(self) -> bool:
-        """Whether all that has come was taken."""
-        return not self._buffer
+        return len(self.buffer) < _text_reader.CHUNK
 
     def wait(self, pause: float, longest: float) -> None:
         """Until a batch has gathered, or nothing has come for a while."""
         with self._changed:
-            if self._changed.wait_for(lambda: self._buffer or self._ended, _IDLE_SECONDS):
+            if self._changed.wait_for(lambda: self.buffer or self._ended, _IDLE_SECONDS):
                 deadline = time.monotonic() + longest
                 while self._has_room() and not self._ended and time.monotonic() < deadline:
                     if not self._changed.wait(pause):
@@ -69,9 +61,9 @@ class _ReadAhead(threading.Thread):
     def take(self) -> tuple[bytes, bool]:
         """What has come, and whether that is all."""
         with self._changed:
-            if self._error and not self._buffer:
+            if self._error and not self.buffer:
                 raise self._error
-            data, self._buffer = bytes(self._buffer), bytearray()
+            data, self.buffer = bytes(self.buffer), bytearray()
             self._changed.notify_all()
             return data, self._ended and not self._error
 
@@ -95,7 +87,6 @@ class StdinSource:
         reader = TextReader(self._options, self._name, progress.position).restarted()
         ahead = _ReadAhead(self._stream)
         reader.inode = None
-        ahead.start()
         ended = stopped = False
         while not (ended or stopped):
             ahead.wait(*(_LINGER if reader.consumed else _FIRST_LINGER))
@@ -103,6 +94,6 @@ class StdinSource:
             data, ended = ahead.take()
             tidy = reader.push(data, ended and not stopped) if data or ended else None
             if tidy:
-                yield replace(reader.batch(tidy), divisible=True)
-            if ahead.is_empty or len(data) < _text_reader.CHUNK:  # fast input fills each batch
+                yield reader.batch(tidy, divisible=True)
+            if not ahead.buffer or len(data) < _text_reader.CHUNK:  # fast input fills each batch
                 yield None
