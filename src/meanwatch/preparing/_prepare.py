@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch._words import counted, figure
-from meanwatch.preparing._periods import Periods
-from meanwatch.preparing._resample import Resampler
+from meanwatch.preparing._periods import Periods, Resampler
 from meanwatch.series import EARLIEST, Clock, Duration, Tidy, parse_stretch
 
 

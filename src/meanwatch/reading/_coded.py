@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +83,23 @@ def as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
+class Growing:
+    """An array that takes rows at its end. Joining pieces instead would hold every column twice."""
+
+    def __init__(self, dtype: type) -> None:
+        self.rows: np.ndarray = np.empty(0, dtype)
+        self._room = self.rows
+
+    def add(self, rows: np.ndarray) -> None:
+        """Take the next rows."""
+        start, end = len(self.rows), len(self.rows) + len(rows)
+        if end > len(self._room):
+            self._room = np.empty(end + 8 * start, self.rows.dtype)  # takes no memory until it is written to
+            self._room[:start] = self.rows
+        self._room[start:end] = rows
+        self.rows = self._room[:end]
+
+
 class Coder:
     """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
 
@@ -91,7 +107,7 @@ class Coder:
         self._may_be_distinct = may_be_distinct
         self._labels = pl.Series(dtype=pl.String)  # without `_categories`, one for each row
         self._categories: pl.Series | None = None  # polars forgets them unless a column has them
-        self._codes = array("i")  # it grows in place; joining pieces would hold the column twice
+        self._codes = Growing(np.int32)
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
@@ -104,14 +120,14 @@ class Coder:
         if self._categories is None:
             self._labels.append(text)
         elif len(text):
-            self._codes.frombytes(self._look_up(text, self._categories.dtype).tobytes())
+            self._codes.add(self._look_up(text, self._categories.dtype))
 
     def _look_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
         # Keys often go through the known labels in order, at each time of a file. Checking that is many
         # times quicker than looking each row up among a million labels.
         count = len(self._labels)
-        if count and text[-1] == self._labels[(self._codes[-1] + len(text)) % count]:
-            in_order = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes[-1]) % count
+        if count and text[-1] == self._labels[(int(self._codes.rows[-1]) + len(text)) % count]:
+            in_order = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
             if self._labels.rechunk(in_place=True).gather(in_order).equals(text):
                 return in_order
         codes = text.cast(categories).to_physical().to_numpy()
@@ -123,7 +139,7 @@ class Coder:
         """All the rows."""
         labels = self._labels
         if self._categories is not None:
-            return Coded(labels.str.strip_chars(_SPACE), np.asarray(self._codes))
+            return Coded(labels.str.strip_chars(_SPACE), self._codes.rows)
         if self._may_be_distinct and len(labels) > _FEW:
             return Coded(labels.str.strip_chars(_SPACE), np.arange(len(labels), dtype=np.int32))
         return code(labels)

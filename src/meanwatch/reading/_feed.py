@@ -13,10 +13,9 @@ from meanwatch.reading._notes import ReadingNotes, prefixed_errors
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading._read import Choices, assemble, check_options, no_series
 from meanwatch.reading.formats import _encoding, _formats as formats
-from meanwatch.reading.formats._delimited import Delimited, with_columns
+from meanwatch.reading.formats._delimited import Delimited, choose_table
 from meanwatch.reading.formats._json_lines import JsonLines
 from meanwatch.reading.formats._lines import ONE_ROW_A_LINE, Lines
-from meanwatch.reading.formats._text_layout import choose_table
 from meanwatch.reading.layout._names import find, is_unnamed
 from meanwatch.reading.layout._wide import time_axis
 from meanwatch.series import Tidy
@@ -60,7 +59,7 @@ class Feed:
         self._options, self._name = options, name
         self._joined = None if options.join is None else JoinedTable(options)
         self._said: set[str] = set()
-        self._untold: list[str] = []  # faults from before the layout was found
+        self._early_faults: list[str] = []  # faults from before the layout was found
         self._choices = Choices(plain_keys=True)
         self._layout: formats.Layout | None = None
         self._former_names: list[str] = []
@@ -98,16 +97,16 @@ class Feed:
         A half-written last line is kept back unless `final`. The result has no series if every line was
         bad. Its notes hold each guess once, and every bad line; a bad number is a missing value.
         """
-        notes = ReadingNotes(tolerant=True, faults=list(self._untold))
+        notes = ReadingNotes(tolerant=True, faults=list(self._early_faults))
         with prefixed_errors(f"{self._name}: "):
             self._lines.add(data)
             layout = self._layout = self._layout or self._find_layout(final, notes, data)
             if layout is None:
                 if final and notes.faults:
                     raise MeanwatchError(f"{notes.faults[0]}. {ONE_ROW_A_LINE}")
-                self._untold = notes.faults
+                self._early_faults = notes.faults
                 return None
-            self._untold = []
+            self._early_faults = []
             block = self._lines.take(final, notes, layout.unfinished)
             pieces = list(layout.parse(block)) if block.data else []
             if any(piece.frame.height for piece in pieces):
@@ -149,8 +148,7 @@ class Feed:
         return layout
 
     def _grid(self, layout: formats.Layout, pieces: list[Piece]) -> Grid:
-        names = layout.names
-        pieces = [piece if piece.frame.columns == names else with_columns(piece, names) for piece in pieces]
+        pieces = [piece.with_columns(layout.names) for piece in pieces]
         if roles := self._choices.roles:  # a new file may spell the same columns otherwise
             known = [*roles.time, *roles.values, *(roles.keys or ())]
             spelling = {find(layout.names, name, "this watch"): name for name in known}

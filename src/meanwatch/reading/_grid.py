@@ -1,8 +1,8 @@
 """A table of named columns, whatever it was read from, given a piece at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -11,11 +11,11 @@ import polars as pl
 
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import Codes, as_text
-from meanwatch.reading._notes import BLANK, COMMENT, ReadingNotes
+from meanwatch.reading._notes import ReadingNotes, Reason
 from meanwatch.reading.layout._cells import kind
 
 Part = TypeVar("Part")
-Reject = tuple[int, str, str]  # the line, why it is no row, and its text
+Reject = tuple[int, Reason, str]  # the line, why it is no row, and its text
 
 
 class Table(NamedTuple):
@@ -47,7 +47,7 @@ class OtherLines:
 
     def report(self, notes: ReadingNotes) -> None:
         """Enter the lines that never became rows, and say where tables start that are not read."""
-        notes.leave_out(BLANK, self.blanks)
+        notes.leave_out(Reason.BLANK, self.blanks)
         for line, reason, text in self.rejects:
             notes.leave_out(reason, 1, [(line, text)])
         if firsts := {", ".join(one.names): one.line for one in reversed(self.tables) if not one.is_read}:
@@ -62,6 +62,14 @@ class Piece:
     frame: pl.DataFrame
     lines: Codes
     others: OtherLines = field(default_factory=OtherLines)
+
+    def with_columns(self, names: Sequence[str]) -> "Piece":
+        """The same rows with just these columns, which are empty where their table lacks them."""
+        have = self.frame.columns
+        if have == names:
+            return self
+        absent = (pl.lit(None, pl.String).alias(name) for name in set(names) - set(have))
+        return replace(self, frame=self.frame.with_columns(absent)[list(names)])
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,7 @@ class Grid:
     time_format: str | None = None
     hint: str = ""  # for messages about columns: the guess that may be their cause
     counts_days: bool = False  # a log of clock times, which may pass midnight
-    inherited: frozenset[str] = frozenset()  # columns that describe a whole series, not one of its rows
+    inherited: Collection[str] = ()  # columns that describe a whole series, not one of its rows
 
     @cached_property
     def sample(self) -> pl.DataFrame:
@@ -147,7 +155,7 @@ def without_blanks(piece: Piece) -> Piece:
     if not gone.any():
         return piece
     others = piece.others
-    others.rejects += [(line, COMMENT, "") for line in piece.lines[gone & comment].tolist()]
+    others.rejects += [(line, Reason.COMMENT, "") for line in piece.lines[gone & comment].tolist()]
     after = np.flatnonzero(gone[:-1] & ~gone[1:])[:1000] + 1
     rows = zip(piece.lines[after].tolist(), frame[after].rows(), strict=True)
     others.headings = sorted(

@@ -2,26 +2,34 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from itertools import islice
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading import _limits
+from meanwatch.series import Tidy
 
-# Why a line is left out.
-BLANK = "blank"
-COMMENT = "comment"
-FILTERED = "not selected by --where"
-SUBHEADING = "units or subheading"
-REPEATED = "repeated header"
-OTHER_TABLE = "another table"
-TOTALS = "totals"
-WRONG_WIDTH = "wrong number of fields"
-BAD_BYTES = "not valid in the encoding, see --encoding"
-BAD_JSON = "not a JSON object"
-TOO_DEEP = f"nested deeper than the limit of {_limits.JSON_DEPTH}"
-_HARMLESS = (BLANK, COMMENT, FILTERED)
+_MOST_CITED = 20  # rows that one note names in a feed; a whole file gets 3
+
+
+class Reason(StrEnum):
+    """Why a line is left out."""
+
+    BLANK = "blank"
+    COMMENT = "comment"
+    FILTERED = "not selected by --where"
+    SUBHEADING = "units or subheading"
+    REPEATED = "repeated header"
+    OTHER_TABLE = "another table"
+    TOTALS = "totals"
+    WRONG_WIDTH = "wrong number of fields"
+    BAD_BYTES = "not valid in the encoding, see --encoding"
+    NO_VALUES = "no values"
+    BELOW_TABLE = "below the end of the table"
+    BAD_JSON = "not a JSON object"
+    TOO_DEEP = f"nested deeper than the limit of {_limits.JSON_DEPTH}"
 
 
 def quote(text: object, width: int = 60) -> str:
@@ -58,11 +66,6 @@ class ReadingNotes:
     _left: dict[str, tuple[int, list[tuple[int, str]]]] = field(default_factory=dict)
 
     @property
-    def cited(self) -> int:
-        """How many rows one note names."""
-        return 20 if self.tolerant else 3
-
-    @property
     def reported(self) -> int:
         """How many rows were left out."""
         return sum(count for count, _ in self._left.values())
@@ -74,29 +77,31 @@ class ReadingNotes:
 
     def cite(self, count: int, examples: Iterable[tuple[int, str]]) -> str:
         """The first few of `count` rows, each with its number and its text."""
-        shown = [
-            f"{self.place} {line}" + (f" ({quote(text)})" if text else "")
-            for line, text in islice(examples, self.cited)
-        ]
+        cited = islice(examples, _MOST_CITED if self.tolerant else 3)
+        shown = [f"{self.place} {line}" + (f" ({quote(text)})" if text else "") for line, text in cited]
         return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
 
     def leave_out(self, reason: str, count: int, examples: Iterable[tuple[int, str]] = ()) -> None:
         """Record rows that are not used."""
         if count:
             before, shown = self._left.get(reason, (0, []))
-            self._left[reason] = (before + count, shown + list(islice(examples, self.cited - len(shown))))
+            self._left[reason] = (before + count, shown + list(islice(examples, _MOST_CITED - len(shown))))
 
     def problems(self) -> list[str]:
         """The notes on bad rows and cells."""
         return [
             f"{counted(count, 'row')} left out ({reason}): {self.cite(count, examples)}"
             for reason, (count, examples) in self._left.items()
-            if reason not in _HARMLESS
+            if reason not in (Reason.BLANK, Reason.COMMENT, Reason.FILTERED)
         ] + self.faults
 
-    def summary(self, read: int, used: int) -> list[str]:
-        """Every note, ending with the one that accounts for the rows."""
+    def account(self, read: int, used: int) -> str:
+        """The note that says where every row went."""
         reasons = ", ".join(f"{count:,} {reason}" for reason, (count, _) in self._left.items())
         rest = f"{self.reported:,} left out" + (f" ({reasons})" if reasons else "")
-        account = f"{counted(read, 'row')} read: {used:,} used, {rest}"
-        return [*self.assumptions, *self.problems(), *self.counts, account]
+        return f"{counted(read, 'row')} read: {used:,} used, {rest}"
+
+    def attached(self, tidy: Tidy, read: int, used: int) -> Tidy:
+        """The series, with every note and the counts of rows."""
+        notes = [*self.assumptions, *self.problems(), *self.counts, self.account(read, used)]
+        return replace(tidy, notes=notes, rows_read=read, rows_used=used, rows_reported=self.reported)

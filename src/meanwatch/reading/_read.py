@@ -128,7 +128,7 @@ def assemble(
     rows.report_rejects()
     keep, used = rows.keep, int(np.count_nonzero(rows.keep))
     if not used and not notes.tolerant:
-        raise MeanwatchError(f"no row is left: {notes.summary(rows.read, 0)[-1]}. Check --where and --time.")
+        raise MeanwatchError(f"no row is left: {notes.account(rows.read, 0)}. Check --where and --time.")
     worded = {column.name: column.complete(keep, rows.lines, survey, notes) for column in cells}
     numbers = {column.name: column.values for column in cells}
     if not roles.time and roles.values and not notes.tolerant:
@@ -137,13 +137,11 @@ def assemble(
     if used < len(keep):
         ticks = None if ticks is None else ticks[keep]
         numbers = {name: column[keep] for name, column in numbers.items()}
-    keys = [rows.labels[name] for name in roles.keys or ()]
-    rows_read = rows.read
+    keys, rows_read = [rows.labels[name] for name in roles.keys or ()], rows.read
     del cells, rows  # sorting is the peak of memory
-    ranked = [(key.take(keep) if used < len(keep) else key).ranked(choices.plain_keys) for key in keys]
+    keys = [(key.take(keep) if used < len(keep) else key).ranked(choices.plain_keys) for key in keys]
+    grouping = group(keys, ticks, used)
     del keys
-    grouping = group(ranked, ticks, used)
-    del ranked
 
     shared = [name for name in grid.names if joined and matches(joined.grid.names, name)]
     spare = SpareLabels(survey, taken, keep, shared, choices.plain_keys, notes)
@@ -179,23 +177,9 @@ def assemble(
     columns = {name: grouping.arrange(numbers.pop(name)) for name in roles.values} or {"count": np.ones(used)}
     if options.aggregate == "count":
         columns = {name: np.where(np.isnan(column), np.nan, 1.0) for name, column in columns.items()}
-    first = next(iter(columns))
-    tidy = Tidy(
-        tuple(roles.keys or ()),
-        grouping.keys,
-        grouping.starts,
-        ticks,
-        columns[first],
-        clock,
-        first,
-        divisors,
-        undivided | skipped,
-        remarks,
-        notes.summary(rows_read, used),
-        rows_read=rows_read,
-        rows_used=used,
-        rows_reported=notes.reported,
-    )
+    first, key_columns = next(iter(columns)), tuple(roles.keys or ())
+    tidy = Tidy(key_columns, grouping.keys, grouping.starts, ticks, columns[first], clock, first, divisors)
+    tidy = notes.attached(replace(tidy, skipped=undivided | skipped, series_notes=remarks), rows_read, used)
     return _side_by_side(tidy, columns) if len(columns) > 1 else tidy
 
 
@@ -208,10 +192,10 @@ def no_series(pieces: Iterable[Piece], choices: Choices, notes: ReadingNotes) ->
         raise MeanwatchError(
             f"the table has a header but no rows{problems}. Check the export, or pass --header-row."
         )
-    roles, count = choices.roles, notes.reported
+    roles = choices.roles
     keys = (*(roles.keys or ()), *(["column"] if len(roles.values) > 1 else [])) if roles else ()
     empty = Tidy(keys, [], np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0), choices.clock())
-    return replace(empty, notes=notes.summary(count, 0), rows_read=count, rows_reported=count)
+    return notes.attached(empty, notes.reported, 0)
 
 
 def _total_columns(survey: Survey, roles: Roles, options: ReadOptions, taken: set[str]) -> list[str]:

@@ -13,23 +13,15 @@ from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Coder, Mask, plain_spaces
 from meanwatch.reading._grid import Grid, OtherLines, read_ahead
-from meanwatch.reading._notes import (
-    BAD_JSON,
-    FILTERED,
-    REPEATED,
-    TOO_DEEP,
-    TOTALS,
-    WRONG_WIDTH,
-    ReadingNotes,
-    listing,
-    quote,
-)
+from meanwatch.reading._notes import ReadingNotes, Reason, listing, quote
 from meanwatch.reading.layout._names import SUMMARY, TOTAL, fold, is_summary, loose_label
 from meanwatch.reading.numbers._numbers import NumberColumn
 
 _LARGE = 10_000  # rows
-_CURES = dict.fromkeys((BAD_JSON, TOO_DEEP), "Mend them.")
-_CURES[WRONG_WIDTH] = "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
+_CURES = dict.fromkeys((Reason.BAD_JSON, Reason.TOO_DEEP), "Mend them.")
+_CURES[Reason.WRONG_WIDTH] = (
+    "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
+)
 
 
 class Selection:
@@ -96,7 +88,7 @@ class Selection:
                 )
                 raise MeanwatchError(f"no row has {quote(value)} in {quote(name)}, as --where asks. {hint}")
             chosen.update(plain_spaces(pl.Series(spellings.get(key, []), dtype=pl.String)))
-        self.drop(np.array([label not in chosen for label in labels], bool)[column.codes], FILTERED)
+        self.drop(np.array([label not in chosen for label in labels], bool)[column.codes], Reason.FILTERED)
 
     def drop_repeated_header(self, name: str) -> None:
         """Leave out rows where a column of numbers has its own name, as when files were joined."""
@@ -105,7 +97,7 @@ class Selection:
             named = (cells.odd.labels.str.to_lowercase() == name.lower()).to_numpy()[cells.odd.codes]
             rows = np.zeros(len(self.keep), bool)
             rows[cells.odd_rows[named & (name.lower() != "x")]] = True
-            self.drop(rows, REPEATED)
+            self.drop(rows, Reason.REPEATED)
 
     def drop_totals(self, name: str, itemised: list[str]) -> None:
         """Leave out the totals of rows that will be combined. `itemised` columns have shown other labels."""
@@ -114,14 +106,14 @@ class Selection:
         if name not in itemised and (self.keep & ~rows).any():
             itemised.append(name)
         if name in itemised:
-            self.drop(rows, TOTALS, column.text)
+            self.drop(rows, Reason.TOTALS, column.text)
 
     def drop_summaries(self, name: str) -> None:
         """Leave out the few rows that a column labels as a total or a mean, in a table without times."""
         column = self.labels[name]
         rows = column.matching(SUMMARY)
         if np.count_nonzero(rows & self.keep) <= 0.25 * np.count_nonzero(self.keep):
-            self.drop(rows, TOTALS, column.text)
+            self.drop(rows, Reason.TOTALS, column.text)
 
     def drop_closing_sum(self, values: Floats, labels: list[str]) -> None:
         """Leave out a last row that has no label, and is the sum of more rows than chance would allow."""
@@ -131,7 +123,7 @@ class Selection:
             return
         unlabelled = not any(self.labels[name].text(rows[-1]) for name in labels)
         if unlabelled and np.isclose(above.sum(), values[rows[-1]], rtol=1e-9, atol=0):
-            self.drop(np.arange(len(values)) == rows[-1], TOTALS)
+            self.drop(np.arange(len(values)) == rows[-1], Reason.TOTALS)
 
     def drop_cut_short(self, values: list[str]) -> None:
         """Leave out rows that end before their values. What they do have may be cut as well."""
@@ -155,7 +147,7 @@ class Selection:
                     continue
                 if len(later) and later.max() < earlier.min() and earlier[0] > earlier[-1]:  # newest first
                     continue
-            reason = "below the end of the table"
+            reason = Reason.BELOW_TABLE
             self.drop(after, reason)
             self.notes.assume(f"a new table starts on {self.notes.place} {line}: {listing(cells, 4)}")
             self.others.rejects = [(n, reason if n >= line else why, t) for n, why, t in self.others.rejects]

@@ -1,41 +1,33 @@
-"""Delimited text to rows: by polars where the lines are regular, and a record at a time where not."""
+"""Delimited text: finding its layout, and its rows, by polars where the lines are regular."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import polars as pl
 from polars.exceptions import PolarsError
 
+from meanwatch._errors import MeanwatchError
+from meanwatch.reading import _limits
 from meanwatch.reading._grid import OtherLines, Piece, Table, as_heading, numbered, text_piece, without_blanks
-from meanwatch.reading._notes import (
-    BAD_BYTES,
-    BLANK,
-    COMMENT,
-    OTHER_TABLE,
-    REPEATED,
-    SUBHEADING,
-    TOTALS,
-    WRONG_WIDTH,
-)
-from meanwatch.reading.formats._delimiter import SPACES, records, unfinished_lines
-from meanwatch.reading.formats._lines import SMALL_BLOCK, Block
-from meanwatch.reading.formats._tables import Tables
-from meanwatch.reading.layout._cells import kind
-from meanwatch.reading.layout._names import is_summary, is_unnamed
+from meanwatch.reading._notes import ReadingNotes, Reason
+from meanwatch.reading._options import ReadOptions
+from meanwatch.reading.formats._delimiter import SPACES, find_delimiter, records, unfinished_lines
+from meanwatch.reading.formats._lines import SMALL_BLOCK, Block, first_lines
+from meanwatch.reading.formats._tables import Tables, needed_columns, probe_column
+from meanwatch.reading.layout._cells import TYPED, kind
+from meanwatch.reading.layout._header import header_for
+from meanwatch.reading.layout._headings import first_table_end, header_mark, line_up
+from meanwatch.reading.layout._names import is_summary, is_unnamed, matches
 from meanwatch.stored import StoredDelimited, built_from
 
-
-def with_columns(piece: Piece, names: Sequence[str]) -> Piece:
-    """The same rows with just these columns, which are empty where their table lacks them."""
-    have = set(piece.frame.columns)
-    absent = [pl.lit(None, pl.String).alias(name) for name in names if name not in have]
-    frame = piece.frame.with_columns(absent) if absent else piece.frame
-    return replace(piece, frame=frame[list(names)])
+_DECLARED = re.compile(rb'"?sep=([^"\n\x80-\xff])"?[,;\t]*\n', re.IGNORECASE)
 
 
 @built_from(StoredDelimited)
@@ -71,7 +63,11 @@ class Delimited:
             above = self.body_line - block.first_line
             parts = block.data.split(b"\n", above)
             here = range(block.first_line, block.first_line + len(parts) - 1)
-            rejects = [(n, SUBHEADING if text else BLANK, text) for n, text in self.subheadings if n in here]
+            rejects = [
+                (n, Reason.SUBHEADING if text else Reason.BLANK, text)
+                for n, text in self.subheadings
+                if n in here
+            ]
             if rejects:
                 yield text_piece(self.names, {}, OtherLines(rejects))
             block = replace(block, data=parts[-1], first_line=self.body_line)
@@ -82,11 +78,11 @@ class Delimited:
         """Rows under the current header as rows of the table that is read, or as lines that are not."""
         piece = without_blanks(piece)
         if self.tables and not self.tables.is_wanted:
-            rejects = [(line, OTHER_TABLE, "") for line in piece.lines.tolist()]
+            rejects = [(line, Reason.OTHER_TABLE, "") for line in piece.lines.tolist()]
             for line, why, text in piece.others.rejects:
-                rejects.append((line, OTHER_TABLE if why == WRONG_WIDTH else why, text))
+                rejects.append((line, Reason.OTHER_TABLE if why == Reason.WRONG_WIDTH else why, text))
             return text_piece(self.names, {}, OtherLines(rejects, blanks=piece.others.blanks))
-        return piece if self._header == self.names else with_columns(piece, columns or self.names)
+        return piece if self._header == self.names else piece.with_columns(columns or self.names)
 
     def _regular(self, block: Block, columns: Sequence[str] = ()) -> Piece | None:
         """The rows as polars reads them, if every line is one record with all of its fields."""
@@ -131,11 +127,11 @@ class Delimited:
             if not any(map(str.strip, cells)):
                 found.blanks, after_gap = found.blanks + 1, True
             elif tables and tables.announce(cells, line, gap, spaced):
-                reason = REPEATED if tables.has_needed(tables.announced) else SUBHEADING
+                reason = Reason.REPEATED if tables.has_needed(tables.announced) else Reason.SUBHEADING
                 after_gap = cells[0].startswith("#")
-                found.rejects.append((line, COMMENT if after_gap else reason, ""))
+                found.rejects.append((line, Reason.COMMENT if after_gap else reason, ""))
             elif comment:
-                found.rejects.append((line, COMMENT, ""))
+                found.rejects.append((line, Reason.COMMENT, ""))
                 after_gap = True
             else:
                 if tables and tables.announced and (names := tables.confirm(cells, self.names, spaced)):
@@ -172,11 +168,11 @@ class Delimited:
         if heading:
             found.headings.append((line, heading))
         if block.tolerant and block.damaged and any("\ufffd" in cell for cell in cells):
-            found.rejects.append((line, BAD_BYTES, self.delimiter.join(cells)[:200]))
+            found.rejects.append((line, Reason.BAD_BYTES, self.delimiter.join(cells)[:200]))
         elif count < fewest or (count > width and any(map(str.strip, cells[width:]))):
-            reason = TOTALS if is_summary(cells[0]) else WRONG_WIDTH
+            reason = Reason.TOTALS if is_summary(cells[0]) else Reason.WRONG_WIDTH
             if heading and not block.tolerant:
-                reason = SUBHEADING
+                reason = Reason.SUBHEADING
             found.rejects.append((line, reason, self.delimiter.join(cells)[:200]))
         else:
             if count < fields:
@@ -192,3 +188,71 @@ def _count_delimiters(data: bytes, mark: bytes) -> int:
     if b'"' in data:
         found &= ~np.logical_xor.accumulate(text == ord('"'))
     return int(np.count_nonzero(found))
+
+
+def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more: bool) -> Delimited | None:
+    """The layout of the first lines. None if they are blank, or if `more` may come and is needed."""
+    skipped = max((options.header_row or 0) - 1, 0)
+    declared = None
+    if first := _DECLARED.match(data[:100]):
+        declared, data = first[1].decode(), data[first.end() - 1 :]
+    lines = data.count(b"\n") if skipped else 1
+    text = first_lines(data.split(b"\n", skipped)[-1]).decode() if skipped < lines else ""
+    if options.header_row and not text.partition("\n")[0].strip():
+        if more and not text:
+            return None
+        cause = f"line {skipped + 1} is blank" if text else f"the last line is {lines}"
+        raise MeanwatchError(f"--header-row is {skipped + 1}, but {cause}. Count the lines from 1.")
+    guesses = ReadingNotes()
+    delimiter = find_delimiter(text, options, declared, guesses)
+    if more and (kept := unfinished_lines(text.encode(), delimiter, 0)):
+        text = "".join(f"{line}\n" for line in text.split("\n")[: -kept - 1])
+    found = list(islice(records(text, delimiter), _limits.SAMPLE_ROWS))
+    rows = [[cell.strip() for cell in cells] for _, cells in found]
+    if not any(map(any, rows)):
+        return None
+    top = rows[: first_table_end(rows)]
+    if delimiter == SPACES:
+        written = text.split("\n")
+        line_up(top, [written[line] for line, _ in found])
+    header = header_for(top, options, delimiter)
+    if more and len(rows) < _limits.SAMPLE_ROWS and not header.is_certain:
+        return None
+    numbers = [skipped + line + 1 for line, _ in found] + [skipped + text.count("\n") + 1]
+    notes.assumptions += guesses.assumptions
+    header.report(numbers, notes)
+    between = range(header.start if header.row is None else header.row + 1, header.start)
+    subheadings = [(numbers[row], " ".join(filter(None, rows[row]))) for row in between]
+    names, mark = header.names, "" if header.row is None else header_mark(top[header.row]) or ""
+    data_rows = (row for row in top[header.start :] if len(row) >= header.fields)
+    row = next((row for row in data_rows if any(kind(cell) in TYPED for cell in row)), [])[: len(names)]
+    needed = needed_columns(names, row, options.value, mark)
+    tables = Tables(needed, mark, list(names), header.fields, probe_column(row))
+    return Delimited(delimiter, names, header.fields, numbers[header.start], subheadings, tables)
+
+
+def count_named(names: Sequence[str], options: ReadOptions) -> tuple[int, int]:
+    """How many of the user's value columns, and of all the user's columns, are among these."""
+    found = [name for name in options.named if matches(names, name)]
+    return sum(name in found for name in options.value), len(found)
+
+
+def choose_table(
+    layout: Delimited, options: ReadOptions, parse: Callable[[Delimited], Iterable[Piece]]
+) -> tuple[Delimited, list[Table]]:
+    """The layout that reads the table with the user's columns; and the later tables, if it had to look."""
+    first, have = layout.tables, count_named(layout.names, options)
+    if first is None or have[1] == len(options.named):
+        return layout, []
+    # Asking for what the first table lacks makes every row that could be a header count as one.
+    search = replace(layout, names=list(layout.names), tables=replace(first, needed=options.named))
+    later = [table for piece in parse(search) for table in piece.others.tables]
+    best = max(later, key=lambda table: count_named(table.names, options), default=None)
+    if best is None or options.header_row or count_named(best.names, options) <= have:
+        return layout, later
+    needed = needed_columns(best.names, best.row, options.value, first.mark)
+    tables, names = replace(first, needed=needed), list(best.names)
+    for table in [first.current, *(table.names for table in later)]:
+        if set(needed) <= set(table):
+            names += [name for name in table if name not in names]
+    return replace(layout, names=names, tables=tables), later

@@ -10,6 +10,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import shape_of
 from meanwatch.reading._notes import ReadingNotes, quote
+from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._cells import TYPED, kind
 from meanwatch.reading.layout._head import is_comment
 from meanwatch.reading.times._text import time_shape
@@ -94,7 +95,7 @@ class _Reading:
     typed: float  # the share of the text that reads as numbers and times
 
 
-def _is_strained(cells: Sequence[str]) -> bool:
+def _is_missplit(cells: Sequence[str]) -> bool:
     """Whether a column reads as numbers or times only by a spelling that a wrong split would give."""
     if kind(cells[0]) == "number":
         joined = all(re.search(r"\d \d|,1\d{9}(\d{3})*$", cell) for cell in cells)  # the second is an epoch
@@ -128,9 +129,9 @@ def _read(text: str, mark: str) -> _Reading:
     typed, places, measures = 0.0, [], False
     for place, column in enumerate(islice(zip(*body, strict=True), _JUDGED_COLUMNS)):
         if cells := [cell for cell in column if kind(cell) in TYPED]:
-            strained = _is_strained(cells)
-            typed += sum(len(cell) + 1 for cell in cells) * (0.5 if strained else 1)
-            measures |= not strained and kind(cells[-1]) in ("number", "truth")
+            missplit = _is_missplit(cells)
+            typed += sum(len(cell) + 1 for cell in cells) * (0.5 if missplit else 1)
+            measures |= not missplit and kind(cells[-1]) in ("number", "truth")
             places += [place] * (2 * len(cells) >= len(body))
     size = sum(len(cell) + 1 for row in body for cell in row[:_JUDGED_COLUMNS]) or 1
     above = found[: found.index(body[-1])] if body else []
@@ -143,8 +144,10 @@ def _read(text: str, mark: str) -> _Reading:
     return _Reading(body, header, covered, typed / size * (1 if measures else 0.7))
 
 
-def find_delimiter(text: str, decimal: str | None, notes: ReadingNotes) -> str:
-    """The mark that splits most rows alike, into numbers and times, under a header that agrees."""
+def find_delimiter(text: str, options: ReadOptions, declared: str | None, notes: ReadingNotes) -> str:
+    """Unless it is given, the mark that splits most rows alike into numbers and times, under a header."""
+    if given := named_delimiter(options.delimiter) if options.delimiter else declared:
+        return given
     readings = {mark: _read(text, mark) for mark in _WORTH if mark in text or mark == NONE}
     tabbed = readings.get("\t")
     if tabbed and tabbed.covered == 1 and SPACES in readings and readings[SPACES].body == tabbed.body:
@@ -153,14 +156,14 @@ def find_delimiter(text: str, decimal: str | None, notes: ReadingNotes) -> str:
 
     def score(mark: str) -> float:
         reading = readings[mark]
-        worth = 0 if mark == decimal == "," and readings[NONE].body else _WORTH[mark]
+        worth = 0 if mark == options.decimal == "," and readings[NONE].body else _WORTH[mark]
         evidence = reading.typed / most + worth + _HEADER_WORTH * bool(reading.header)
         return round(reading.covered * evidence, 3)
 
     best = max(readings, key=score)
     if not score(best):
         return NONE
-    if best == "," and score(NONE) == score(best) and not decimal and not readings[best].header:
+    if best == "," and score(NONE) == score(best) and not options.decimal and not readings[best].header:
         firsts = [row[0] for row in readings[best].body]
         if len(set(firsts)) < len(firsts) and kind(firsts[0]) == "number":
             raise MeanwatchError(

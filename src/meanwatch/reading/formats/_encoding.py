@@ -77,7 +77,7 @@ def _everyday_share(data: bytes, encoding: str) -> float:
     return common / len(pairs) if len(pairs) > 1 else 0.0
 
 
-def telling_lines(data: bytes) -> bytes:
+def non_ascii_fields(data: bytes) -> bytes:
     """The distinct fields that are not ASCII, which are all the evidence of a code page."""
     lines = [line for line in data.splitlines() if not line.isascii()][:5000]
     fields = (field for line in lines for field in re.split(rb'[,;\t"]', line) if not field.isascii())
@@ -86,7 +86,7 @@ def telling_lines(data: bytes) -> bytes:
 
 def from_content(data: bytes, names: Sequence[str]) -> str:
     """The likeliest encoding of text that is not valid UTF-8. The user's column `names` are evidence."""
-    sample = telling_lines(data)
+    sample = non_ascii_fields(data)
     text = sample.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     good = [line for line in text.split("\n") if "\ufffd" not in line]

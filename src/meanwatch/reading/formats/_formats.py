@@ -15,7 +15,7 @@ from meanwatch.reading._grid import Grid, Piece, Table
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats import _encoding
-from meanwatch.reading.formats._delimited import Delimited
+from meanwatch.reading.formats._delimited import Delimited, choose_table, find_delimited
 from meanwatch.reading.formats._delimiter import NONE, SPACES
 from meanwatch.reading.formats._frames import parquet_grid
 from meanwatch.reading.formats._json import PREFACE, read_json
@@ -23,7 +23,6 @@ from meanwatch.reading.formats._json_lines import JsonLines, flatten, parse_reco
 from meanwatch.reading.formats._json_tables import holds_series
 from meanwatch.reading.formats._lines import Lines, Position, first_lines
 from meanwatch.reading.formats._source import Source
-from meanwatch.reading.formats._text_layout import choose_table, find_delimited
 from meanwatch.reading.layout._headings import CLOCKED
 
 Layout = Delimited | JsonLines

@@ -9,7 +9,7 @@ import polars as pl
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._grid import Grid, grid_of, numbered
-from meanwatch.reading._notes import TOO_DEEP, ReadingNotes, listing, quote
+from meanwatch.reading._notes import ReadingNotes, Reason, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._json_lines import DECODER, as_cell, check_spread, is_too_deep, path_names
 from meanwatch.reading.formats._json_tables import JsonTable, find_tables, unnested
@@ -24,7 +24,7 @@ def read_json(text: str, options: ReadOptions, notes: ReadingNotes) -> Grid:
     if preface := re.match(PREFACE, text):
         text = "\n" * preface[0].count("\n") + text[preface.end() :].rstrip().removesuffix("```")
     if is_too_deep(text.encode(errors="replace")):
-        raise MeanwatchError(f"the JSON is {TOO_DEEP}. Write a list of flat records.")
+        raise MeanwatchError(f"the JSON is {Reason.TOO_DEEP}. Write a list of flat records.")
     values, end, text = [], 0, text.rstrip()
     try:
         while start := _NOT_SPACE.search(text, end):  # there may be several values, one after the other
@@ -58,9 +58,7 @@ def read_json(text: str, options: ReadOptions, notes: ReadingNotes) -> Grid:
             f"other records are left out, unless --value names a field of theirs: {listing(where)}"
         )
     names = path_names(list(best.columns))
-    inherited = frozenset(
-        name for name, path in zip(names, best.columns, strict=True) if path in best.inherited
-    )
+    inherited = {name for name, path in zip(names, best.columns, strict=True) if path in best.inherited}
     return replace(_grid(names, list(best.columns.values())), inherited=inherited)
 
 

@@ -14,7 +14,7 @@ from polars.exceptions import PolarsError
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._grid import OtherLines, Piece, numbered, text_piece
-from meanwatch.reading._notes import BAD_BYTES, BAD_JSON, BLANK, TOO_DEEP
+from meanwatch.reading._notes import Reason
 from meanwatch.reading.formats._lines import BAD_BYTE, Block, first_lines
 from meanwatch.reading.layout._names import distinct_names, fold
 from meanwatch.stored import StoredJsonLines, built_from
@@ -64,17 +64,17 @@ def check_spread(records: int, fields: int) -> None:
         )
 
 
-def parse_record(line: bytes) -> dict[str, Any] | str:
+def parse_record(line: bytes) -> dict[str, Any] | Reason:
     """One line as a record, or else what is wrong with it."""
     if not line.strip():
-        return BLANK
+        return Reason.BLANK
     if line.count(b"[") + line.count(b"{") > _limits.JSON_DEPTH and is_too_deep(line):
-        return TOO_DEEP
+        return Reason.TOO_DEEP
     try:
         record = DECODER.decode(line.decode().strip("\ufeff\x1e").rstrip(", "))
     except (ValueError, RecursionError):
-        return BAD_JSON
-    return record if isinstance(record, dict) else BAD_JSON
+        return Reason.BAD_JSON
+    return record if isinstance(record, dict) else Reason.BAD_JSON
 
 
 @built_from(StoredJsonLines)
@@ -137,11 +137,11 @@ class JsonLines:
         rows, others = {}, OtherLines()
         for line, text in enumerate(block.data.split(b"\n")[:-1], block.first_line):
             is_bad = block.tolerant and block.damaged and BAD_BYTE in text
-            record = BAD_BYTES if is_bad else parse_record(text)
-            if record == BLANK:
+            record = Reason.BAD_BYTES if is_bad else parse_record(text)
+            if record == Reason.BLANK:
                 others.blanks += 1
                 continue
-            if isinstance(record, str):
+            if isinstance(record, Reason):
                 others.rejects.append((line, record, text[:400].decode(errors="ignore")))
                 continue
             cells = dict(flatten(record))

@@ -1,7 +1,7 @@
 """The tables in a JSON document. Lists that stand side by side, one for each series, make one table."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,7 @@ class JsonTable:
 
     columns: Columns
     place: Path = ()
-    inherited: frozenset[Path] = field(default_factory=frozenset)
+    inherited: frozenset[Path] = frozenset()
 
     @property
     def height(self) -> int:
@@ -142,21 +142,16 @@ def _as_record(item: Any) -> Any:
 def _in_list(items: list[Any]) -> list[JsonTable]:
     items = list(map(_as_record, items))
     inside = [_within(item) for item in items[:_JUDGED]]
-    timed = any(
-        _series_in(item, [t for t in tables if t.is_timed])
-        for item, tables in zip(items, inside, strict=False)
-    )
+    pairs = zip(items, inside, strict=False)
+    timed = any(_series_in(item, [table for table in tables if table.is_timed]) for item, tables in pairs)
     if timed or any(map(_holds_rows, items[_JUDGED::_JUDGED])):
         inside += map(_within, items[_JUDGED:])
     places = {table.place for tables in inside for table in tables if table.is_timed}
-    series = [
-        _series_in(item, [table for table in tables if table.place in places])
-        for item, tables in zip(items, inside, strict=False)
-    ]
     alike: dict[Path, list[JsonTable]] = {}
-    for table in (table for tables in series for table in tables):
-        alike.setdefault(table.place, []).append(table)
-    rows = sum(table.height for tables in series for table in tables)
+    for item, tables in zip(items, inside, strict=False):
+        for table in _series_in(item, [table for table in tables if table.place in places]):
+            alike.setdefault(table.place, []).append(table)
+    rows = sum(table.height for tables in alike.values() for table in tables)
     if alike and (rows > len(items) or not _is_dated(items[0])):
         return [_stack(_told_apart(tables), _ITEM) for tables in alike.values()]
     own = [JsonTable(columns)] if (columns := _list_columns(items)) else []
@@ -236,10 +231,8 @@ def _list_columns(items: list[Any]) -> Columns | None:
         header = find_header([[as_cell(cell) or "" for cell in row] for row in items[:_JUDGED]], ())
         check_spread(len(items), len(header.names))
         body = items[0 if header.row is None else header.row + 1 :]
-        columns: Columns = {
-            (n,): [r[i] if i < len(r) else None for r in body] for i, n in enumerate(header.names)
-        }
-        return columns if body else None
+        columns = ([row[i] if i < len(row) else None for row in body] for i in range(len(header.names)))
+        return {(name,): cells for name, cells in zip(header.names, columns, strict=True)} if body else None
     if not all(item is None or isinstance(item, dict) for item in items):
         return None
     rows = [dict(flatten(item or {})) for item in items]
@@ -256,9 +249,7 @@ def _object_columns(node: dict[str, Any]) -> Columns | None:
         index = node.get("index")
         first: Columns = {("index",): index} if isinstance(index, list) and len(index) == len(rows) else {}
         return first | {(name,): [row[i] for row in rows] for i, name in enumerate(names)}
-    lists: Columns = {
-        (key,): v for key, v in node.items() if isinstance(v, list) and v and all(map(_is_scalar, v))
-    }
+    lists: Columns = {(key,): v for key, v in node.items() if isinstance(v, list) and v and _is_flat(v)}
     times = next((cells for cells in lists.values() if len(cells) > 2 and _is_stamp(cells[0])), None)
     if times:  # shorter lists beside the times are labels, and lists of lists hold further columns
         lists = {path: cells for path, cells in lists.items() if len(cells) == len(times)}
@@ -272,13 +263,10 @@ def _object_columns(node: dict[str, Any]) -> Columns | None:
     if all(key[:1].isdigit() for key in node) and not _holds_rows(children[0]):  # an entry for each time
         entries = [child if isinstance(child, dict) else {"value": child} for child in children]
         return _list_columns([{"index": key, **entry} for key, entry in zip(node, entries, strict=True)])
-    if all(
-        isinstance(c, dict) and c and all(k[:1].isdigit() and _is_scalar(v) for k, v in c.items())
-        for c in children
-    ):
-        index = list(dict.fromkeys(key for child in children for key in child))
-        check_spread(len(index), len(children))
-        return {("index",): index} | {
-            (name,): [child.get(key) for key in index] for name, child in node.items()
-        }
-    return None
+    if not all(isinstance(child, dict) and child and _is_flat(child) for child in children):
+        return None
+    index = list(dict.fromkeys(key for child in children for key in child))
+    if not all(key[:1].isdigit() for key in index):
+        return None
+    check_spread(len(index), len(children))
+    return {("index",): index} | {(name,): list(map(child.get, index)) for name, child in node.items()}

@@ -182,7 +182,7 @@ class Lines:
         except UnicodeDecodeError:
             if notes.tolerant:
                 # A little noise on a live line must not fix a code page for good.
-                sample = _encoding.telling_lines(raw)
+                sample = _encoding.non_ascii_fields(raw)
                 in_header = not self.at.lines and not raw.partition(b"\n")[0].isascii()
                 if not (in_header or _encoding.is_western(sample) or sample.count(b"\n") >= 2):
                     return "utf-8"

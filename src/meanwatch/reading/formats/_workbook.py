@@ -15,7 +15,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import as_text
 from meanwatch.reading._grid import Grid, OtherLines, grid_of, numbered, without_blanks
-from meanwatch.reading._notes import BLANK, SUBHEADING, ReadingNotes, listing, quote
+from meanwatch.reading._notes import ReadingNotes, Reason, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._source import check_unpacked
 from meanwatch.reading.layout._cells import date_headings, kind
@@ -132,6 +132,6 @@ def _grid(text: pl.DataFrame, numbers: pl.DataFrame, header: Header) -> Grid:
     frame = pl.DataFrame(columns)
     between = range(header.start if header.row is None else header.row + 1, header.start)
     texts = {row + 1: " ".join(filter(None, frame.row(row))) for row in between}
-    rejects = [(row, SUBHEADING if cells else BLANK, cells) for row, cells in texts.items()]
+    rejects = [(row, Reason.SUBHEADING if cells else Reason.BLANK, cells) for row, cells in texts.items()]
     piece = replace(numbered(frame.slice(header.start), header.start + 1), others=OtherLines(rejects))
     return grid_of([without_blanks(piece)], typed=True)

@@ -14,7 +14,7 @@ from meanwatch.reading.times._text import time_shape
 Kind = Literal["empty", "missing", "number", "truth", "time", "clock", "text"]
 TYPED: tuple[Kind, ...] = ("number", "truth", "time", "clock")
 
-_DRESSED_DATE = re.compile(r"(\d{4}\w*) \[YR\w+\]|(?:[XYF]|YR|_)(\d{4}|\d+[._]\d+[._]\d+)|(\d{4})\.0")
+_DECORATED_DATE = re.compile(r"(\d{4}\w*) \[YR\w+\]|(?:[XYF]|YR|_)(\d{4}|\d+[._]\d+[._]\d+)|(\d{4})\.0")
 
 
 def is_half_day(cell: str) -> bool:
@@ -48,8 +48,8 @@ def date_headings(cells: Sequence[str]) -> dict[int, str]:
     """The cells of a header that are dates, by position, if there are enough to be the time axis."""
     dates, years = {}, {}
     for position, cell in enumerate(cells):
-        dressed = _DRESSED_DATE.fullmatch(cell := cell.strip())
-        text = next(group for group in dressed.groups() if group).replace("_", "/") if dressed else cell
+        decorated = _DECORATED_DATE.fullmatch(cell := cell.strip())
+        text = next(group for group in decorated.groups() if group).replace("_", "/") if decorated else cell
         if re.fullmatch(r"(?:1[789]|20)\d\d(?:[0-5]\d(?:[0-3]\d)?)?", text, re.ASCII):
             years[position] = text
         elif kind(text) == "time":

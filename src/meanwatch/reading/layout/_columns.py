@@ -7,16 +7,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._cells import is_half_day, kind
-from meanwatch.reading.layout._names import (
-    find,
-    is_coordinate,
-    is_identifier,
-    is_unnamed,
-    may_measure,
-    names_quantity,
-    names_value_of,
-    role,
-)
+from meanwatch.reading.layout._names import find, is_coordinate, is_identifier, is_unnamed, role
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.times._guess import could_be_stamps, guess_time, holds, qualifiers
 from meanwatch.reading.times._parts import CALENDAR_PARTS
@@ -26,7 +17,7 @@ from meanwatch.stored import StoredRoles, built_from
 @built_from(StoredRoles)
 @dataclass
 class Roles:
-    """The columns in use. `keys` is None until repeated times have had their say."""
+    """The columns in use. `keys` is None until they are given or inferred."""
 
     time: list[str]
     values: list[str]
@@ -91,7 +82,7 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNot
         found = [name for name in mixed[:20] if not is_identifier(name) and survey.has_numbers(name)]
     if not found and len(free) == 1 and not (numeric and is_identifier(free[0])):  # a lone "lat" is no place
         found = free if numeric or notes.tolerant or "number" in map(kind, survey.cells(free[0])) else []
-    value = _value_of_quantity(survey, free)
+    value = survey.value_of_quantity(free)
     if value and (others := [name for name in found if name != value]):
         notes.assume(f"other columns of numbers, which --value can name: {listing(others)}")
         return value
@@ -110,18 +101,10 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNot
     )
 
 
-def _value_of_quantity(survey: Survey, free: list[str]) -> str | None:
-    """Where one column says what is measured, the one named as its value. Other numbers describe the row."""
-    quantities = [name for name in free if names_quantity(name) and survey.is_label(name)]
-    named = [name for name in free if any(names_value_of(quantity, name) for quantity in quantities)]
-    named = [name for name in named if survey.kind(name) == "number" or survey.has_numbers(name)]
-    return named[0] if len(named) == 1 else None
-
-
 def _is_measurement(survey: Survey, name: str, timed: bool) -> bool:
     """Whether a column's numbers are neither labels, nor places, nor counts of time or of rows."""
     if survey.is_code(name) or is_coordinate(name) or survey.is_serial(name) or name in survey.grid.inherited:
         return False
     if timed and role(name) in (*CALENDAR_PARTS, "counter"):
-        return may_measure(name) and not survey.is_ordered(name)
+        return survey.is_duration(name)
     return not ((is_unnamed(name) or name == "#") and name == survey.grid.names[0] and survey.counts_up(name))

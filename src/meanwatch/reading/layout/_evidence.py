@@ -17,7 +17,7 @@ def are_few(ties: Any, rows: Any) -> NDArray[np.bool_]:
     return np.asarray((ties < _FEW) & (ties < 0.15 * rows))
 
 
-def telling_labels(series: Codes, moments: Codes, labels: dict[str, Codes], weak: set[str]) -> list[str]:
+def separating_labels(series: Codes, moments: Codes, labels: dict[str, Codes], weak: set[str]) -> list[str]:
     """The few labels that do most to tell apart the rows of one series at one moment, the best first.
 
     A label must leave series of several rows each, which an event's own identifier does not. One that is
@@ -70,7 +70,7 @@ def changes(codes: Codes) -> int:
     return int(np.count_nonzero(codes[1:] != codes[:-1]))
 
 
-def hand_over(moments: Codes, label: Codes) -> bool:
+def are_consecutive(moments: Codes, label: Codes) -> bool:
     """Whether each label has a stretch of time to itself, and shares times only with its neighbours."""
     alone = label[np.bincount(moments)[moments] == 1]
     sizeable = np.bincount(label).min() >= 3
@@ -111,7 +111,7 @@ def restarting_labels(series: Codes, times: Codes, labels: dict[str, Codes]) -> 
     return chosen if in_blocks and sizeable and changes(codes[np.lexsort((times, series))]) >= count else []
 
 
-def stand_apart(moments: Codes, label: Codes, values: Floats) -> bool:
+def differ_in_level(moments: Codes, label: Codes, values: Floats) -> bool:
     """Whether a label's rows share most moments, with values of quite different sizes."""
     count = int(label.max()) + 1
     present = combine(moments, label)[1]

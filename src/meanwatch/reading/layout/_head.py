@@ -69,14 +69,14 @@ class Head:
                 break
         runs = [list(rows) for is_typed, rows in groupby(range(len(typed)), typed.__getitem__) if is_typed]
 
-        def promise(run: list[int]) -> tuple[int, ...]:
+        def score(run: list[int]) -> tuple[int, ...]:
             if len(run) >= LONG_RUN:
                 return 2, -run[0]
             headed = run[0] > 0 and any(map(role, self.rows[run[0] - 1][:_JUDGED_COLUMNS]))
             dated = headed and {"time", "number"} <= set(self.kinds[run[-1]])
             return dated, sum(k in TYPED for row in run for k in self.kinds[row]), run[0]
 
-        return max(runs, key=promise, default=[])
+        return max(runs, key=score, default=[])
 
     def kind(self, row: int, column: int) -> Kind:
         """The kind of one cell."""

@@ -83,7 +83,7 @@ def _by_ties(
     series: Codes, moments: Codes, labels: dict[str, Codes], spare: SpareLabels, least: float
 ) -> list[str]:
     """The labels that tell apart rows with the same time, less those that do so only now and then."""
-    chosen = evidence.telling_labels(series, moments, labels, set(filter(spare.is_weak, labels)))
+    chosen = evidence.separating_labels(series, moments, labels, set(filter(spare.is_weak, labels)))
     for name in chosen[:-1]:  # a first choice may turn out only to cut the series that the others make
         parts, count = combine(series, *(labels[other] for other in chosen if other != name))
         slots, distinct = combine(parts, moments)
@@ -106,7 +106,7 @@ def _restarting(grouping: Grouping, keys: list[Codes], labels: dict[str, Codes])
     return evidence.restarting_labels(combine(series, *keys)[0], times, labels)
 
 
-def _weigh(
+def _choose_keys(
     grouping: Grouping, labels: dict[str, Codes], spare: SpareLabels, values: Floats
 ) -> tuple[list[str], str]:
     """The keys of a table that was taken as one series, and the evidence for them."""
@@ -137,10 +137,10 @@ def _weigh(
             others = others if tied([name, *others]) <= 0.05 * tied([name]) else []
             return [name, *others], "they name what is measured"
     for name in labels if ties else ():
-        if not tied([name]) and evidence.hand_over(moments, ordered[name]):
+        if not tied([name]) and evidence.are_consecutive(moments, ordered[name]):
             return [name], "they tell apart rows with the same time"
     for name in strong if 2 * ties >= rows else ():
-        if evidence.stand_apart(moments, ordered[name], grouping.arrange(values)):
+        if evidence.differ_in_level(moments, ordered[name], grouping.arrange(values)):
             return [name], "their values are of different sizes"
     return [], ""
 
@@ -150,10 +150,10 @@ def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats) -> dict[s
     labels = spare.columns(every=bool(grouping.repeats().any()) or grouping.turns_back())
     if not labels:
         return {}
-    chosen, why = _weigh(grouping, labels, spare, values)
+    chosen, why = _choose_keys(grouping, labels, spare, values)
     if any(map(spare.survey.is_serial, chosen)):  # a block's number is a key only for want of its labels
         named = {name: label for name, label in labels.items() if not spare.survey.is_serial(name)}
-        better, reason = _weigh(grouping, named, spare, values)
+        better, reason = _choose_keys(grouping, named, spare, values)
         counts = [combine(grouping.series(), *(labels[n] for n in names))[1] for names in (better, chosen)]
         if counts[0] >= counts[1]:
             chosen, why = better, reason

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from meanwatch._errors import MeanwatchError
@@ -39,7 +39,6 @@ _QUANTITY = re.compile(
     r"( ?(name|id|key))?|item ?id"
 )
 SERIAL = "table"  # the number of a block of rows, as InfluxDB calls it
-_COORDINATE = re.compile("lat|latitude|lon|long|lng|longitude")
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]\s*$")
 _UNNAMED = re.compile(r"column \d+|unnamed: \d+", re.IGNORECASE)
 TOTAL = (
@@ -63,21 +62,15 @@ def loose_label(label: str) -> str:
     return fold(whole[1] if whole else label)
 
 
-_LOOSENINGS: tuple[Callable[[str], str], ...] = (
-    str,
-    fold,
-    lambda name: re.sub(r"[-.]", "", fold(name)),
-    lambda name: fold(_BRACKETS.sub("", name)),
-)
-
-
 def matches(names: Sequence[str], wanted: str) -> list[str]:
     """The names that fit best: as typed, else whatever the case and spacing, else without a unit."""
-    for loosen in _LOOSENINGS:
-        target = fold(wanted) if loosen is _LOOSENINGS[-1] else loosen(wanted)
-        if found := [name for name in names if loosen(name) == target]:
-            return found
-    return []
+    folded = fold(wanted)
+    return (
+        [name for name in names if name == wanted]
+        or [name for name in names if fold(name) == folded]
+        or [name for name in names if re.sub(r"[-.]", "", fold(name)) == re.sub(r"[-.]", "", folded)]
+        or [name for name in names if fold(_BRACKETS.sub("", name)) == folded]
+    )
 
 
 def matches_field(names: Sequence[str], wanted: str) -> list[str]:
@@ -139,11 +132,6 @@ def mentions(name: str, *roles: str) -> bool:
     return any(_ROLES.get(word) in roles for word in words(name))
 
 
-def may_measure(name: str) -> bool:
-    """Whether a name for a count of time is as often that of a duration."""
-    return "elapsed" in words(name)
-
-
 def is_unnamed(name: str) -> bool:
     """Whether a name only stands in for one that the header lacks."""
     return _UNNAMED.fullmatch(name) is not None
@@ -159,16 +147,9 @@ def names_quantity(name: str) -> bool:
     return _QUANTITY.fullmatch(" ".join(words(name))) is not None
 
 
-def names_value_of(quantity: str, name: str) -> bool:
-    """Whether a name is that of a quantity's value: "metric_value" is for "metric", and "p_value" is not."""
-    *before, last = words(name) or [""]
-    is_value = last == "value" or (last == "state" and "entity" in words(quantity))
-    return is_value and set(before) <= {"data", *words(quantity)}
-
-
 def is_coordinate(name: str) -> bool:
     """Whether a name is that of a latitude or a longitude."""
-    return _COORDINATE.fullmatch(fold(name)) is not None
+    return fold(name) in ("lat", "latitude", "lon", "long", "lng", "longitude")
 
 
 def is_summary(cell: str) -> bool:

@@ -11,7 +11,7 @@ from meanwatch._arrays import Floats
 from meanwatch.reading._coded import as_text, shape_of
 from meanwatch.reading._grid import Grid
 from meanwatch.reading.layout._cells import kind
-from meanwatch.reading.layout._names import SERIAL, is_identifier, is_unnamed
+from meanwatch.reading.layout._names import SERIAL, is_identifier, is_unnamed, names_quantity, words
 from meanwatch.reading.numbers._text import number_shape
 from meanwatch.reading.times._parts import is_dotted_clock
 
@@ -74,6 +74,10 @@ class Survey:
         steps = np.sign(np.diff(self.numbers(name)))
         return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 0.25 * len(steps))
 
+    def is_duration(self, name: str) -> bool:
+        """Whether a column that is named like a count of time holds measurements, which go up and down."""
+        return "elapsed" in words(name) and not self.is_ordered(name)
+
     def is_serial(self, name: str) -> bool:
         """Whether a column numbers the blocks of rows."""
         return name == SERIAL and self.kind(name) == "number" and all(map(str.isalnum, self.cells(name)))
@@ -100,10 +104,17 @@ class Survey:
         steps = np.diff(self.numbers(name))
         return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
 
-    def is_evenly_spaced(self, name: str) -> bool:
-        """Whether a column holds evenly spaced numbers, in any order."""
-        steps = np.diff(np.unique(self.numbers(name)))
-        return len(steps) > 1 and bool(np.allclose(steps, steps[0]))
+    def value_of_quantity(self, free: list[str]) -> str | None:
+        """Where a column says what is measured, the one named as its value: "metric_value", not "p_value"."""
+        named = set()
+        for quantity in (words(name) for name in free if names_quantity(name) and self.is_label(name)):
+            for name in free:
+                *before, last = words(name) or [""]
+                is_value = last == "value" or (last == "state" and "entity" in quantity)
+                if is_value and set(before) <= {"data", *quantity}:
+                    named.add(name)
+        numeric = [name for name in named if self.kind(name) == "number" or self.has_numbers(name)]
+        return numeric[0] if len(numeric) == 1 else None
 
     @cached_property
     def decimal(self) -> str | None:

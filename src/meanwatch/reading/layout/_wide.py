@@ -7,7 +7,7 @@ import polars as pl
 
 from meanwatch.reading._coded import as_text
 from meanwatch.reading._grid import Grid, OtherLines, Piece, grid_of
-from meanwatch.reading._notes import ReadingNotes, quote
+from meanwatch.reading._notes import ReadingNotes, Reason, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._cells import date_headings, kind
 from meanwatch.reading.layout._names import distinct_names, is_unnamed, matches, role
@@ -62,7 +62,7 @@ def lengthen(grid: Grid, options: ReadOptions, notes: ReadingNotes) -> Grid:
         kinds = {kind(str(column[row] or "")) for column in cells[:3]}
         empty[row] = "text" in kinds and "number" not in kinds and all(c[row] is None for c in cells[3:])
     for row in np.flatnonzero(empty).tolist():
-        others.rejects.append((int(lines[row]), "no values", (labels[0][row] or "") if labels else ""))
+        others.rejects.append((int(lines[row]), Reason.NO_VALUES, (labels[0][row] or "") if labels else ""))
     kept = np.flatnonzero(~empty)
     rows, columns = np.repeat(kept, len(cells)), np.tile(np.arange(len(cells)), len(kept))
     time = options.time[0] if options.time and not year else "month" if year else "time"

@@ -1,6 +1,5 @@
 """A column of numbers: plain cells by polars, and the others by what the whole column shows."""
 
-from array import array
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,24 +10,15 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Coder, Codes, Mask, as_text, count_byte, shapes
+from meanwatch.reading._coded import Coded, Coder, Codes, Growing, Mask, as_text, count_byte, shapes
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.numbers._text import (
-    FAMILIES,
-    INFINITE,
-    MULTIPLES,
-    TRUTH,
-    NumberShape,
-    is_missing,
-    number_shape,
-)
+from meanwatch.reading.numbers._text import FAMILIES, MULTIPLES, WORDS, NumberShape, is_missing, number_shape
 from meanwatch.stored import StoredNumberStyle, built_from
 
 _GROUPED_OR_WHOLE = r"^(?:[-+]?[1-9]\d{0,2}\.\d{3}|[^.]*)$"
 _SENTINELS = (-999.0, -9999.0, -99999.0, -99.99, -999.9, -999.99, -9999.9)
 _NO_NUMBER = NumberShape(0, 0, False, False, False, False, False, False, "", False)
-_WORDS = TRUTH | INFINITE | {"inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
 
 
 @built_from(StoredNumberStyle)
@@ -56,7 +46,7 @@ class NumberColumn:
 
     def __init__(self, name: str, style: NumberStyle) -> None:
         self.name, self.style = name, style
-        self._values, self._odd_rows, self._odd = array("d"), array("q"), Coder()
+        self._values, self._odd_rows, self._odd = Growing(np.float64), Growing(np.int64), Coder()
         self._points = 0  # how many plain cells have a decimal point
         self._whole = True  # so far; whole numbers need no search for a decimal point
 
@@ -71,7 +61,7 @@ class NumberColumn:
             raise MeanwatchError(f"{quote(self.name)} holds {dtype}, not numbers. Name another column.")
         else:
             numbers = self._split(as_text(column))
-        self._values.frombytes(numbers.to_numpy().tobytes())
+        self._values.add(numbers.to_numpy())
 
     def _split(self, text: pl.Series) -> pl.Series:
         if self._whole:
@@ -84,19 +74,21 @@ class NumberColumn:
         plain = text if odd is None else text.filter(~odd)
         if self.style.decimal != "." and (points := count_byte(plain.str.join("").item().encode(), ".")):
             commas = odd is not None and text.filter(odd).str.contains(r"\d,\d").any()
-            if self.style.decimal or commas or _could_all_be_grouped(plain):
+            # Every point may mark thousands. The first few cells nearly always show that not.
+            grouped = (part.str.contains(_GROUPED_OR_WHOLE).all() for part in (plain.head(100), plain))
+            if self.style.decimal or commas or all(grouped):
                 dotted = text.str.contains(".", literal=True).fill_null(False)
                 odd = dotted if odd is None else odd | dotted
             else:
                 self._points += points
         if odd is not None:
-            self._odd_rows.frombytes((np.flatnonzero(odd) + len(self._values)).tobytes())
+            self._odd_rows.add(np.flatnonzero(odd) + len(self._values.rows))
             self._odd.add(text.filter(odd))
         return numbers
 
     def finish(self) -> None:
         """There are no more rows."""
-        self.values, self.odd_rows = np.asarray(self._values), np.asarray(self._odd_rows)
+        self.values, self.odd_rows = self._values.rows, self._odd_rows.rows
         self.values[self.odd_rows] = np.nan
         self.odd = self._odd.finish()
 
@@ -153,7 +145,7 @@ class NumberColumn:
         texts: list[str] = shaped.labels.to_list()
         forms = [number_shape(text) or _NO_NUMBER for text in texts]
         missing = np.array([is_missing(text) for text in texts])[shaped.codes]
-        values = np.array([_WORDS.get(text.lower(), np.nan) for text in texts])[shaped.codes]
+        values = np.array([WORDS.get(text.lower(), np.nan) for text in texts])[shaped.codes]
         if all(form is _NO_NUMBER for form in forms):
             return values, missing
 
@@ -199,11 +191,6 @@ class NumberColumn:
                 cells = counted(int(counts[small].sum()), "cell")
                 notes.counts.append(f"{quote(name)} has {example} or the like in {cells}, read as 0")
         return values, missing
-
-
-def _could_all_be_grouped(text: pl.Series) -> bool:
-    """Whether every point may mark thousands. The first few cells nearly always show that not."""
-    return all(part.str.contains(_GROUPED_OR_WHOLE).all() for part in (text.head(100), text))
 
 
 def _break_tie(place: str, with_comma: bool, plain: Floats, survey: Survey, notes: ReadingNotes) -> str:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from math import inf
 
 _MISSING = re.compile(
     r"|[-‐–—−.…*/?_·]+|:(?: ?[a-z]{1,3})?|x|n[./]?[ad]\.?|nan|nat|null|none|nil|missing|undefined|no data|"
@@ -10,7 +11,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "falsch": 0.0}
-INFINITE = {"∞": float("inf"), "+∞": float("inf"), "-∞": -float("inf"), "−∞": -float("inf")}
+WORDS = TRUTH | dict.fromkeys(("inf", "+inf", "∞", "+∞"), inf) | dict.fromkeys(("-inf", "-∞", "−∞"), -inf)
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫₱฿円元]|USD|EUR|GBP|CHF|JPY|CAD|AUD|CNY|INR|SEK|NOK|DKK|kr\.?|zł|Kč)"
 _NUMBER = re.compile(
@@ -22,7 +23,7 @@ _GROUPED = {
     ".": re.compile(r"(?:0{1,3}(?:,000)+|0{1,2}(?:,00)+,000|[0 '’]*)(?:\.0*)?(?:[eE].*)?"),
     ",": re.compile(r"(?:0{1,3}(?:\.000)+|[0 '’]*)(?:,0+)?(?:[eE].*)?"),
 }
-_ORNAMENT = re.compile(rf"[%‰]|{_CURRENCY}")
+_SYMBOL = re.compile(rf"[%‰]|{_CURRENCY}")
 _FLAG = re.compile(r" [bcdefnprsu]{1,3}| ?(?:[*†‡]+|\([a-zA-Z]\)|\[[a-z]\])")
 
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
@@ -97,7 +98,7 @@ def number_shape(shape: str) -> NumberShape | None:
     if not (point or comma):
         return None
     negative = bracketed or bool(found["trailing"] or found["late"]) or (found["sign"] or "+") != "+"
-    suffix = "" if _ORNAMENT.fullmatch(unit.strip()) else unit.strip()
+    suffix = "" if _SYMBOL.fullmatch(unit.strip()) else unit.strip()
     flagged = _FLAG.fullmatch(unit) is not None
     start, end = found.span("body")
     below = bool(found["below"])

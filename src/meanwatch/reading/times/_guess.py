@@ -11,7 +11,7 @@ from meanwatch._arrays import Floats
 from meanwatch.reading._coded import Codes, shape_of
 from meanwatch.reading._limits import SAMPLE_ROWS
 from meanwatch.reading.layout._cells import is_half_day
-from meanwatch.reading.layout._names import is_identifier, is_unnamed, may_measure, mentions, role, words
+from meanwatch.reading.layout._names import is_identifier, is_unnamed, mentions, role, words
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.times._fields import cut_fields
 from meanwatch.reading.times._numeric import EPOCHS, guess_style
@@ -195,6 +195,8 @@ def _counter(survey: Survey, spare: list[str]) -> list[str]:
         numbers = survey.numbers(name)
         whole = bool((numbers == np.floor(numbers)).all())
         counts = whole and (role(name) != "time" or bool(((numbers >= 1700) & (numbers <= 2100)).all()))
-        if (counts and not may_measure(name)) or survey.is_ordered(name) or survey.is_evenly_spaced(name):
+        steps = np.diff(np.unique(numbers))
+        evenly_spaced = len(steps) > 1 and np.allclose(steps, steps[0])
+        if (counts and not survey.is_duration(name)) or survey.is_ordered(name) or evenly_spaced:
             return [name]
     return []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch.reading._coded import Codes
+from meanwatch.reading._coded import Codes, Mask
 from meanwatch.reading.layout._names import is_unnamed, mentions, role, words
 from meanwatch.reading.times._fields import GRAINS, Fields, day_numbers
 from meanwatch.series import DAY, SECOND
@@ -14,7 +14,7 @@ _SPREADSHEET_1970 = 25569
 _ELAPSED = {"s", "sec", "seconds", "ms", "us", "ns", "min", "minutes", "elapsed"}
 
 
-def _most(fits: np.ndarray) -> bool:
+def _most(fits: Mask) -> bool:
     return bool(np.count_nonzero(fits) > 0.8 * len(fits))
 
 

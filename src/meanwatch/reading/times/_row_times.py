@@ -6,7 +6,7 @@ import polars as pl
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Coded, Mask, as_text
-from meanwatch.reading._notes import TOTALS, ReadingNotes, quote
+from meanwatch.reading._notes import ReadingNotes, Reason, quote
 from meanwatch.reading._selection import Selection
 from meanwatch.reading.layout._columns import Roles
 from meanwatch.reading.layout._names import is_summary
@@ -111,6 +111,6 @@ def _drop_timeless(rows: Selection, coded: Coded, valid: Mask, name: str, time_f
                 f"{quote(name)} {fault}: {where}. Give its strptime pattern with --time-format, name another "
                 "column with --time, or number the rows with --time-format row."
             )
-    rows.drop(totals, TOTALS, coded.text)
+    rows.drop(totals, Reason.TOTALS, coded.text)
     rows.drop(absent, "no time")
     rows.drop(~valid, "unreadable time", coded.text)

@@ -63,7 +63,11 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
     numbers = np.full(len(labels), np.nan) if pattern else labels.cast(pl.Float64, strict=False).to_numpy()
     numeric = np.isfinite(numbers)
     if pattern:
-        fields = _by_pattern(labels.cast(pl.String), pattern)
+        form, texts = pattern_form(pattern), labels.cast(pl.String)
+        if not form:
+            texts = pl.Series([_strptime(text, pattern) for text in texts.to_list()], dtype=pl.String)
+        fields = cut_fields(texts, form)
+        fields["year"][fields["year"] < 0] = 2000  # a leap year, so that 29 February exists
     elif numeric.all() or labels.dtype != pl.String:
         fields = Fields(len(labels))
     else:
@@ -122,15 +126,6 @@ def _settle_numbers(numbers: Floats, written: int, column: TimeColumn) -> None:
         column.notes.assume(f"the numbers in {column} are read as {meaning}{cure}")
 
 
-def _by_pattern(labels: pl.Series, pattern: str) -> Fields:
-    form = pattern_form(pattern)
-    if not form:
-        labels = pl.Series([_strptime(label, pattern) for label in labels.to_list()], dtype=pl.String)
-    fields = cut_fields(labels, form)
-    fields["year"][fields["year"] < 0] = 2000  # a leap year, so that 29 February exists
-    return fields
-
-
 def _strptime(label: str, pattern: str) -> str:
     if re.search("%[UWV]", pattern) and not re.search("%[uwa]", pattern):
         label, pattern = f"{label} 1", f"{pattern} %u"  # strptime ignores a week without a weekday
@@ -147,9 +142,8 @@ def _add_zones(fields: Fields, wall: Ints, valid: Mask, zones: Coded) -> None:
             continue
         rows = (zones.codes == index) & valid & ~fields.has("zoned")
         if (offset := zone_offset(zone)) is None:
-            fields["offset"][rows] = (
-                wall[rows] - Clock("instant", zone=zone).from_wall(wall[rows])
-            ) // SECOND
+            utc = Clock("instant", zone=zone).from_wall(wall[rows])
+            fields["offset"][rows] = (wall[rows] - utc) // SECOND
         else:
             fields["offset"][rows] = offset
         fields["zoned"][rows] = 1
