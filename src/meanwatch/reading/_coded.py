@@ -127,7 +127,7 @@ class Coder:
         # times quicker than looking each row up among a million labels.
         count = len(self._labels)
         if count and text[-1] == self._labels[(int(self._codes.rows[-1]) + len(text)) % count]:
-            in_order = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
+            in_order: Codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
             if self._labels.rechunk(in_place=True).gather(in_order).equals(text):
                 return in_order
         codes = text.cast(categories).to_physical().to_numpy()
