@@ -26,20 +26,16 @@ _ALPHABETS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp125
 _WESTERN = re.compile(r"[À-ÖØ-Ýß-öø-ýšžŠŽœ€£¥°µ±§©®«»·×–—‘’“”„…‰™\xa0ºª]|(?<=m)[²³](?![a-z])")
 
 
-def named(encoding: str) -> str:
-    """The standard name of the encoding that the user asked for."""
-    try:
-        b"\0\0\0\0".decode(encoding, "replace")
-    except (LookupError, ValueError):
-        raise MeanwatchError(
-            f"--encoding {quote(encoding)} is not known. Try utf-8, utf-16, cp1252 or shift_jis."
-        ) from None
-    return codecs.lookup(encoding).name.removesuffix("-sig")
-
-
 def from_start(head: bytes, asked: str | None) -> tuple[str | None, int]:
     """The encoding if the user or the first bytes tell it, and the length of its byte-order mark."""
-    asked = named(asked) if asked else None
+    if asked:
+        try:
+            b"\0\0\0\0".decode(asked, "replace")
+        except (LookupError, ValueError):
+            raise MeanwatchError(
+                f"--encoding {quote(asked)} is not known. Try utf-8, utf-16, cp1252 or shift_jis."
+            ) from None
+        asked = codecs.lookup(asked).name.removesuffix("-sig")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding, len(mark)
@@ -81,7 +77,7 @@ def _everyday_share(data: bytes, encoding: str) -> float:
     return common / len(pairs) if len(pairs) > 1 else 0.0
 
 
-def telling_lines(data: bytes) -> bytes:
+def non_ascii_fields(data: bytes) -> bytes:
     """The distinct fields that are not ASCII, which are all the evidence of a code page."""
     lines = [line for line in data.splitlines() if not line.isascii()][:5000]
     fields = (field for line in lines for field in re.split(rb'[,;\t"]', line) if not field.isascii())
@@ -90,7 +86,7 @@ def telling_lines(data: bytes) -> bytes:
 
 def from_content(data: bytes, names: Sequence[str]) -> str:
     """The likeliest encoding of text that is not valid UTF-8. The user's column `names` are evidence."""
-    sample = telling_lines(data)
+    sample = non_ascii_fields(data)
     text = sample.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     good = [line for line in text.split("\n") if "\ufffd" not in line]

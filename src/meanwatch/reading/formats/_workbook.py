@@ -14,12 +14,12 @@ import polars as pl
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
 from meanwatch.reading._coded import as_text
-from meanwatch.reading._grid import SUBHEADING, Grid, OtherLines, grid_of, numbered, without_blanks
-from meanwatch.reading._notes import BLANK, ReadingNotes, listing, quote
+from meanwatch.reading._grid import Grid, OtherLines, grid_of, numbered, without_blanks
+from meanwatch.reading._notes import ReadingNotes, Reason, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.formats._source import check_unpacked
 from meanwatch.reading.layout._cells import date_headings, kind
-from meanwatch.reading.layout._header import Header, find_header, stated_header
+from meanwatch.reading.layout._header import Header, header_for
 from meanwatch.reading.layout._names import find, matches
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -43,10 +43,10 @@ def read_workbook(data: bytes, sheet: str | None, options: ReadOptions, notes: R
         for name in [find(names, sheet, "--sheet", "sheet")] if sheet else names:
             top = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             text = top.to_polars()
-            rows = _first_rows(text.slice(skipped))
+            sample = text.slice(skipped, _limits.SAMPLE_ROWS // 4)
+            rows = [[(cell or "").strip() for cell in row] for row in sample.rows()]
             if any(map(any, rows[:1] if options.header_row else rows)):
-                stated = options.header_row
-                header = find_header(rows, wanted) if stated is None else stated_header(rows, stated > 0)
+                header = header_for(rows, options)
                 merit = _merit(name, header, rows, wanted, top.visible == "visible")
                 merits[name] = (merit, text, header)
                 if all(merit):
@@ -86,10 +86,6 @@ def _check_size(data: bytes) -> None:
                     f"a sheet spans {height:,} rows by {width:,} columns, past the limit of "
                     f"{_limits.CELLS:,} cells. Clear the stray cells, or save the table as CSV."
                 )
-
-
-def _first_rows(text: pl.DataFrame) -> list[list[str]]:
-    return [[(cell or "").strip() for cell in row] for row in text.head(_limits.SAMPLE_ROWS // 4).rows()]
 
 
 def _merit(
@@ -136,6 +132,6 @@ def _grid(text: pl.DataFrame, numbers: pl.DataFrame, header: Header) -> Grid:
     frame = pl.DataFrame(columns)
     between = range(header.start if header.row is None else header.row + 1, header.start)
     texts = {row + 1: " ".join(filter(None, frame.row(row))) for row in between}
-    rejects = [(row, SUBHEADING if cells else BLANK, cells) for row, cells in texts.items()]
+    rejects = [(row, Reason.SUBHEADING if cells else Reason.BLANK, cells) for row, cells in texts.items()]
     piece = replace(numbered(frame.slice(header.start), header.start + 1), others=OtherLines(rejects))
     return grid_of([without_blanks(piece)], typed=True)

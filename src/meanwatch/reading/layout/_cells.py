@@ -9,12 +9,12 @@ from typing import Literal
 
 from meanwatch.reading._coded import shape_of
 from meanwatch.reading.numbers._text import TRUTH, is_missing, number_shape
-from meanwatch.reading.times._text import MONTHS, time_shape
+from meanwatch.reading.times._text import time_shape
 
 Kind = Literal["empty", "missing", "number", "truth", "time", "clock", "text"]
 TYPED: tuple[Kind, ...] = ("number", "truth", "time", "clock")
 
-_DRESSED_DATE = re.compile(r"(\d{4}\w*) \[YR\w+\]|(?:[XYF]|YR|_)(\d{4}|\d+[._]\d+[._]\d+)|(\d{4})\.0")
+_DECORATED_DATE = re.compile(r"(\d{4}\w*) \[YR\w+\]|(?:[XYF]|YR|_)(\d{4}|\d+[._]\d+[._]\d+)|(\d{4})\.0")
 
 
 def is_half_day(cell: str) -> bool:
@@ -44,20 +44,12 @@ def kind(cell: str) -> Kind:
     return "text" if len(cell) > 200 else _kind(shape_of(cell))
 
 
-def decimal_mark(cell: str) -> str | None:
-    """The decimal mark that a cell proves, if any."""
-    number = number_shape(shape_of(cell.strip()))
-    if number is None or number.suffix or number.fits_point == number.fits_comma:
-        return None
-    return "." if number.fits_point else ","
-
-
 def date_headings(cells: Sequence[str]) -> dict[int, str]:
     """The cells of a header that are dates, by position, if there are enough to be the time axis."""
     dates, years = {}, {}
     for position, cell in enumerate(cells):
-        dressed = _DRESSED_DATE.fullmatch(cell := cell.strip())
-        text = next(group for group in dressed.groups() if group).replace("_", "/") if dressed else cell
+        decorated = _DECORATED_DATE.fullmatch(cell := cell.strip())
+        text = next(group for group in decorated.groups() if group).replace("_", "/") if decorated else cell
         if re.fullmatch(r"(?:1[789]|20)\d\d(?:[0-5]\d(?:[0-3]\d)?)?", text, re.ASCII):
             years[position] = text
         elif kind(text) == "time":
@@ -69,10 +61,3 @@ def date_headings(cells: Sequence[str]) -> dict[int, str]:
     steps = [int(after) - int(before) for before, after in pairwise(years.values())]
     in_order = all(step > 0 for step in steps) or all(step < 0 for step in steps)
     return years if in_order and (len(steps) >= 2 or steps in ([1], [-1])) else {}
-
-
-def month_headings(cells: Sequence[str]) -> dict[int, str]:
-    """The cells of a header that name the twelve months, by position."""
-    months = {i: cell for i, cell in enumerate(cells) if cell.lower().rstrip(".") in MONTHS}
-    numbers = [MONTHS[cell.lower().rstrip(".")] for cell in months.values()]
-    return months if numbers == list(range(1, 13)) else {}

@@ -7,16 +7,7 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading._options import ReadOptions
 from meanwatch.reading.layout._cells import is_half_day, kind
-from meanwatch.reading.layout._names import (
-    find,
-    is_coordinate,
-    is_identifier,
-    is_unnamed,
-    may_measure,
-    names_quantity,
-    names_value_of,
-    role,
-)
+from meanwatch.reading.layout._names import find, is_coordinate, is_identifier, is_unnamed, role
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.times._guess import could_be_stamps, guess_time, holds, qualifiers
 from meanwatch.reading.times._parts import CALENDAR_PARTS
@@ -26,7 +17,7 @@ from meanwatch.stored import StoredRoles, built_from
 @built_from(StoredRoles)
 @dataclass
 class Roles:
-    """The columns in use. `keys` is None until repeated times have had their say."""
+    """The columns in use. `keys` is None until they are given or inferred."""
 
     time: list[str]
     values: list[str]
@@ -41,9 +32,8 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
     keys = list(dict.fromkeys(find(names, name, "--by", cure=hint) for name in options.by))
     for flag, others in (("--value", values), ("--by", keys)):
         if both := [name for name in others if name in time or (others is keys and name in values)]:
-            raise MeanwatchError(
-                f"{quote(both[0])} is named by {flag} and by another flag. Give it one role."
-            )
+            twice = quote(both[0])
+            raise MeanwatchError(f"{twice} is named by {flag} and by another flag. Give it one role.")
     counting = options.aggregate == "count"
     if survey.grid.roles:
         fixed_time, value, fixed_keys = survey.grid.roles
@@ -55,14 +45,14 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
     if options.time_format == "row":
         time = []
     elif not time:
-        time = guess_time(
-            survey, [n for n in names if n not in taken], bool(values) or counting, options.time_format
-        )
+        free = [name for name in names if name not in taken]
+        time = guess_time(survey, free, bool(values) or counting, options.time_format)
         time += [part for part in qualifiers(survey, time) if part not in taken]
-        notes.assume(
-            f"time column: {' + '.join(time)}" if time else "no time column: rows are numbered from 1"
-        )
-        free = (name for name in names[:100] if name not in taken and not time)
+        if time:
+            notes.assume(f"time column: {' + '.join(time)}")
+        else:
+            notes.assume("no time column: rows are numbered from 1")
+        free = [name for name in names[:100] if name not in taken and not time]
         if stamps := [name for name in free if could_be_stamps(survey, name) and survey.is_ordered(name)]:
             notes.assume(f"if {listing(stamps)} holds times, name it with --time")
     else:
@@ -81,20 +71,7 @@ def choose_roles(survey: Survey, options: ReadOptions, notes: ReadingNotes) -> R
 def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNotes) -> str:
     survey.look_further(free)
     numeric = [name for name in free if survey.kind(name) == "number"]
-    measured = [
-        name
-        for name in numeric
-        if not (
-            survey.is_code(name)
-            or is_coordinate(name)
-            or survey.is_serial(name)
-            or name in survey.grid.inherited
-            or (timed and role(name) in (*CALENDAR_PARTS, "counter") and not _measures(survey, name))
-        )
-        and not (
-            (is_unnamed(name) or name == "#") and name == survey.grid.names[0] and survey.counts_up(name)
-        )
-    ]
+    measured = [name for name in numeric if _is_measurement(survey, name, timed)]
     mixed = [name for name in free if survey.kind(name) == "text" and name not in survey.grid.inherited]
     numeric = [name for name in numeric if not survey.is_serial(name) or not mixed]
     found = measured or [n for n in numeric if not is_identifier(n) and not is_coordinate(n)]
@@ -105,7 +82,7 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNot
         found = [name for name in mixed[:20] if not is_identifier(name) and survey.has_numbers(name)]
     if not found and len(free) == 1 and not (numeric and is_identifier(free[0])):  # a lone "lat" is no place
         found = free if numeric or notes.tolerant or "number" in map(kind, survey.cells(free[0])) else []
-    value = _value_of_quantity(survey, free)
+    value = survey.value_of_quantity(free)
     if value and (others := [name for name in found if name != value]):
         notes.assume(f"other columns of numbers, which --value can name: {listing(others)}")
         return value
@@ -124,14 +101,10 @@ def _guess_value(survey: Survey, free: list[str], timed: bool, notes: ReadingNot
     )
 
 
-def _value_of_quantity(survey: Survey, free: list[str]) -> str | None:
-    """Where one column says what is measured, the one named as its value. Other numbers describe the row."""
-    quantities = [name for name in free if names_quantity(name) and survey.is_label(name)]
-    named = [name for name in free if any(names_value_of(quantity, name) for quantity in quantities)]
-    named = [name for name in named if survey.kind(name) == "number" or survey.has_numbers(name)]
-    return named[0] if len(named) == 1 else None
-
-
-def _measures(survey: Survey, name: str) -> bool:
-    """Whether a column that is named like a count of time holds measurements, which go up and down."""
-    return may_measure(name) and not survey.is_ordered(name)
+def _is_measurement(survey: Survey, name: str, timed: bool) -> bool:
+    """Whether a column's numbers are neither labels, nor places, nor counts of time or of rows."""
+    if survey.is_code(name) or is_coordinate(name) or survey.is_serial(name) or name in survey.grid.inherited:
+        return False
+    if timed and role(name) in (*CALENDAR_PARTS, "counter"):
+        return survey.is_duration(name)
+    return not ((is_unnamed(name) or name == "#") and name == survey.grid.names[0] and survey.counts_up(name))

@@ -10,8 +10,8 @@ import polars as pl
 from meanwatch._arrays import Floats
 from meanwatch.reading._coded import as_text, shape_of
 from meanwatch.reading._grid import Grid
-from meanwatch.reading.layout._cells import decimal_mark, kind
-from meanwatch.reading.layout._names import SERIAL, is_identifier, is_unnamed
+from meanwatch.reading.layout._cells import kind
+from meanwatch.reading.layout._names import SERIAL, is_identifier, is_unnamed, names_quantity, words
 from meanwatch.reading.numbers._text import number_shape
 from meanwatch.reading.times._parts import is_dotted_clock
 
@@ -74,25 +74,26 @@ class Survey:
         steps = np.sign(np.diff(self.numbers(name)))
         return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 0.25 * len(steps))
 
+    def is_duration(self, name: str) -> bool:
+        """Whether a column that is named like a count of time holds measurements, which go up and down."""
+        return "elapsed" in words(name) and not self.is_ordered(name)
+
     def is_serial(self, name: str) -> bool:
         """Whether a column numbers the blocks of rows."""
         return name == SERIAL and self.kind(name) == "number" and all(map(str.isalnum, self.cells(name)))
 
     def could_be_value(self, name: str) -> bool:
         """Whether a column is numbers, or is empty so far, or has numbers with one unknown unit."""
-        if self.kind(name) != "text":
-            return self.kind(name) in ("number", "truth") or (
-                self.kind(name) == "empty" and not is_unnamed(name)
-            )
+        if (of := self.kind(name)) != "text":
+            return of in ("number", "truth") or (of == "empty" and not is_unnamed(name))
         cells = self.cells(name)[:100]
         suffixes = Counter(form.suffix for cell in cells if (form := number_shape(shape_of(cell))))
         return 2 * max(suffixes.values(), default=0) > len(cells)
 
     def is_code(self, name: str) -> bool:
         """Whether a column's numbers are labels: by its name, or by their leading zeros."""
-        return is_identifier(name) or any(
-            c[0] == "0" and c.isdigit() and len(c) > 1 for c in self.cells(name)
-        )
+        padded = (cell[0] == "0" and cell.isdigit() and len(cell) > 1 for cell in self.cells(name))
+        return is_identifier(name) or any(padded)
 
     def is_label(self, name: str) -> bool:
         """Whether a column is text, or is named as a code."""
@@ -103,10 +104,17 @@ class Survey:
         steps = np.diff(self.numbers(name))
         return len(steps) > 1 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
 
-    def is_evenly_spaced(self, name: str) -> bool:
-        """Whether a column holds evenly spaced numbers, in any order."""
-        steps = np.diff(np.unique(self.numbers(name)))
-        return len(steps) > 1 and bool(np.allclose(steps, steps[0]))
+    def value_of_quantity(self, free: list[str]) -> str | None:
+        """Where a column says what is measured, the one named as its value: "metric_value", not "p_value"."""
+        named = set()
+        for quantity in (words(name) for name in free if names_quantity(name) and self.is_label(name)):
+            for name in free:
+                *before, last = words(name) or [""]
+                is_value = last == "value" or (last == "state" and "entity" in quantity)
+                if is_value and set(before) <= {"data", *quantity}:
+                    named.add(name)
+        numeric = [name for name in named if self.kind(name) == "number" or self.has_numbers(name)]
+        return numeric[0] if len(numeric) == 1 else None
 
     @cached_property
     def decimal(self) -> str | None:
@@ -114,5 +122,7 @@ class Survey:
         if self.grid.typed:
             return None
         columns = [name for name in self.grid.names[:100] if self.kind(name) == "number"]
-        marks = {decimal_mark(cell) for name in columns for cell in self.cells(name)} - {None}
+        shapes = {number_shape(shape_of(cell)) for name in columns for cell in self.cells(name)}
+        telling = (one for one in shapes if one and not one.suffix and one.fits_point != one.fits_comma)
+        marks = {"." if one.fits_point else "," for one in telling}
         return marks.pop() if len(marks) == 1 else None

@@ -1,19 +1,17 @@
 """A time column, as text, numbers or a type of its own, to ticks on one clock."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._errors import MeanwatchError
 from meanwatch.reading._coded import Coded, Mask
-from meanwatch.reading._notes import quote
 from meanwatch.reading.times import _numeric
-from meanwatch.reading.times._calendar import WEEKS, TimeColumn, TimeStyle, calendar_days
+from meanwatch.reading.times._calendar import WEEKS, TimeColumn, calendar_days
 from meanwatch.reading.times._fields import GRAINS, Fields, cut_fields
 from meanwatch.reading.times._text import is_zone, pattern_form, zone_offset
 from meanwatch.series import DAY, SECOND, Clock
@@ -31,15 +29,6 @@ class Times:
     valid: Mask
     clock: Clock
     apart: Mask | None = None
-
-
-def check_format(time_format: str | None) -> None:
-    """Refuse a --time-format that is neither a pattern nor a name."""
-    if time_format and "%" not in time_format and time_format not in NAMED_FORMATS:
-        raise MeanwatchError(
-            f"--time-format {quote(time_format)} is not known. Give a strptime pattern such as %d/%m/%Y, "
-            f"or one of {', '.join(NAMED_FORMATS)}."
-        )
 
 
 def typed_times(column: pl.Series) -> Times:
@@ -74,20 +63,24 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
     numbers = np.full(len(labels), np.nan) if pattern else labels.cast(pl.Float64, strict=False).to_numpy()
     numeric = np.isfinite(numbers)
     if pattern:
-        fields = _by_pattern(labels.cast(pl.String), pattern)
+        form, texts = pattern_form(pattern), labels.cast(pl.String)
+        if not form:
+            texts = pl.Series([_strptime(text, pattern) for text in texts.to_list()], dtype=pl.String)
+        fields = cut_fields(texts, form)
+        fields["year"][fields["year"] < 0] = 2000  # a leap year, so that 29 February exists
+    elif numeric.all() or labels.dtype != pl.String:
+        fields = Fields(len(labels))
     else:
-        fields = (
-            Fields(len(labels)) if numeric.all() or labels.dtype != pl.String else cut_fields(labels, None)
-        )
+        fields = cut_fields(labels, None)
     written = int(np.count_nonzero(fields["grain"]))
     if numeric.any() and not style.numbers:
         _settle_numbers(numbers[numeric], written, column)
-    if _numeric.is_packed(style.numbers):
-        _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], cast(str, style.numbers))
+    if style.numbers in _numeric.PACKED:
+        _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], style.numbers)
     clocks = fields["grain"] == GRAINS.index("clock")
     if not style.kind and 2 * np.count_nonzero(clocks) > len(labels):
         style.kind, style.grain = "number", "clock"
-        column.notes.assume(f"{quote(column.name)} has no dates, so its clock times are read as seconds")
+        column.notes.assume(f"{column} has no dates, so its clock times are read as seconds")
     if style.grain == "clock":
         return Times(fields["clock"].astype(np.int64), clocks, Clock("number"))
     ticks, valid = np.zeros(len(labels), np.int64), np.zeros(len(labels), bool)
@@ -95,11 +88,11 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
         days, valid = calendar_days(fields, column)
         ticks = days * DAY + fields["clock"]
         valid &= (ticks >= _FIRST) & (ticks <= _LAST)
-    if style.numbers and not _numeric.is_packed(style.numbers) and numeric.any():
-        whole = labels.filter(numeric).cast(pl.Int64, strict=False) if not labels.dtype.is_float() else None
-        integers = (
-            None if whole is None or whole.has_nulls() or labels.dtype == pl.Decimal else whole.to_numpy()
-        )
+    if style.numbers and style.numbers not in _numeric.PACKED and numeric.any():
+        integers = None
+        if not (labels.dtype.is_float() or labels.dtype == pl.Decimal):
+            whole = labels.filter(numeric).cast(pl.Int64, strict=False)
+            integers = None if whole.has_nulls() else whole.to_numpy()
         ticks[numeric], valid[numeric] = _numeric.to_ticks(numbers[numeric], integers, style.numbers)
         fields["grain"][numeric] = GRAINS.index("day")
         if style.numbers in _numeric.EPOCHS:
@@ -110,7 +103,10 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
         return Times(ticks, valid, Clock("number"))
     if column.zones:
         _add_zones(fields, ticks, valid, column.zones)
-    apart = _other_grains(fields, valid, style)
+    # Statistical offices list years, quarters and months in one column; the commonest is the series.
+    if not style.grain and valid.any():
+        style.grain = GRAINS[int(np.argmax(np.bincount(fields["grain"][valid])))]
+    apart = valid & (fields["grain"] != GRAINS.index(style.grain or "none"))
     return _on_one_clock(ticks, valid & ~apart, apart, fields, column)
 
 
@@ -127,29 +123,16 @@ def _settle_numbers(numbers: Floats, written: int, column: TimeColumn) -> None:
     if guess != "number":
         meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in _numeric.EPOCHS else guess)
         cure = "" if written else " (--time-format number keeps them as they are)"
-        column.notes.assume(f"the numbers in {quote(column.name)} are read as {meaning}{cure}")
-
-
-def _by_pattern(labels: pl.Series, pattern: str) -> Fields:
-    form = pattern_form(pattern)
-    if not form:
-        labels = pl.Series([_strptime(label, pattern) for label in labels.to_list()], dtype=pl.String)
-    fields = cut_fields(labels, form)
-    fields["year"][fields["year"] < 0] = 2000  # a leap year, so that 29 February exists
-    return fields
+        column.notes.assume(f"the numbers in {column} are read as {meaning}{cure}")
 
 
 def _strptime(label: str, pattern: str) -> str:
-    for text, whole in ((label, pattern), (f"{label} 1", f"{pattern} %u")):
-        weeks = any(d in whole for d in ("%U", "%W", "%V")) and not any(
-            d in whole for d in ("%u", "%w", "%a")
-        )
-        try:
-            if not weeks:  # strptime ignores a week that comes without a weekday
-                return datetime.strptime(text, whole).isoformat()
-        except Exception:  # a bad pattern raises re.error as well as ValueError
-            return ""
-    return ""
+    if re.search("%[UWV]", pattern) and not re.search("%[uwa]", pattern):
+        label, pattern = f"{label} 1", f"{pattern} %u"  # strptime ignores a week without a weekday
+    try:
+        return datetime.strptime(label, pattern).isoformat()
+    except Exception:  # a bad pattern raises re.error as well as ValueError
+        return ""
 
 
 def _add_zones(fields: Fields, wall: Ints, valid: Mask, zones: Coded) -> None:
@@ -159,20 +142,11 @@ def _add_zones(fields: Fields, wall: Ints, valid: Mask, zones: Coded) -> None:
             continue
         rows = (zones.codes == index) & valid & ~fields.has("zoned")
         if (offset := zone_offset(zone)) is None:
-            fields["offset"][rows] = (
-                wall[rows] - Clock("instant", zone=zone).from_wall(wall[rows])
-            ) // SECOND
+            utc = Clock("instant", zone=zone).from_wall(wall[rows])
+            fields["offset"][rows] = (wall[rows] - utc) // SECOND
         else:
             fields["offset"][rows] = offset
         fields["zoned"][rows] = 1
-
-
-def _other_grains(fields: Fields, valid: Mask, style: TimeStyle) -> Mask:
-    """Statistical offices list years, quarters and months in one column; the commonest is the series."""
-    grains = fields["grain"]
-    if not style.grain and valid.any():
-        style.grain = GRAINS[int(np.argmax(np.bincount(grains[valid])))]
-    return valid & np.not_equal(grains, GRAINS.index(style.grain or "none"))
 
 
 def _on_one_clock(ticks: Ints, valid: Mask, apart: Mask, fields: Fields, column: TimeColumn) -> Times:
@@ -185,12 +159,10 @@ def _on_one_clock(ticks: Ints, valid: Mask, apart: Mask, fields: Fields, column:
         clock = style.clock()
         if (bare := valid & ~zoned).any():
             ticks[bare] = clock.from_wall(ticks[bare])
-            column.notes.assume(
-                f"some times in {quote(column.name)} have no offset, and take that of the others"
-            )
+            column.notes.assume(f"some times in {column} have no offset, and take that of the others")
         return Times(ticks, valid, clock, apart)
     if zoned.any():
-        column.notes.assume(f"offsets in {quote(column.name)} are ignored, since its earlier times had none")
+        column.notes.assume(f"offsets in {column} are ignored, since its earlier times had none")
     if valid.any():
         style.kind = "local" if style.kind == "local" or (ticks[valid] % DAY).any() else "date"
     return Times(ticks, valid, style.clock(), apart)
