@@ -70,7 +70,7 @@ def overwritten(table):
     return harm
 
 
-@pytest.mark.parametrize("part", ["header", "meta", "series", "events", "incidents", "outbox", "pages"])
+@pytest.mark.parametrize("part", ["header", "meta", "series", "events", "alerts", "outbox", "pages"])
 def test_a_damaged_state_is_kept_and_its_successor_closes_and_keeps_its_pages(site, service, part):
     site.flags += ["--by", "site", "--notify", PAGER]
     names = ("over", "accepted", "ends", "lasts")
@@ -80,7 +80,7 @@ def test_a_damaged_state_is_kept_and_its_successor_closes_and_keeps_its_pages(si
     overwritten(part)(site.state)
     damaged, before = site.state.read_bytes(), len(service.got)
     site.append(days([-90], 3, "ends") + days([9], 3, "accepted")).watch(code=2)
-    assert "It showed 2 open incidents" in command("recover", "--state", site.state).out
+    assert "It showed 2 open alerts" in command("recover", "--state", site.state).out
     assert site.state.with_name("state.db.damaged-1").read_bytes() == damaged
     assert [(one["event"], one["key"]["site"]) for one in site.watch().events] == [("cleared", "ends")]
     assert open_pages(service) == ["Alarm: x up (site=lasts)"]

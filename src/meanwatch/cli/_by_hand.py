@@ -73,10 +73,10 @@ def reset(
 
 
 def recover(state: State) -> None:
-    """Replace a damaged state, and keep its open incidents."""
+    """Replace a damaged state, and keep its open alerts."""
 
-    kept, incidents, pages_known = watching.recover_state(state)
-    say(f"The damaged file is kept as {kept}. It showed {counted(incidents, 'open incident')}.")
-    if incidents and not pages_known:
+    kept, alerts, pages_known = watching.recover_state(state)
+    say(f"The damaged file is kept as {kept}. It showed {counted(alerts, 'open alert')}.")
+    if alerts and not pages_known:
         say("The keys of their pages are lost, so close those by hand. Alertmanager needs no keys.")
-    say("The next run rebuilds the state from its source, and closes the incidents that have ended.")
+    say("The next run rebuilds the state from its source, and closes the alerts that have ended.")

@@ -55,7 +55,7 @@ def watch(
         str,
         typer.Option(
             metavar="refuse|rebuild",
-            help="If the state has other settings. A rebuild rereads the source, and keeps open incidents.",
+            help="If the state has other settings. A rebuild rereads the source, and keeps open alerts.",
         ),
     ] = "refuse",
     prometheus: Annotated[str | None, _prometheus("URL", "The server to query, in place of SOURCE.")] = None,

@@ -1,7 +1,4 @@
-"""`--together`: a table's slices are tested beside its series, and their alarms become one incident a cause.
-
-Internal. Other packages may use the names in `__init__.pyi`. docs/together-method.md has the method.
-"""
+"""`--together`: a table's slices are tested beside its series, and their alarms become one incident a cause."""
 
 import lazy_loader
 

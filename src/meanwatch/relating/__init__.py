@@ -1,7 +1,4 @@
-"""From the values that series have at one time to the index of each slice, and the move of each one's peers.
-
-Internal. Other packages may use the names in `__init__.pyi`. docs/together-method.md has the method.
-"""
+"""From the values that series have at one time to the index of each slice, and the move of each one's peers."""
 
 import lazy_loader
 

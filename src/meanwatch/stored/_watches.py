@@ -4,7 +4,7 @@ from typing import Any, NotRequired, TypedDict
 
 from meanwatch.stored._records import Record
 
-FILE_FORMAT = 4
+FILE_FORMAT = 5
 
 
 class StoredSettings(TypedDict):

@@ -89,7 +89,7 @@ def closing(opening: Record, kind: str, cause: str, note: str, monitor: str | No
 
 
 def forced_closing(opening: Record, cause: str, note: str, monitor: str | None) -> Record:
-    """The closing of an incident of any kind that is no longer watched."""
+    """The closing of an alert of any kind that is no longer watched."""
     time = {} if opening["direction"] else {"time": utc_label(unix_time())}
     return closing(opening, OPENING[opening["event"]], cause, note, monitor, **time)
 
@@ -100,7 +100,7 @@ def return_record(key: Mapping[str, str], direction: str, time: object) -> Recor
 
 
 def only_restarts(record: Record) -> bool:
-    """Whether it clears an alarm at once, so that the test can start again. The incident goes on."""
+    """Whether it clears an alarm at once, so that the test can start again. The alert goes on."""
     return record["event"] == "cleared" and record.get("cause") == "restart"
 
 
@@ -115,7 +115,7 @@ def is_of_source(record: Record) -> bool:
     return record["event"] in _OF_SOURCE
 
 
-def incident_of(record: Record) -> str:
+def alert_of(record: Record) -> str:
     """What an opening event and the one that closes it have in common."""
     if is_of_source(record):
         return _OF_SOURCE[record["event"]]

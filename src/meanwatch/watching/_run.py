@@ -13,7 +13,6 @@ from meanwatch import monitoring
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.monitoring import tally_statuses
-from meanwatch.stored import FILE_FORMAT
 from meanwatch.watching._events import Record, utc_label
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
@@ -24,7 +23,6 @@ from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox, Undelivered
 from meanwatch.watching.sources._source import Pause, Poll, Unavailable, polls
-from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._status import shown_statuses
@@ -166,8 +164,7 @@ class Watch:
         self._print_new(store)
 
     def _tell_of_failure(self, store: Store, stop: Stop) -> None:
-        if store.format < FILE_FORMAT:
-            WatchState(store, stored_settings(store)[0], None).upgrade()
+        WatchState.upgrade_file(store)
         with self._outbox(store) as outbox:
             self._report_source(store)
             self._print_new(store)

@@ -64,12 +64,18 @@ class WatchState:
         """Whether each of `series` is silent now. `allowed` is in ticks, or None for its usual pause."""
         return are_silent(self.states, self.places, self.progress, unix_time(), allowed)
 
+    @staticmethod
+    def upgrade_file(store: Store) -> None:
+        """`upgrade`, under the settings that the file was made with."""
+        if store.format < FILE_FORMAT:
+            WatchState(store, stored_settings(store)[0], None).upgrade()
+
     def upgrade(self) -> None:
         """Bring the file to the newest format. Nothing else may write to it before."""
         if self.store.format == FILE_FORMAT:
             return
         if self.afresh:
-            WatchState(self.store, stored_settings(self.store)[0], None).upgrade()
+            self.upgrade_file(self.store)
             return
         alarms = ((one.key, monitoring.standing(self.states, one.place)) for one in self.series.values())
         with self.store.transaction():
@@ -158,10 +164,10 @@ class WatchState:
     def open_events(self, chosen: Collection[series.Watched]) -> list[tuple[series.Watched, Record, str]]:
         """Each of these series' opening events that nothing has closed, and how it stands."""
         by_key: dict[series.Identity, series.Watched] = {series.identity_of(one.key): one for one in chosen}
-        incidents = self.journal.incidents() if chosen else []
+        alerts = self.journal.alerts() if chosen else []
         return [
             (by_key[identity], record, standing)
-            for _, record, standing in incidents
+            for _, record, standing in alerts
             if (identity := series.identity_of(record["key"])) in by_key and not is_of_source(record)
         ]
 

@@ -49,7 +49,7 @@ class Watcher(WatchState):
         if (afresh := bool(self.changes and store.has_series())) and plan.new_settings != "rebuild":
             raise MeanwatchError(
                 f"{store.path} was made with other settings: {self.changes}. "
-                "Use the same ones, or add --new-settings rebuild, which keeps its open incidents."
+                "Use the same ones, or add --new-settings rebuild, which keeps its open alerts."
             )
         super().__init__(store, settings, plan.name, afresh)
         self.limit = SeriesLimit(most_series, plan.silence, plan.expiry == math.inf)

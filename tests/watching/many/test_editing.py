@@ -29,7 +29,7 @@ def kinds(done):
 
 @pytest.fixture
 def folder(tmp_path, service):
-    """One site's incident is over, one's was accepted, and one's is open."""
+    """One site's alert is over, one's was accepted, and one's is open."""
     sites = ("over", "accepted", "open")
     written(tmp_path, "", sales=HEADER + "".join(days([0, 9], key=site) for site in sites))
     run(tmp_path, config())
@@ -78,7 +78,7 @@ def test_a_pager_that_a_monitor_no_longer_names_gets_the_closings_of_its_pages_a
     assert actions(service)[before:] == ["resolve"]
 
 
-def test_a_pager_that_a_monitor_no_longer_names_takes_on_no_later_incident(folder, service):
+def test_a_pager_that_a_monitor_no_longer_names_takes_on_no_later_alert(folder, service):
     before, text = len(service.got), config(notify="[]")
     append(folder / "sales.csv", days([9], 4, "over"))
     assert kinds(run(folder, text)) == [("sales", "alarm", "over")]

@@ -40,7 +40,7 @@ def test_an_alert_closes_though_the_clocks_differ(site, alertmanager, receiver, 
     until(lambda: told(receiver) == ["firing", "resolved"])
 
 
-def test_an_incident_that_came_and_went_during_an_outage_fires_and_then_resolves(
+def test_an_alert_that_came_and_went_during_an_outage_fires_and_then_resolves(
     site, alertmanager, receiver
 ):
     site.write("time,x\n2025-03-01T10:00:00Z,0\n").watch()
@@ -54,7 +54,7 @@ def test_an_incident_that_came_and_went_during_an_outage_fires_and_then_resolves
     assert alertmanager.firing() == []
 
 
-def test_an_incident_that_ended_and_began_again_during_an_outage_stays_open(site, alertmanager, receiver):
+def test_an_alert_that_ended_and_began_again_during_an_outage_stays_open(site, alertmanager, receiver):
     for day, value in enumerate([0, 9, -9, 9]):
         site.append(days([value], day)).watch(code=3 if day else 0)
     alertmanager.start(receiver.url)

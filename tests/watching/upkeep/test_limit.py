@@ -63,7 +63,7 @@ def test_no_series_makes_way_if_none_is_to_expire(tmp_path):
     assert (kinds(done), pods(site)) == ([("turned_away",)], ["a", "b"])
 
 
-def test_turning_series_away_is_one_incident_which_ends_when_that_does(tmp_path):
+def test_turning_series_away_is_one_alert_which_ends_when_that_does(tmp_path):
     with inbox() as hook:
         site = full(tmp_path, "--webhook", hook.url)
         for day in range(5, 20):

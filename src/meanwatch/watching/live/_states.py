@@ -111,7 +111,7 @@ class LiveStates(States):
         return sum(len(rows.times) for rows in (waiting, ahead) if rows)
 
     def away(self, place: int) -> set[str]:
-        """The directions in which a series' incident goes on."""
+        """The directions in which a series' alert goes on."""
         on = {alarm.direction for alarm in monitoring.standing(self, place) if alarm.accepted is None}
         return on | set(self.returns.get(place, ()))
 

@@ -61,7 +61,7 @@ def check_config(config: Config) -> list[str]:
         raise MeanwatchError(f"state: {folder} is not a folder that can be written to. Name another.")
     notes = [note for entry in config.monitors.values() for note in check_monitor(entry.plan)]
     return notes + [
-        f"{one.state.stem}: it is removed, which will close {counted(one.incidents, 'open incident')}."
+        f"{one.state.stem}: it is removed, which will close {counted(one.alerts, 'open alert')}."
         for one in removed_monitors(config, list(config.folder.glob("*.db")))
-        if one.incidents
+        if one.alerts
     ]

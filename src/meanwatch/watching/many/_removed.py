@@ -13,6 +13,7 @@ from meanwatch.watching._events import Record, forced_closing
 from meanwatch.watching._plan import config_from
 from meanwatch.watching._run import print_new
 from meanwatch.watching._stopping import Stop
+from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.many._config import Config
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox
@@ -30,24 +31,25 @@ _DRAIN_TIMEOUT = 20.0  # seconds
 
 @dataclass(frozen=True)
 class Removed:
-    """A removed monitor's state. `has_pending` means open incidents, or messages to send."""
+    """A removed monitor's state. `has_pending` means open alerts, or messages to send."""
 
     state: Path
     run: StoredRun
-    incidents: int
+    alerts: int
     has_pending: bool
     accepted: list[Record]  # for a monitor that watches the same source under a new name
 
     def close(self, targets: Sequence[Target], write: Callable[[str], None], stop: Stop) -> None:
-        """Close its incidents, and deliver what waits for any of these targets."""
+        """Close its alerts, and deliver what waits for any of these targets."""
         name = self.run["name"]
         context = Context(name or self.state.stem, name, severity=self.run.get("severity"))
         with Store.open(self.state, write=True) as store:
+            WatchState.upgrade_file(store)
             journal, note = Journal(store), "Its monitor was removed. It was not seen to end."
             with store.transaction():
-                if incidents := journal.incidents():
-                    journal.add([forced_closing(one.record, "removed", note, name) for one in incidents])
-                    store.put("removed", [one.record for one in incidents if one.standing != ACCEPTED])
+                if alerts := journal.alerts():
+                    journal.add([forced_closing(one.record, "removed", note, name) for one in alerts])
+                    store.put("removed", [one.record for one in alerts if one.standing != ACCEPTED])
             with Outbox(store, (), targets, lambda: context) as outbox:
                 print_new(store, write)
                 outbox.drain(_DRAIN_TIMEOUT, stop)
@@ -60,16 +62,16 @@ def removed_monitors(config: Config, running: Sequence[Path] = ()) -> Iterator[R
         if path in current or any(one.exists() and path.exists() and one.samefile(path) for one in current):
             continue
         with suppress(MeanwatchError, ServiceError), Store.open(path, write=False) as store:
-            run, incidents = stored_run(store), len(Journal(store).incidents())
+            run, alerts = stored_run(store), len(Journal(store).alerts())
             if run["name"] != path.stem or (path not in running and has_writer(path)):
                 continue
             if run.get("config") == config_from(config.folder, config.path):
                 waiting = any(row["messages"] > row["rejected"] for row in Queue(store).undelivered())
-                yield Removed(path, run, incidents, bool(incidents or waiting), acceptances(store))
-            elif incidents and "config" not in run:
+                yield Removed(path, run, alerts, bool(alerts or waiting), acceptances(store))
+            elif alerts and "config" not in run:
                 _log.warning(
                     "%s has %s, and no monitor here. If it is this config's, put its monitor back for one "
                     "run before you remove it, or its pages stay open.",
                     path,
-                    counted(incidents, "open incident"),
+                    counted(alerts, "open alert"),
                 )

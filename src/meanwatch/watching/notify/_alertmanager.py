@@ -11,7 +11,7 @@ from typing import Any
 
 import httpx
 
-from meanwatch.watching._events import OPENING, Record, incident_of, is_of_source
+from meanwatch.watching._events import OPENING, Record, alert_of, is_of_source
 from meanwatch.watching._http import seconds_until
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._real_time import unix_time
@@ -30,20 +30,20 @@ _NAMES = {"source": "MeanwatchSourceDown", "slots": "MeanwatchTurnedAway"}
 
 
 class Alertmanager(HttpTarget):
-    """It takes a whole backlog at once, to see which incidents have ended already."""
+    """It takes a whole backlog at once, to see which alerts have ended already."""
 
     service, is_pager = "Alertmanager", True
     batch_size, resend_interval = 20_000, 30.0
     _clock_skew = 0.0  # how far the server's clock is ahead of ours, once that is known to matter
 
     def send(self, records: Sequence[Record], context: Context, salt: str) -> None:
-        openings = {incident_of(record): record for record in records if record["event"] in OPENING}
-        closings = {incident_of(record): record for record in records if record["event"] not in OPENING}
-        latest = {incident_of(record): record for record in records}
+        openings = {alert_of(record): record for record in records if record["event"] in OPENING}
+        closings = {alert_of(record): record for record in records if record["event"] not in OPENING}
+        latest = {alert_of(record): record for record in records}
         self.resolve(list(closings.values()), context)
         self._post_alerts([one for one in latest.values() if one["event"] in OPENING], context, _FIRING_TTL)
         # A resolve would cancel an alert before anybody is told, so these fire briefly and end by themselves.
-        if ended := [one for incident, one in openings.items() if latest[incident] is not one]:
+        if ended := [one for alert, one in openings.items() if latest[alert] is not one]:
             self._post_alerts(ended, context, self._longest_group_delay() + _SLACK)
 
     def resolve(self, records: Sequence[Record], context: Context) -> None:
@@ -91,7 +91,7 @@ class Alertmanager(HttpTarget):
 def _alert(record: Record, context: Context, now: float, end: float) -> dict[str, Any]:
     name = "MeanwatchAlarm" if record["direction"] else "MeanwatchSilent"
     labels = key_labels(record["key"]) | {
-        "alertname": _NAMES[incident_of(record)] if is_of_source(record) else name,
+        "alertname": _NAMES[alert_of(record)] if is_of_source(record) else name,
         "monitor": context.monitor or context.subject,
         "direction": record["direction"] or "",
         "raised": str(record.get("raised") or ""),  # a further step is an alert of its own

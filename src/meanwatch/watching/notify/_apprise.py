@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import parse_qs, quote, urlencode
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.watching._events import Record, identify, incident_of
+from meanwatch.watching._events import Record, alert_of, identify
 from meanwatch.watching.notify._digest import digest, still_open
 from meanwatch.watching.notify._message import Context, message
 from meanwatch.watching.notify._programs import post
@@ -66,7 +66,7 @@ class AppriseTarget(Target):
             return _notify(self._shared, title, body, kind)
         if not opens and self._given.get("action", ["map"]) != ["map"]:
             return None
-        dedup = {"action": "map", self._dedup_argument: identify(salt, incident_of(record))}
+        dedup = {"action": "map", self._dedup_argument: identify(salt, alert_of(record))}
         plugin = self._plugin(_TRUNCATE | dedup | self._severity(context.severity))
         if self._dedup_argument == "alias" and not opens:
             return _close_by_alias(plugin, f"{title}\n{body}")

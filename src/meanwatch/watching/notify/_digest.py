@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from meanwatch._words import counted
-from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts
+from meanwatch.watching._events import OPENING, Record, alert_of, only_restarts
 from meanwatch.watching.notify._message import (
     Context,
     defanged,
@@ -21,7 +21,7 @@ _LONGEST_LABELS = 100
 
 def still_open(records: Sequence[Record]) -> list[Record]:
     """The opening events that no later one of these closes."""
-    latest = {incident_of(one): one for one in records if not only_restarts(one)}
+    latest = {alert_of(one): one for one in records if not only_restarts(one)}
     return [record for record in latest.values() if record["event"] in OPENING]
 
 

@@ -34,7 +34,7 @@ class Target:
     service: str
     batch_size = 1  # events in one send
     waits_for_batch = False  # whether it is worth waiting a moment for more events
-    is_pager = False  # whether it gets only the openings and closings of incidents
+    is_pager = False  # whether it gets only the openings and closings of alerts
     resend_interval: float | None = None  # seconds between sends of all that is open
 
     def __init__(self, url: str, name: str | int) -> None:

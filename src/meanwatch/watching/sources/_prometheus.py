@@ -38,7 +38,7 @@ _FIRST_PAGE, _LONGEST_PAGE = 250, 10_000  # in steps; Prometheus gives at most 1
 _POINTS_PER_PAGE = 250_000
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 60.0
 _TIMEOUT = 60.0
-# By default `auto` learns from the history, and tests only the end of it, so that old incidents page nobody.
+# By default `auto` learns from the history, and tests only the end of it, so that old changes page nobody.
 _WEEKS_TO_LEARN, _TESTED_BACK = 3, DAY
 TABLE_FLAGS = (
     *("time", "value", "by", "where", "sheet", "encoding", "decimal", "time_format", "per", "join"),
@@ -102,7 +102,7 @@ class PrometheusSource:
             while True:
                 now = yield from self._retry(self._now, stop)
                 if start is None:
-                    # A rebuild goes back far enough to find the incidents that are open.
+                    # A rebuild goes back far enough to find the alerts that are open.
                     moment = min(now, progress.position.get("covers", now))
                     start = self._start(moment)
                     if self.settings.auto and not (self.since or self.settings.baseline):

@@ -38,7 +38,8 @@ _FORMAT_4 = [
     "CREATE TABLE seasons (block INTEGER NOT NULL, piece INTEGER NOT NULL, content BLOB NOT NULL, "
     "PRIMARY KEY (block, piece))",
 ]
-_UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3, 3: _FORMAT_4}  # from each format to the next
+_FORMAT_5 = ["ALTER TABLE incidents RENAME TO alerts", "ALTER TABLE pages RENAME incident TO alert"]
+_UPGRADES = {1: _FORMAT_2, 2: _FORMAT_3, 3: _FORMAT_4, 4: _FORMAT_5}  # from each format to the next
 _SCHEMA = f"""
 PRAGMA page_size = 4096;
 BEGIN;
@@ -49,7 +50,7 @@ CREATE TABLE series (key TEXT);
 CREATE TABLE events (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, record TEXT NOT NULL);
 CREATE TABLE targets (id TEXT PRIMARY KEY, service TEXT NOT NULL, failures INTEGER NOT NULL DEFAULT 0);
 CREATE TABLE outbox (target TEXT NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (target, event)) WITHOUT ROWID;
-{"; ".join(_FORMAT_2 + _FORMAT_3 + _FORMAT_4)};
+{"; ".join(_FORMAT_2 + _FORMAT_3 + _FORMAT_4 + _FORMAT_5)};
 COMMIT;
 """
 
@@ -72,7 +73,7 @@ def damaged(path: Path, cause: object) -> Damaged:
     """The refusal of a state file that cannot be trusted."""
     return Damaged(
         f"{path} is damaged ({cause}), and was left as it is. "
-        "`meanwatch recover` sets it aside, and starts a state that keeps its open incidents."
+        "`meanwatch recover` sets it aside, and starts a state that keeps its open alerts."
     )
 
 

@@ -1,4 +1,4 @@
-"""A state's events, the incidents that they leave open, and the mutes that keep them from being sent."""
+"""A state's events, the alerts that they leave open, and the mutes that keep them from being sent."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,8 +9,8 @@ from meanwatch.watching._events import (
     OPENING,
     RETURNED,
     Record,
+    alert_of,
     identify,
-    incident_of,
     is_of_source,
     only_restarts,
     without_marks,
@@ -20,12 +20,12 @@ from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._queue import Queue, Recipients
 from meanwatch.watching.state._store import Store
 
-# How an incident stands. One that is held is kept from pagers until a replay ends.
+# How an alert stands. One that is held is kept from pagers until a replay ends.
 # Only a silence stays once it is accepted, so that it is not announced again.
 TOLD, HELD, MUTED, ACCEPTED = "told", "held", "muted", "accepted"
 
 
-class Incident(NamedTuple):
+class Alert(NamedTuple):
     """An opening event that nothing has closed."""
 
     number: int
@@ -70,23 +70,22 @@ class Journal:
         records = (json.loads(line) for (line,) in self._store.rows(statement, after, f'"event": "{kind}"'))
         return [record for record in records if record["event"] == kind]
 
-    def incidents(self) -> list[Incident]:
-        """Those that are open, the oldest first."""
-        statement = "SELECT number, record, standing FROM incidents JOIN events ON number = event ORDER BY 1"
-        rows = self._store.rows(statement) if self._store.format > 1 else []
+    def alerts(self, only: str | None = None) -> list[Alert]:
+        """Those that are open, the oldest first; or `only` the one with this id."""
+        table = "alerts" if (version := self._store.format) > 4 else "incidents"
+        statement = f"SELECT number, record, standing FROM {table} AS alerts JOIN events ON number = event"
+        chosen = ("WHERE alerts.id = ?", only) if only else ("ORDER BY 1",)
+        rows = self._store.rows(f"{statement} {chosen[0]}", *chosen[1:]) if version > 1 else []
         with self._store.decoding():
-            return [Incident(number, json.loads(line), standing) for number, line, standing in rows]
+            return [Alert(number, json.loads(line), standing) for number, line, standing in rows]
 
     def opening(self, kind: str) -> Record | None:
         """The event of this kind about the whole source, if it is open."""
-        statement = "SELECT record FROM incidents JOIN events ON number = event WHERE incidents.id = ?"
-        rows = self._store.rows(statement, incident_of({"event": kind})) if self._store.format > 1 else []
-        with self._store.decoding():
-            return json.loads(rows[0][0]) if rows else None
+        return next((one.record for one in self.alerts(alert_of({"event": kind}))), None)
 
     def announced(self) -> list[str]:
-        """The ids of the open incidents that are neither muted nor accepted."""
-        rows = self._store.rows("SELECT id FROM incidents WHERE standing IN (?, ?)", TOLD, HELD)
+        """The ids of the open alerts that are neither muted nor accepted."""
+        rows = self._store.rows("SELECT id FROM alerts WHERE standing IN (?, ?)", TOLD, HELD)
         return [row[0] for row in rows]
 
     def mutes(self) -> list[StoredMute]:
@@ -104,16 +103,16 @@ class Journal:
         for given in records:
             if store.rows("SELECT 1 FROM events WHERE id = ?", given["id"]):
                 continue
-            record, standing, cleared = self._with_incident(given)
-            incident = incident_of(record)
+            record, standing, cleared = self._with_alert(given)
+            alert = alert_of(record)
             if record["event"] in OPENING:
                 number = self._insert(record, muted := self._holds_back(mutes, record))
-                self._open(incident, number, MUTED)
+                self._open(alert, number, MUTED)
                 if not muted:
                     self._announce(record, number, recipients)
             elif cleared and not only_restarts(record):  # all but the pagers have had its closing event
-                self._close(incident, cleared)
-            elif record["event"] != RETURNED:  # if it still is, no incident is open
+                self._close(alert, cleared)
+            elif record["event"] != RETURNED:  # if it still is, no alert is open
                 muted = standing == MUTED if standing else is_muted(mutes, record["key"])
                 number = self._insert(record, muted)
                 self._queue.put(number, [] if muted else recipients.others)
@@ -123,12 +122,12 @@ class Journal:
         skipped = record.get("recurring") and stored_settings(self._store)[0].recurring == "skip"
         return skipped or is_muted(mutes, record["key"])
 
-    def _with_incident(self, record: Record) -> tuple[Record, str | None, int | None]:
-        """The event as one of the incident that it belongs to, with that one's `standing` and `cleared`."""
+    def _with_alert(self, record: Record) -> tuple[Record, str | None, int | None]:
+        """The event as one of the alert that it belongs to, with that one's `standing` and `cleared`."""
         rows = self._store.rows(
-            "SELECT standing, cleared, incidents.id, record FROM incidents JOIN events ON number = event "
-            "WHERE incidents.id = ?1 OR alias = ?1",
-            incident := incident_of(record),
+            "SELECT standing, cleared, alerts.id, record FROM alerts JOIN events ON number = event "
+            "WHERE alerts.id = ?1 OR alias = ?1",
+            alert := alert_of(record),
         )
         if not rows:
             return record, None, None
@@ -136,7 +135,7 @@ class Journal:
         if record["event"] == RETURNED and not cleared:  # as after a rebuild under `restart`
             closed = {"id": identify(opening, RETURNED), "event": "cleared", "time": record["time"]}
             record = without_marks(json.loads(opening)) | closed
-        elif identity != incident:
+        elif identity != alert:
             record = record | {"raised": json.loads(opening).get("raised")}
         return record, standing, cleared
 
@@ -150,26 +149,26 @@ class Journal:
         return self._queue.recipients()._replace(replaying=self._store.get("replay") is not None)
 
     def _announce(self, record: Record, number: int, recipients: Recipients) -> None:
-        incident, held = incident_of(record), recipients.replaying and not is_of_source(record)
-        self._set(incident, "standing", HELD if held else TOLD)
+        alert, held = alert_of(record), recipients.replaying and not is_of_source(record)
+        self._set(alert, "standing", HELD if held else TOLD)
         self._queue.put(number, recipients.others)
-        self._queue.open_pages(incident, number, [] if held else recipients.pagers)
+        self._queue.open_pages(alert, number, [] if held else recipients.pagers)
 
     def _end(self, record: Record, number: int) -> None:
-        incident = incident_of(record)
+        alert = alert_of(record)
         if only_restarts(record):
-            self._set(incident, "cleared", number)
+            self._set(alert, "cleared", number)
         elif record["event"] == "accepted" and record["direction"] is None and not is_of_source(record):
-            self._set(incident, "standing", ACCEPTED)
-            self._queue.close_pages(incident, number)
+            self._set(alert, "standing", ACCEPTED)
+            self._queue.close_pages(alert, number)
         else:
-            self._close(incident, number)
+            self._close(alert, number)
 
     def set_mutes(self, mutes: Sequence[StoredMute]) -> None:
         """Keep those that still run, and send what they no longer hold back and is still open."""
         self._store.put("mutes", [mute for mute in mutes if mute["until"] > unix_time()])
         recipients = self._recipients()
-        for number, record, standing in self.incidents():
+        for number, record, standing in self.alerts():
             if standing == MUTED and not self._holds_back(mutes, record):
                 self._announce(record, number, recipients)
 
@@ -177,32 +176,32 @@ class Journal:
         """Page for what was held and is still open."""
         self._store.put("replay", None)
         recipients = self._recipients()._replace(others=[])
-        for number, record, standing in self.incidents():
+        for number, record, standing in self.alerts():
             if standing == HELD:
                 self._announce(record, number, recipients)
 
     def carry_on(self, opening: Record, successor: Record) -> None:
-        """Let the events of the `successor`'s incident count for that of the `opening`."""
-        self._set(incident_of(opening), "alias", incident_of(successor))
+        """Let the events of the `successor`'s alert count for that of the `opening`."""
+        self._set(alert_of(opening), "alias", alert_of(successor))
 
     def upgrade(self, alarming: Iterable[tuple[Mapping[str, str], str]]) -> None:
         """Bring the file to the newest format, given the key and direction of each alarm that is on."""
-        had_incidents = self._store.format > 1
+        had_alerts = self._store.format > 1
         self._store.upgrade()
-        if not had_incidents:
-            on = {incident_of({"event": "alarm", "key": key, "direction": side}) for key, side in alarming}
+        if not had_alerts:
+            on = {alert_of({"event": "alarm", "key": key, "direction": side}) for key, side in alarming}
             for number, line in self.lines(0):
-                if (record := json.loads(line))["event"] == "alarm" and incident_of(record) in on:
-                    self._open(incident_of(record), number, TOLD)
+                if (record := json.loads(line))["event"] == "alarm" and alert_of(record) in on:
+                    self._open(alert_of(record), number, TOLD)
 
-    def _open(self, incident: str, number: int, standing: str) -> None:
+    def _open(self, alert: str, number: int, standing: str) -> None:
         again = "ON CONFLICT (id) DO UPDATE SET event = ?2, standing = ?3, cleared = NULL"
-        statement = f"INSERT INTO incidents (id, event, standing) VALUES (?1, ?2, ?3) {again}"
-        self._store.rows(statement, incident, number, standing)
+        statement = f"INSERT INTO alerts (id, event, standing) VALUES (?1, ?2, ?3) {again}"
+        self._store.rows(statement, alert, number, standing)
 
-    def _set(self, incident: str, column: str, value: object) -> None:
-        self._store.rows(f"UPDATE incidents SET {column} = ? WHERE id = ?", value, incident)
+    def _set(self, alert: str, column: str, value: object) -> None:
+        self._store.rows(f"UPDATE alerts SET {column} = ? WHERE id = ?", value, alert)
 
-    def _close(self, incident: str, number: int) -> None:
-        self._store.rows("DELETE FROM incidents WHERE id = ?", incident)
-        self._queue.close_pages(incident, number)
+    def _close(self, alert: str, number: int) -> None:
+        self._store.rows("DELETE FROM alerts WHERE id = ?", alert)
+        self._queue.close_pages(alert, number)

@@ -34,10 +34,10 @@ class Queue:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def register(self, targets: Sequence[Registration], incidents: Sequence[str]) -> None:
+    def register(self, targets: Sequence[Registration], alerts: Sequence[str]) -> None:
         """This run's targets. A name keeps its messages and pages if its URL changes.
 
-        A pager that is new here may know the open `incidents` all the same, so it will get their closings.
+        A pager that is new here may know the open `alerts` all the same, so it will get their closings.
         """
         rows, current = self._store.rows, [target.identity for target in targets]
         with self._store.transaction():
@@ -50,8 +50,8 @@ class Queue:
                             rows(statement, identity, former)
                         rows("DELETE FROM targets WHERE id = ?", former)
                 if is_pager and not spare and identity not in self.recipients().pagers:
-                    for incident in incidents:
-                        rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", incident, identity)
+                    for alert in alerts:
+                        rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", alert, identity)
                 rows("UPDATE targets SET name = ?, pager = ? WHERE id = ?", name, is_pager, identity)
             self._store.put("targets", [target.identity for target in targets if not target.spare])
 
@@ -74,22 +74,22 @@ class Queue:
         for target in targets:
             self._store.rows("INSERT OR IGNORE INTO outbox (target, event) VALUES (?, ?)", target, number)
 
-    def open_pages(self, incident: str, number: int, pagers: Sequence[str]) -> None:
+    def open_pages(self, alert: str, number: int, pagers: Sequence[str]) -> None:
         """Queue an opening event for pagers, within a transaction."""
         self.put(number, pagers)
         for pager in pagers:
-            self._store.rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", incident, pager)
+            self._store.rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", alert, pager)
 
-    def close_pages(self, incident: str, number: int) -> None:
+    def close_pages(self, alert: str, number: int) -> None:
         """Queue a closing event for each pager that has its page, within a transaction."""
-        pagers = self._store.rows("SELECT target FROM pages WHERE incident = ?", incident)
+        pagers = self._store.rows("SELECT target FROM pages WHERE alert = ?", alert)
         self.put(number, [pager for (pager,) in pagers])
-        self._store.rows("DELETE FROM pages WHERE incident = ?", incident)
+        self._store.rows("DELETE FROM pages WHERE alert = ?", alert)
 
     def pages(self, target: str) -> list[Record]:
         """The opening events of the pages that this target has open."""
         rows = self._store.rows(
-            "SELECT record FROM pages JOIN incidents ON incidents.id = incident "
+            "SELECT record FROM pages JOIN alerts ON alerts.id = alert "
             "JOIN events ON number = event WHERE target = ? ORDER BY number",
             target,
         )

@@ -11,7 +11,7 @@ from typing import Any
 from meanwatch._errors import MeanwatchError
 from meanwatch.series import as_tick
 from meanwatch.stored import StoredReplay, built_from
-from meanwatch.watching._events import Record, incident_of, only_restarts
+from meanwatch.watching._events import Record, alert_of, only_restarts
 
 
 def tick_of(label: Any) -> int | None:
@@ -49,9 +49,9 @@ class Replay:
             elif is_after(record["time"], self.until):
                 self.later.append(record)
             elif record["event"] == "alarm":
-                self.on[incident_of(record)] = [record]
+                self.on[alert_of(record)] = [record]
             elif only_restarts(record):
-                self.on.get(incident_of(record), []).append(record)
+                self.on.get(alert_of(record), []).append(record)
             else:
-                self.on.pop(incident_of(record), None)
+                self.on.pop(alert_of(record), None)
         return others

@@ -25,7 +25,7 @@ def review_series(
     clock, states, records = watch.progress.clock, watch.states, list[Record]()
     if clock is None:
         return
-    silences = (one.record for one in watch.journal.incidents() if one.record["event"] == "silent")
+    silences = (one.record for one in watch.journal.alerts() if one.record["event"] == "silent")
     known = {identity_of(record["key"]): record for record in silences}
     stopped = set(compress(watch.series, watch.silent(silent_after or None)))
     successors = replacements(watch, stopped, replaceable, silent_after) if replaceable and stopped else {}

@@ -61,7 +61,7 @@ def admit(watch: WatchState, batch: Batch, limit: SeriesLimit, remarks: Remarks)
                 "Check that its keys are what you meant, or raise --max-series."
             )
         why, dead = f"--max-series is {limit.most:,}. Raise it.", set(leaving)
-        paged = {identity_of(one.record["key"]) for one in watch.journal.incidents()} if rebuilds else set()
+        paged = {identity_of(one.record["key"]) for one in watch.journal.alerts()} if rebuilds else set()
         paged_first = sorted((key for key in new if key not in dead), key=lambda key: key not in paged)
         for identity in paged_first[-excess:]:
             index = arrivals.pop(identity)

@@ -1,4 +1,4 @@
-"""Replacing a damaged state with one that knows which incidents were open."""
+"""Replacing a damaged state with one that knows which alerts were open."""
 
 import json
 import mmap
@@ -14,7 +14,7 @@ from msgspec import DecodeError
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.stored import StoredMute, StoredProgress, StoredReplay, dump, load
-from meanwatch.watching._events import OPENING, Record, incident_of, only_restarts, without_marks
+from meanwatch.watching._events import OPENING, Record, alert_of, only_restarts, without_marks
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._database import (
@@ -36,7 +36,7 @@ _KEYS = {"key", "direction", "time", "onset", "mean", "baseline_mean"}
 
 
 def recover_state(path: Path) -> tuple[Path, int, bool]:
-    """Gives where the damaged file is kept, how many incidents were open, and if their pages are known."""
+    """Gives where the damaged file is kept, how many alerts were open, and if their pages are known."""
     _refuse_unless_damaged(path)
     path = path.resolve()
     kept = next(one for number in count(1) if not (one := Path(f"{path}.damaged-{number}")).exists())
@@ -44,19 +44,19 @@ def recover_state(path: Path) -> tuple[Path, int, bool]:
         events, salt = _salvage(path)
         (new := Path(f"{path}.new")).unlink(missing_ok=True)
         with Store.open(new, write=True, create=True) as store, store.transaction():
-            incidents = _fill(store, path, events, salt)
+            alerts = _fill(store, path, events, salt)
         lock_path(new).unlink()
         for ending in ("-journal", ""):  # a journal that is left would be rolled back into the new file
             with suppress(FileNotFoundError):
                 Path(f"{path}{ending}").rename(f"{kept}{ending}")
         new.rename(path)
-    return kept, incidents, salt is not None
+    return kept, alerts, salt is not None
 
 
 def _refuse_unless_damaged(path: Path) -> None:
     try:
         with Store.open(path, write=True) as store:
-            WatchState(store, stored_settings(store)[0], None).journal.incidents()
+            WatchState(store, stored_settings(store)[0], None).journal.alerts()
     except Damaged:
         return
     except NotAState:
@@ -95,16 +95,16 @@ def _entry(path: Path, name: str, schema: Any) -> Any:
 
 
 def _fill(store: Store, path: Path, events: list[Record], salt: str | None) -> int:
-    """Make a new state ready for a rebuild. Gives the number of open incidents."""
+    """Make a new state ready for a rebuild. Gives the number of open alerts."""
     unsent = set(_column(path, "SELECT id FROM outbox JOIN events ON number = event WHERE rejected IS NULL"))
     balance = Counter[tuple[str, Any]]()  # an opening and its closing have the same onset
     for record in events:
         closes = not (record["id"] in unsent or only_restarts(record))
-        balance[incident_of(record), record["onset"]] += 1 if record["event"] in OPENING else -closes
+        balance[alert_of(record), record["onset"]] += 1 if record["event"] in OPENING else -closes
     openings = {
-        incident_of(record): without_marks(record)
+        alert_of(record): without_marks(record)
         for record in events
-        if record["event"] in OPENING and balance[incident_of(record), record["onset"]] > 0
+        if record["event"] in OPENING and balance[alert_of(record), record["onset"]] > 0
     }
     progress, journal = _entry(path, "progress", StoredProgress), Journal(store)
     until = progress and progress.clock and progress.clock.or_none(progress.latest)

@@ -1,14 +1,14 @@
-"""Beginning a replay, and settling the incidents when it ends."""
+"""Beginning a replay, and settling the alerts when it ends."""
 
 from collections.abc import Sequence
 
 from meanwatch.stored import StoredReplay
 from meanwatch.watching._events import (
     Record,
+    alert_of,
     closing,
     forced_closing,
     identify,
-    incident_of,
     is_of_source,
     notice,
     without_marks,
@@ -28,7 +28,7 @@ def _side(record: Record) -> Side:
 
 
 def latest_acceptances(accepted: Sequence[Record], still_open: Sequence[Record]) -> list[Record]:
-    """Of each series and direction that has no incident open."""
+    """Of each series and direction that has no alert open."""
     open_sides = set(map(_side, still_open))
     latest = {_side(record): record for record in accepted}
     return [record for side, record in latest.items() if side not in open_sides]
@@ -37,7 +37,7 @@ def latest_acceptances(accepted: Sequence[Record], still_open: Sequence[Record])
 def acceptances(store: Store) -> list[Record]:
     """Those that still count in a state."""
     journal, replay = Journal(store), store.entry("replay", StoredReplay) or Replay()
-    still_open = [one.record for one in journal.incidents() if one.standing != ACCEPTED]
+    still_open = [one.record for one in journal.alerts() if one.standing != ACCEPTED]
     still_open += store.get("removed") or []
     return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
 
@@ -52,7 +52,7 @@ def begin_replay(watch: WatchState, inherited: Sequence[Record]) -> None:
         watch.replay = Replay(True, until, acceptances(store))
     if watch.replay.rebuilds:
         watch.next_generation()
-        onsets = [tick_of(one.record["onset"]) for one in watch.journal.incidents()]
+        onsets = [tick_of(one.record["onset"]) for one in watch.journal.alerts()]
         times = [time for time in (*onsets, tick_of(watch.replay.until)) if time is not None]
         watch.progress.position = {"covers": min(times)} if times else {}
 
@@ -85,14 +85,14 @@ def end_replay(watch: WatchState, is_whole: bool) -> None:
             known, new = list[Record](), list[Record]()
             for events in replay.on.values():
                 (known if was_accepted(events[0]) else new).extend(events)
-            over = {(incident_of(record), record["onset"]) for record in known}
-            new += [one for one in replay.later if (incident_of(one), one.get("onset")) not in over]
+            over = {(alert_of(record), record["onset"]) for record in known}
+            new += [one for one in replay.later if (alert_of(one), one.get("onset")) not in over]
             watch.commit((), new)
             known = [alarm for alarm in known if _goes_on(watch, alarm)]
         else:
-            incidents = watch.journal.incidents()
-            known = [one.record for one in incidents if one.standing == HELD and was_accepted(one.record)]
-        others = [one.record for one in watch.journal.incidents() if one.record["direction"]]
+            alerts = watch.journal.alerts()
+            known = [one.record for one in alerts if one.standing == HELD and was_accepted(one.record)]
+        others = [one.record for one in watch.journal.alerts() if one.record["direction"]]
         others = [record for record in others if replay.rebuilds or not was_accepted(record)]
         chosen = {_side(alarm)[0] for alarm in known} - {_side(alarm)[0] for alarm in others}
         accept_series(watch, [watch.series[identity] for identity in chosen & watch.series.keys()])
@@ -101,12 +101,12 @@ def end_replay(watch: WatchState, is_whole: bool) -> None:
 
 def _accepted_silences(watch: WatchState, replay: Replay) -> list[Record]:
     """Each that was accepted and still lasts, with its acceptance, unless the state knows of it."""
-    known = {incident_of(one.record) for one in watch.journal.incidents()}
+    known = {alert_of(one.record) for one in watch.journal.alerts()}
     clock = watch.progress.clock
     records = list[Record]()
     for record in replay.accepted:
         one = watch.series.get(identity_of(record["key"]))
-        if record["direction"] or incident_of(record) in known or not (one and clock):
+        if record["direction"] or alert_of(record) in known or not (one and clock):
             continue
         if clock.or_none(watch.states.value_time(one.place)) == record["onset"]:
             silence = notice("silent", one.key, watch.name, record["onset"], "It was silent before.")
@@ -120,18 +120,18 @@ def _goes_on(watch: WatchState, alarm: Record) -> bool:
 
 
 def _carry_over(watch: WatchState, replay: Replay, is_whole: bool) -> None:
-    """Join each open incident to the alarm that continues it, which leaves `replay.on`; or close it."""
-    ending, successors = set(map(incident_of, replay.later)), dict[Side, list[list[Record]]]()
-    for incident, events in replay.on.items():
-        if incident in ending or _goes_on(watch, events[0]):
+    """Join each open alert to the alarm that continues it, which leaves `replay.on`; or close it."""
+    ending, successors = set(map(alert_of, replay.later)), dict[Side, list[list[Record]]]()
+    for alert, events in replay.on.items():
+        if alert in ending or _goes_on(watch, events[0]):
             successors.setdefault(_side(events[0]), []).append(events)
     records = list[Record]()
-    for _, opening, _ in watch.journal.incidents():
+    for _, opening, _ in watch.journal.alerts():
         one = watch.series.get(identity_of(opening["key"]))
         if is_of_source(opening):
             continue
         if found := successors.get(_side(opening)):
-            same = [events for events in found if incident_of(events[0]) == incident_of(opening)]
+            same = [events for events in found if alert_of(events[0]) == alert_of(opening)]
             found.remove(events := (same or found)[0])
             watch.journal.carry_on(opening, events[0])
         elif one is None and not is_whole:
@@ -139,5 +139,5 @@ def _carry_over(watch: WatchState, replay: Replay, is_whole: bool) -> None:
         elif one is None or (opening["direction"] and watch.states.series["testing"][one.place]):
             note = "The monitor was rebuilt, and no longer finds it."
             records.append(forced_closing(opening, "rebuilt", note, watch.name))
-    replay.on = {incident_of(events[0]): events for found in successors.values() for events in found}
+    replay.on = {alert_of(events[0]): events for found in successors.values() for events in found}
     watch.commit((), records)
