@@ -1,8 +1,10 @@
 """Small pieces of wording that messages share."""
 
+import hashlib
+import json
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
 from meanwatch._errors import MeanwatchError
@@ -60,3 +62,13 @@ def as_percent(fraction: float | None) -> str:
 def percent_change(seen: float, expected: float) -> str:
     """`fraction_change` as a percentage."""
     return as_percent(fraction_change(seen, expected))
+
+
+def identify(*parts: object) -> str:
+    """A short hash of JSON data."""
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
+
+
+def place_name(where: Mapping[str, str]) -> str:
+    """'zone=eu pod=eu-7', or 'all' for the whole table."""
+    return " ".join(f"{column}={text}" for column, text in where.items()) or "all"

@@ -27,7 +27,7 @@ def scan(
         Path | None, _output("FILE", "Write an HTML page of every series, which works offline.")
     ] = None,
     fail_on_alarm: Annotated[
-        bool, _output(None, "Exit with 1 if an alarm is on.", "--fail-on-alarm")
+        bool, _output(None, "Exit with 1 if an alarm is on, or an incident is open.", "--fail-on-alarm")
     ] = False,
     **flags: Any,
 ) -> None:
@@ -54,6 +54,8 @@ def scan(
     reporting.print_scan(findings, form, sys.stdout.buffer)
     clears_at_once = settings.after_alarm in ("restart", "relearn")
     alarms = (alarm for found in findings.series.alarms.values() for alarm in found)
-    counted = (alarm for alarm in alarms if not (alarm.recurring and settings.recurring == "skip"))
-    if fail_on_alarm and any(clears_at_once or alarm.ended is None for alarm in counted):
+    recurs = [alarm.recurring for alarm in alarms if clears_at_once or alarm.ended is None]
+    if settings.together:
+        recurs = [incident.recurring for incident in findings.series.incidents if incident.open_alarms]
+    if fail_on_alarm and recurs and not (all(recurs) and settings.recurring == "skip"):
         raise typer.Exit(1)

@@ -1,12 +1,10 @@
-"""An incident: one change in one place, and the alarms that it explains."""
+"""An incident, which is one change in one place; and an alarm, as grouping knows it."""
 
-import hashlib
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from meanwatch._words import fraction_change
+from meanwatch._words import identify
 from meanwatch.relating import Where
 from meanwatch.series import Clock
 from meanwatch.stored import StoredAlarm, StoredIncident, built_from
@@ -18,19 +16,19 @@ _STATUSES = ("alarm", "shifted", "recovered")
 @built_from(StoredAlarm)
 @dataclass
 class Alarm:
-    """One that is on, of a series or a slice. It `holds` the incident with this id open.
+    """One of a series or a slice, which may be one that `holds` its `incident` open.
 
-    One that was put down to another cause, or to none, is `doubtful` until it has been looked at again.
+    If it was put down to another change, or to none, it is `doubtful` until it has been looked at again.
     """
 
     node: int
     direction: str
     time: int
     onset: int
-    mean: float
-    expected: float
+    change: float | None
     recurring: bool
-    holds: str | None = None
+    incident: str | None = None
+    holds: bool = False
     doubtful: bool = False
 
     @property
@@ -42,51 +40,47 @@ class Alarm:
 @built_from(StoredIncident)
 @dataclass
 class Incident:
-    """Times are ticks. `mean` and `expected` are those of its `main` alarm, which `stands` if it was accepted.
+    """Times are ticks. Its `change` is that of its `main` alarm, which `stands` if it was accepted.
 
     Of the `members` of its place, `moved_count` showed the change when the place was named, and `moved` most.
     """
 
     id: str
+    time: int
+    onset: int
+    main: AlarmName
+    change: float | None
+    recurring: bool
     node: int
     where: Where
     direction: str
-    time: int
-    onset: int
     members: int
     moved_count: int
     moved: list[Where]
-    main: AlarmName
-    mean: float
-    expected: float
-    recurring: bool
-    open_alarms: int = 1
+    open_alarms: int = 0
     stands: bool = False
     accepted: int | None = None
     cleared: int | None = None
 
     @staticmethod
-    def identify(where: Where, direction: str, time: int, generation: int) -> str:
-        """The id of one that opens so. `generation` tells it from one before a reset or a rebuild."""
-        parts = sorted(where.items()), direction, time, generation
-        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
+    def identify(where: Where, alarm: Alarm, time: int, generation: int) -> str:
+        """The id of one that opens so. `generation` tells it from the same one before a rebuild."""
+        return identify(sorted(where.items()), alarm.direction, alarm.onset, time, generation)
 
     @property
     def status(self) -> str:
-        """As for a series: `alarm` while it is open, then `shifted` if it was accepted and has not cleared."""
+        """As for a series: `alarm` while it is open, and `shifted` while it is accepted and not cleared."""
         return _STATUSES[0 if self.open_alarms else 1 if self.cleared is None else 2]
 
-    def data(self, clock: Clock) -> dict[str, Any]:
-        """Under the keys of `scan --format json`."""
-        times = {
-            name: clock.or_none(getattr(self, name)) for name in ("time", "onset", "accepted", "cleared")
-        }
-        return {
-            **{"id": self.id, "where": self.where, "status": self.status, "direction": self.direction},
-            **times,
-            "change": None if self.direction == "mixed" else fraction_change(self.mean, self.expected),
-            **{name: getattr(self, name) for name in ("members", "moved_count", "moved", "recurring")},
-        }
+    def data(self, clock: Clock | None) -> dict[str, Any]:
+        """Under the keys of `scan --format json`. Without a clock, its times stay ticks."""
+        names = (
+            "id where status direction time onset accepted cleared change members moved_count moved recurring"
+        )
+        data = {name: getattr(self, name) for name in names.split()}
+        for name in ("time", "onset", "accepted", "cleared") if clock else ():
+            data[name] = clock and clock.or_none(data[name])
+        return data if self.direction == self.main[1] else data | {"change": None}
 
 
 class Change(NamedTuple):
@@ -98,7 +92,14 @@ class Change(NamedTuple):
 
 
 def by_urgency(incidents: Iterable[Incident]) -> list[Incident]:
-    """By status; within each, those in which most series moved first, and then the newest."""
+    """By status; within each, those in which most series moved first, and then the largest."""
     return sorted(
-        incidents, key=lambda one: (_STATUSES.index(one.status), -one.moved_count, -one.time, one.id)
+        incidents,
+        key=lambda one: (
+            _STATUSES.index(one.status),
+            -one.moved_count,
+            -abs(one.change or 0),
+            -one.time,
+            one.id,
+        ),
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from meanwatch._arrays import Ints, Record
+from meanwatch._arrays import Record
 from meanwatch.incidents._errors import WINDOW, Errors
 from meanwatch.incidents._incident import Alarm
 from meanwatch.incidents._nodes import Nodes
@@ -49,15 +49,15 @@ class Locator:
         sample = self._members(self._table, 4 * _SAMPLE)
         return sample[~self.nodes.holds([self.alarm.node], sample["node"])]
 
-    def overlapping(self) -> Ints:
+    def overlapping(self) -> list[int]:
         """The nodes that share a series with the alarm's."""
-        return self.nodes.overlapping(self._inside["node"], 0)
+        return self.nodes.overlapping(self._inside["node"], 0).tolist()
 
-    def large_slices(self) -> Ints:
-        """The nodes outside the alarm's that are enough of its table to move its peers."""
-        return self.nodes.overlapping(self._outside["node"], _SHARE)
+    def large_slices(self) -> list[int]:
+        """The slices outside the alarm's that are enough of its table to move its peers."""
+        return [one for one in self.nodes.overlapping(self._outside["node"], _SHARE).tolist() if one % 2]
 
-    def _shown(self, without: list[int]) -> tuple[float, float]:
+    def shown(self, without: list[int]) -> tuple[float, float]:
         """The mean score of the alarm's members, but for those in these nodes; and the score of that mean."""
         inside, outside = (
             some["alone"][~self.nodes.holds(without, some["node"])] for some in (self._inside, self._outside)
@@ -67,12 +67,12 @@ class Locator:
 
     def is_shown(self) -> bool:
         """Whether a slice's members show its change. They do not if it came from members joining or leaving."""
-        return self._shown([])[1] > _CLEAR
+        return self.shown([])[1] > _CLEAR
 
-    def left_without(self, others: list[int]) -> float:
-        """The share of a slice's change that is left without the members of these nodes, or 0 if it is chance."""
-        (whole, _), (rest, score) = self._shown([]), self._shown(others)
-        return 1.0 if rest >= whole else rest / whole if score > _CLEAR else 0.0
+    def is_due_to(self, others: list[int]) -> bool:
+        """Whether, without the members of these nodes, a slice's change is under half as large, or is chance."""
+        (whole, _), (rest, score) = self.shown([]), self.shown(others)
+        return rest < (whole / 2 if score > _CLEAR else whole)
 
     def stands_out(self, node: int, is_inside: bool) -> bool:
         """Whether the alarm's members differ from the others that are inside a slice, or outside it."""
@@ -103,15 +103,16 @@ class Locator:
             if size > least and node != own and is_free(node)
         ]
         for size, _, node, way in sorted(better):
-            if -size > _SURE if way < 0 or node in around else self.left_without([node]) < 0.5:
+            if -size > _SURE if way < 0 or node in around else self.is_due_to([node]):
                 return node, way
         return own, 1
 
-    def widened(self, node: int, earlier: list[int]) -> int:
+    def widened(self, node: int, is_free: IsFree) -> int:
         """The slice around a node in which far more series moved, either way, than chance allows; or the node.
 
-        It is Kulldorff's scan statistic for shares. Series in the `earlier` nodes have a cause already.
+        It is Kulldorff's scan statistic for shares. Series in a slice that is not free have a cause already.
         """
+        earlier = [one for one in self.nodes.around(node) if not is_free(one)]
 
         def fit(one: int, most: int | None = 4 * _SAMPLE) -> tuple[float, float]:
             members = self._members(one, most)

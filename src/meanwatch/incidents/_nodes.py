@@ -23,7 +23,7 @@ class Nodes:
     @property
     def count(self) -> int:
         """One more than the highest."""
-        return 2 * max(len(self.groups.numbers), len(self._slices.wheres))
+        return 2 * max(len(self.groups.numbers), len(self.slice_groups.numbers))
 
     def where(self, node: int) -> Where:
         """A series is named by its whole key."""

@@ -1,25 +1,28 @@
 """All that `--together` adds to a table's series: its slices, their tests, and its incidents.
 
-For each batch, `relate` comes before the series are tested and `group` after. Rows come in time order from one
-batch to the next, and however they are cut into batches the incidents are the same.
+For each batch, `relate` comes before the series are tested and `group` after. A batch holds all the rows of
+its times. However the times are cut into batches, the incidents are the same.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from heapq import heappop, heappush
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from meanwatch import monitoring
-from meanwatch._arrays import Record
+from meanwatch._arrays import Ints, Record
+from meanwatch._words import fraction_change
 from meanwatch.incidents._errors import ROW, Errors, error_rows
 from meanwatch.incidents._grouping import Grouping
-from meanwatch.incidents._incident import Alarm, AlarmName
+from meanwatch.incidents._incident import Alarm, AlarmName, Change
 from meanwatch.incidents._locating import Locator
 from meanwatch.incidents._nodes import Nodes
-from meanwatch.monitoring import NEVER, Event, Prepared, Settings, States
+from meanwatch.monitoring import NEVER, Event, Prepared, States
 from meanwatch.relating import INDEX, Slices, Where, relate
 from meanwatch.series import Clock, Stacked
+from meanwatch.stored import StoredTogether, dump, load
 
 Events = Mapping[int, list[Event]]  # by place
 _REVIEW_AFTER = 8  # rows
@@ -27,71 +30,127 @@ _END, _RAISE, _REVIEW = range(3)  # in the order in which they are taken at one 
 
 
 class Table:
-    """`states` are those of the slices, by their numbers. `nodes` is None until the series' keys are known."""
+    """`series` are the states of its series, and `states` those of its slices, by their numbers."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.slices, self.grouping, self.states = Slices(settings.within), Grouping(), States(settings)
+    nodes: Nodes
+
+    def __init__(self, series: States, generation: int = 0) -> None:
+        self.series, self.generation, self.states = series, generation, States(series.settings)
         self.states.add_array("indexes", INDEX, 0)
-        self.nodes: Nodes | None = None
-        self.latest_errors: Record = np.empty(0, ROW)
-        self.generation = 0
-        self._errors: list[Record] = []
-        self._events: Events = {}
+        self.slices, self.grouping = Slices(series.settings.within), Grouping()
+        self.related_until = NEVER  # the latest time whose rows have been related
+        self._errors: Record = np.empty(0, ROW)
+        self._slice_errors: Record = self._errors
+        self._slice_events: Events = {}
 
     def know(self, keys: Mapping[int, Where]) -> None:
-        """Take the key of every series, by place, whenever they have changed."""
-        self.nodes = Nodes(self.slices, keys)
-        self.states.grow(len(self.slices.wheres))
+        """Take the key of every series, by place: at first, and whenever they have changed."""
+        before, self.nodes = self.slices.wheres, Nodes(self.slices, keys)
+        self.forget([2 * number + 1 for number in before.keys() - self.slices.wheres.keys()])
+        self.states.grow(len(self.nodes.slice_groups.ranks))
         self.states.widen("indexes", len(self.slices.kinds))
-        self.states.widen("links", self.nodes.slice_groups.numbers.shape[1])
+        self.states.widen("links", len(self.nodes.slice_groups.links))
+        self.series.widen("links", len(self.slices.kinds))
 
-    def relate(self, series: States, rows: Stacked, clock: Clock, tested_from: int = NEVER) -> Stacked:
-        """Test the slices on these prepared rows of the series, and give the moves of each row's peers."""
-        assert self.nodes is not None
-        states, indexes = self.states, self.states.indexes
-        series.widen("links", len(self.slices.kinds))
-        own = relate(series.members, series.links, indexes[:, 0], self.nodes.groups, rows)
-        among = relate(
-            states.members, states.links, indexes.reshape(-1), self.nodes.slice_groups, own.indexes
-        )
+    def relate(self, rows: Stacked, clock: Clock, tested_from: int = NEVER) -> Stacked:
+        """Test the slices on these prepared rows of the series, and give the move of each row's peers."""
+        series, states, nodes, until = self.series, self.states, self.nodes, self.related_until
+        own = relate(series.members, series.links, states.indexes[:, 0], nodes.groups, rows, until)
+        wider = states.indexes.reshape(-1)
+        among = relate(states.members, states.links, wider, nodes.slice_groups, own.indexes, until)
         prepared = Prepared(own.indexes, clock, False, {}, {})
         outcome = monitoring.test_rows(states, prepared, tested_from=tested_from, peers=among.peers)
-        self._errors, self._events = [error_rows(own.indexes, outcome.errors, True)], outcome.events
+        self._slice_errors, self._slice_events = error_rows(own.indexes, outcome.errors, True), outcome.events
+        self.related_until = int(rows.times.max(initial=until))
         return own.peers
 
     def group(self, rows: Stacked, errors: Record, events: Events) -> None:
-        """Take what came of testing the series on those rows into the `grouping`, in time order."""
-        nodes, grouping, due = self.nodes, self.grouping, list[Any]()
-        assert nodes is not None
-        known = Errors([self.latest_errors, error_rows(rows, errors, False), *self._errors], nodes.count)
+        """Take the errors and events of the series on those rows into the `grouping`, in time order."""
+        nodes, grouping, due, order = self.nodes, self.grouping, list[Any](), count()
+        known = Errors([self._errors, error_rows(rows, errors, False), self._slice_errors], nodes.count)
 
         def put(time: int | None, step: int, name: AlarmName, what: Alarm | str) -> None:
             if time is not None:
-                heappush(due, (time, step, nodes.order(name[0]), name, str(what), what))
+                heappush(due, (time, step, nodes.order(name[0]), name, next(order), what))
 
         def review(alarm: Alarm) -> None:
             if alarm.doubtful:
                 put(known.time_at(alarm.node, alarm.time, _REVIEW_AFTER), _REVIEW, alarm.name, alarm)
 
-        for is_slice, some in enumerate((events, self._events)):
-            for node, event in ((2 * place + is_slice, one) for place, own in some.items() for one in own):
-                name = node, event.design.direction, event.raised or 0
-                if event.kind == "alarm":
-                    put(
-                        event.time,
-                        _RAISE,
-                        name,
-                        Alarm(*name, event.onset, event.mean, event.expected, event.recurring),
-                    )
-                else:
-                    put(event.time, _END, name, event.kind)
-        for alarm in (one for own in grouping.alarms.values() for one in own.values()):
+        for node, event in self._by_node(events):
+            name = node, event.design.direction, event.raised or 0
+            if event.kind == "alarm":
+                put(
+                    event.time,
+                    _RAISE,
+                    name,
+                    Alarm(*name, event.onset, self._change(node, event), event.recurring),
+                )
+            else:
+                put(event.time, _END, name, event.kind)
+        for alarm in grouping.alarms():
             review(alarm)
         while due:
             time, step, _, name, _, what = heappop(due)
             if step == _END:
                 grouping.end(name, what, time)
-            elif step == _RAISE or name in grouping.alarms[what.node]:
+            elif step == _RAISE or what in grouping.alarms([what.node]):
                 grouping.take(Locator(nodes, known, what, time), self.generation)
                 review(what)
-        self.latest_errors = known.latest()
+        self._errors = known.latest()
+
+    def _by_node(self, events: Events) -> Iterator[tuple[int, Event]]:
+        for is_slice, some in enumerate((events, self._slice_events)):
+            yield from ((2 * place + is_slice, event) for place, own in some.items() for event in own)
+
+    def _change(self, node: int, alarm: Event) -> float | None:
+        """As a fraction, unless over a tenth of the node's series go below 0."""
+        members = self.series.members[self.nodes.members(node) // 2]
+        known = members["signed"][(members["count"] > 0) & (members["since"] <= alarm.time)]
+        return None if known.sum() > len(known) / 10 else fraction_change(alarm.mean, alarm.expected)
+
+    def in_incidents(self) -> Ints:
+        """The places of the series that an open incident's place holds."""
+        members = [self.nodes.members(one.node) for one in self.grouping.lasting() if one.open_alarms]
+        return np.concatenate([np.empty(0, np.int64), *members]) // 2
+
+    def accept(self, places: Collection[int], is_chosen: Callable[[Where], bool]) -> set[int]:
+        """Accept what is on in these series and the chosen slices. Gives the series that the caller must."""
+        nodes = {2 * number + 1 for number, where in self.slices.wheres.items() if is_chosen(where)}
+        ended = self.grouping.end_all(nodes | {2 * place for place in places}, "accepted", self.related_until)
+        for node in {alarm.node for alarm in ended if alarm.node % 2}:
+            monitoring.accept(self.states, node // 2, [])
+        return {alarm.node // 2 for alarm in ended if alarm.node % 2 == 0}
+
+    def forget(self, nodes: Collection[int]) -> None:
+        """Close what is open at nodes that have gone, or start afresh."""
+        self.grouping.end_all(set(nodes), "cleared", self.related_until)
+        self._errors = self._errors[~np.isin(self._errors["node"], list(nodes))]
+        for node in (node for node in nodes if node % 2):
+            self.states.clear(node // 2)
+
+    def take_changes(self) -> list[Change]:
+        """Those since the last call. The incidents that can no longer bear on an alarm are dropped."""
+        grouping, self.grouping = self.grouping, Grouping(self.grouping.lasting(), self.grouping.alarms())
+        return grouping.changes
+
+    def data(self) -> dict[str, Any]:
+        """All but the states, as JSON data."""
+        own = {
+            "generation": self.generation,
+            "related_until": self.related_until,
+            "columns": self.slices.columns,
+        }
+        own["wheres"] = list(self.slices.wheres.items())
+        own |= {"incidents": self.grouping.lasting(), "alarms": self.grouping.alarms()}
+        return dump(own | {"errors": self._errors.tobytes()}, StoredTogether)
+
+    def restore(self, data: dict[str, Any]) -> None:
+        """From what `data` gave."""
+        stored = load(data, StoredTogether)
+        self.generation, self.related_until = stored.generation, stored.related_until
+        self.slices.columns, self.slices.wheres = stored.columns, dict(stored.wheres)
+        self.grouping, self._errors = (
+            Grouping(stored.incidents, stored.alarms),
+            np.frombuffer(stored.errors, ROW),
+        )

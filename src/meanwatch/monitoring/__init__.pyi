@@ -22,6 +22,7 @@ from ._settings import SETTINGS as SETTINGS, Settings as Settings
 from ._summary import (
     ALARM as ALARM,
     DOUBTS as DOUBTS,
+    IN_INCIDENT as IN_INCIDENT,
     NOT_BACK as NOT_BACK,
     SHIFTED as SHIFTED,
     STATUSES as STATUSES,

@@ -22,7 +22,9 @@ def prepare(
             preparer = states.preparers[place] = Preparer(states.settings.preparation)
         try:
             prepared = preparer.feed(*rows.rows(index), clock, final, extent)
-            parts[place], numbers[place] = prepared[:3], prepared.first - 1
+            parts[place] = prepared[:3]
+            if not states.settings.together:  # there rows may wait, and are numbered when they are tested
+                numbers[place] = prepared.first - 1
         except MeanwatchError as error:
             parts[place], failures[place] = NO_ROWS, str(error)
     return Stacked.of(parts), failures

@@ -87,7 +87,7 @@ def prepare_rows(
         rows, outside = rows.without(outside), {}
     for place, refusal in (*infinite.items(), *outside.items()):
         refused.setdefault(place, []).append(left_out(*refusal))
-    return Prepared(rows, clock, prepares, refused, failures)
+    return Prepared(rows, clock, prepares and not settings.together, refused, failures)
 
 
 def test_rows(

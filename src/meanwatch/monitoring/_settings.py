@@ -234,6 +234,8 @@ class Settings:
         lag = self.duration("lag")
         if lag is None:
             return math.inf
+        if self.together and source is not None:  # a time's rows are tested together, or not at all
+            return source - lag.ticks
         waits = ((own, 1), (source, 1 if self.aggregate == "count" else 2))
         return max((time - lags * lag.ticks for time, lags in waits if time is not None), default=-math.inf)
 

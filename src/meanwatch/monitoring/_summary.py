@@ -18,8 +18,8 @@ from meanwatch.series import Clock
 
 STATUSES = ("learning", "skipped", "quiet", "shifted", "alarm")
 LEARNING, SKIPPED, QUIET, SHIFTED, ALARM = range(5)
-NOT_BACK = "not back"
-DOUBTS = (*(kind and f"{kind} in baseline" for kind in KINDS), NOT_BACK)
+NOT_BACK, IN_INCIDENT = "not back", "in an incident"
+DOUBTS = (*(kind and f"{kind} in baseline" for kind in KINDS), NOT_BACK, IN_INCIDENT)
 
 MODEL = columns("", "trend correlation expected spread", seasons="S48")
 SUMMARY = columns("", baseline=BASELINE, sides=(TEST, 2), model=MODEL)

@@ -6,8 +6,9 @@
 from meanwatch._arrays import columns
 
 MEMBER = columns(
-    # Its values so far; the time of the latest; whether any had a fraction; and whether they go below 0.
-    "count time fractional signed",
+    # Its values so far; the time of the latest; whether any had a fraction; whether they go below 0; and
+    # the time from which it has had its shift.
+    "count time fractional signed since",
     # What is added before taking a logarithm, the mean size of a value, and a fading count of those below 0.
     "shift size negatives "
     # The recent mean of its logarithm, and how far its peers have moved that since it began.
@@ -26,7 +27,7 @@ INDEX = columns("begun", "level spread shift")
 
 # The others last for one batch.
 GROUP = columns(
-    # The sum of its members' marks, and their number. Only the same members give the same sum.
+    # The sum of its members' marks, and their number.
     "marks size "
     # The rows taken when it was last met; and whether it had no other group's members then.
     "met distinct present linked",

@@ -9,7 +9,7 @@ from meanwatch._arrays import Floats, Ints, Record
 from meanwatch._native import Kernel
 from meanwatch.relating import _indexes as indexes, _peers as peers, _scale as scale
 from meanwatch.relating._records import GROUP, INDEX_ROW, LINK, MEMBER, PRESENT
-from meanwatch.relating._slices import Groups
+from meanwatch.relating._slices import Groups, marks
 from meanwatch.series import Stacked
 
 _LARGEST_LOG = 400.0
@@ -26,14 +26,18 @@ class Related(NamedTuple):
     indexes: Stacked
 
 
-def relate(members: Record, links: Record, levels: Record, groups: Groups, rows: Stacked) -> Related:
-    """Update the `MEMBER`, the `LINK`s and the `INDEX` records. A row must be later than its member's last.
+def relate(
+    members: Record, links: Record, levels: Record, groups: Groups, rows: Stacked, until: int
+) -> Related:
+    """Update the `MEMBER`, the `LINK`s and the `INDEX` records. Rows up to the time `until` have come too late.
 
     Members are taken in the order of their keys, so that no sum depends on the order in which they came.
     """
+    if not (len(rows.times) and len(members)):
+        return Related(rows._replace(divisors=rows.values), Stacked.of({})._replace(divisors=np.empty(0)))
     known, scratch = groups.numbers >= 0, np.zeros(len(levels), GROUP)
-    joined, marks = known & (members["count"][: len(known), None] > 1), groups.marks[:, None]
-    np.add.at(scratch["marks"], groups.numbers[joined], np.broadcast_to(marks, known.shape)[joined])
+    joined, own_marks = known & (members["count"][: len(known), None] > 1), marks(len(known))
+    np.add.at(scratch["marks"], groups.numbers[joined], own_marks[joined.nonzero()[0]])
     scratch["size"], scratch["index"] = np.bincount(groups.numbers[joined], minlength=len(levels)), levels
 
     owners = rows.places.repeat(rows.lengths)
@@ -47,7 +51,7 @@ def relate(members: Record, links: Record, levels: Record, groups: Groups, rows:
     factors, shifts = np.full(len(order), np.nan), np.zeros(len(order))
     count = _relating(
         *(order, owners, rows.times, rows.values, members, links, scratch),
-        *(groups.numbers, groups.links, groups.has_peers, groups.marks),
+        *(groups.numbers, groups.links, groups.has_peers, own_marks, np.array([until])),
         *(np.zeros(len(members) + 1, PRESENT), np.zeros(len(members), np.int64), factors, shifts, found),
     )
     levels[:] = scratch["index"]
@@ -65,9 +69,9 @@ def _arrive(one: Record, member: Record, links: Record, time: int, value: float)
     """
     if math.isnan(value) or (member.count and time <= member.time):
         return False
-    member.time = time
+    member.time, member.since = time, member.since if member.count else time
     if scale.rescale(member, value):
-        member.moved = 0.0
+        member.moved, member.since = 0.0, time
         for link in links:
             link.rows = link.regressed = 0
     one.log, one.resolution = scale.logarithm(member, value), scale.resolution(member, value)
@@ -96,7 +100,8 @@ def _run(
     numbers: Ints,
     own_links: Ints,
     has_peers: Ints,
-    marks: Ints,
+    own_marks: Ints,
+    until: Ints,
     all_present: Record,
     all_met: Ints,
     factors: Floats,
@@ -115,9 +120,12 @@ def _run(
             if member.count == 1 and not math.isnan(values[row]) and time > member.time:
                 for number in numbers[at * kinds : (at + 1) * kinds]:
                     if number >= 0:
-                        groups[number].marks += marks[at]
+                        groups[number].marks += own_marks[at]
                         groups[number].size += 1
-            if _arrive(one, member, links[at * width : (at + 1) * width], time, values[row]):
+            if (
+                _arrive(one, member, links[at * width : (at + 1) * width], time, values[row])
+                and time > until[0]
+            ):
                 one.row, one.member = row, at
                 size += 1
         present = all_present[:size]

@@ -1,7 +1,8 @@
 """Which slices a table has: the series that share a value in one key column, or in two."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -14,37 +15,29 @@ MOST_SLICES = 50_000
 
 
 class Groups(NamedTuple):
-    """`numbers` has a row for each member's place, with its group of each kind, or -1. Wider kinds come first.
-
-    For each kind, `links` says which of a member's `LINK`s it uses, and `has_peers` whether it is regressed on.
-    For each place, `ranks` has its order by key, and `marks` a random number.
-    """
+    """`numbers` has a row for each member, with its group of each kind or -1. Wider kinds come first."""
 
     numbers: Ints
-    links: Ints
-    has_peers: Ints
-    ranks: Ints
-    marks: Ints
+    links: Ints  # for each kind, which of a member's `LINK`s it uses
+    has_peers: Ints  # for each kind, whether a member is regressed on the others of its group
+    ranks: Ints  # for each member, its order by key
 
-    @classmethod
-    def of(cls, numbers: Ints, links: Sequence[int], has_peers: Sequence[bool], ranks: Ints) -> "Groups":
-        """With marks."""
-        marks = np.random.default_rng(0).integers(2**40, size=len(numbers))
-        return cls(
-            np.ascontiguousarray(numbers), np.array(links), np.array(has_peers, np.int64), ranks, marks
-        )
+
+def marks(size: int) -> Ints:
+    """A random number for each member. Only the same members give the same sum."""
+    return np.random.default_rng(0).integers(2**63, size=size)
 
 
 @dataclass
 class Slices:
-    """The slices that have been met. They are never renumbered. The whole table is the slice of no columns.
+    """A table's slices, by number. The whole table is the slice of no columns.
 
-    With `within`, each of that column's values is a table, and part of the name of each of its slices.
+    With `within`, each of that column's values is a table, and is part of the name of each of its slices.
     """
 
     within: str | None = None
     columns: list[str] = field(default_factory=list)  # the other key columns, as they were met
-    wheres: list[Where] = field(default_factory=list)
+    wheres: dict[int, Where] = field(default_factory=dict)
 
     @property
     def kinds(self) -> list[tuple[str, ...]]:
@@ -55,60 +48,67 @@ class Slices:
         return kinds
 
     def assign(self, keys: Mapping[int, Where]) -> Groups:
-        """The groups of the series with these keys, by place. Adds the slices that are new."""
-        names = dict.fromkeys(name for columns in set(map(tuple, keys.values())) for name in columns)
-        self.columns += sorted(names.keys() - {self.within, *self.columns}, key=list(names).index)
+        """The slices of the series with these keys, by place. A slice keeps its number as long as it lasts.
+
+        There is none of one series, nor with the same members as one that fewer columns name.
+        """
+        names = dict.fromkeys(name for own in dict.fromkeys(map(tuple, keys.values())) for name in own)
+        if self.within and self.within not in names:
+            raise MeanwatchError(f'--within needs a key column, and "{self.within}" is none. Add it to --by.')
+        self.columns += [name for name in names if name not in (self.within, *self.columns)]
         scope, places, listed = (self.within,) if self.within else (), np.array(list(keys)), [*keys.values()]
-        codes = {name: _coded([key.get(name, "") for key in listed]) for name in (*scope, *self.columns)}
-        known = {frozenset(where.items()): number for number, where in enumerate(self.wheres)}
-        marks, met = np.random.default_rng(0).integers(2**32, size=len(places)), set[float]()
-        columns, links = [], []
+        codes = {name: _ranks([key.get(name, "") for key in listed]) for name in (*scope, *self.columns)}
+        known = {frozenset(where.items()): number for number, where in self.wheres.items()}
+        free = (number for number in count() if number not in self.wheres)
+        wheres, met, columns, own_marks = {}, set[int](), {}, marks(len(places))
         for link, kind in sorted(enumerate(self.kinds), key=lambda pair: len(pair[1])):
             combined = np.zeros(len(places), np.int64)
             for name in (*scope, *kind):
                 combined = combined * len(places) + codes[name]
             _, firsts, which, sizes = np.unique(combined, True, True, True)
-            numbers, sums = np.full(len(firsts), -1), np.bincount(which, marks).tolist()
+            numbers, sums = np.full(len(firsts), -1), np.zeros(len(firsts), np.int64)
+            np.add.at(sums, which, own_marks)
             for at in np.flatnonzero(sizes > 1).tolist():
-                where = {name: listed[firsts[at]].get(name, "") for name in (*scope, *kind)}
                 if sums[at] not in met:
-                    numbers[at] = known.setdefault(frozenset(where.items()), len(known))
-                    self.wheres += [where] * (len(known) > len(self.wheres))
                     met.add(sums[at])
+                    where = {name: listed[firsts[at]].get(name, "") for name in (*scope, *kind)}
+                    number = known.get(frozenset(where.items()))
+                    numbers[at] = number = next(free) if number is None else number
+                    wheres[number] = where
+            if len(wheres) > MOST_SLICES:
+                raise MeanwatchError(
+                    f"the key columns make over {MOST_SLICES:,} slices, which is the most that --together "
+                    "tests. Leave a column out of --by and add --aggregate, or take part with --where."
+                )
             if not kind or numbers.max() >= 0:
-                columns.append(numbers[which])
-                links.append(link)
-        if len(met) > MOST_SLICES:
-            raise MeanwatchError(
-                f"the key columns make {len(met):,} slices, and --together tests up to {MOST_SLICES:,}. "
-                "Leave a column out of --by and add --aggregate, or take part of the table with --where."
-            )
-        numbers, ranks = np.full((places.max() + 1, len(links)), -1), np.zeros(places.max() + 1, np.int64)
-        numbers[places] = np.column_stack(columns)
-        ranks[places[np.lexsort([places, *(codes[name] for name in sorted(codes, reverse=True))])]] = range(
-            len(places)
-        )
-        return Groups.of(numbers, links, [len(self.kinds[link]) < 2 for link in links], ranks)
+                columns[link] = numbers[which]
+        self.wheres, size = wheres, places.max() + 1
+        numbers, ranks = np.full((size, len(columns)), -1), np.zeros(size, np.int64)
+        numbers[places] = np.column_stack([*columns.values()])
+        ranks[places] = np.lexsort([places, *(codes[name] for name in sorted(codes))]).argsort()
+        has_peers = [int(len(self.kinds[link]) < 2) for link in columns]
+        return Groups(numbers, np.array(list(columns)), np.array(has_peers), ranks)
 
     def among_their_kind(self, groups: Groups) -> Groups:
-        """The groups of the slices themselves: those of the same kind in the table, and in each wider slice.
+        """The groups of the slices themselves: those of their kind in the table, and in each wider slice.
 
-        The group of a slice's parts of one kind has the slice's number times `len(kinds)`, plus that kind's link.
+        Such a group's number is the wider slice's times `len(kinds)`, plus the link of the kind.
         """
-        kinds, links = self.kinds, groups.links.tolist()
-        numbers = np.full((len(self.wheres), 3), -1)
-        for column, link in enumerate(links[1:], 1):
+        kinds, size = self.kinds, max(self.wheres, default=-1) + 1
+        columns = {kinds[link]: column for column, link in enumerate(groups.links.tolist())}
+        numbers, ranks = np.full((size, 3), -1), np.zeros(size, np.int64)
+        for kind, column in list(columns.items())[1:]:
             members = groups.numbers[groups.numbers[:, column] >= 0]
-            wider = [(), *((name,) for name in kinds[link] if len(kinds[link]) > 1)]
-            for at, kind in enumerate(wider):
-                if kinds.index(kind) in links:
-                    holders = members[:, links.index(kinds.index(kind))]
-                    numbers[members[:, column], at] = np.where(holders < 0, -1, holders * len(kinds) + link)
-        order = sorted(range(len(numbers)), key=lambda number: sorted(self.wheres[number].items()))
-        return Groups.of(numbers, range(3), [True] * 3, np.argsort(order))
+            for at, wider in enumerate([(), *((name,) for name in kind if len(kind) > 1)]):
+                if wider in columns:
+                    holders = members[:, columns[wider]]
+                    own = holders * len(kinds) + groups.links[column]
+                    numbers[members[:, column], at] = np.where(holders < 0, -1, own)
+        ranks[list(self.wheres)] = _ranks([ascii(sorted(where.items())) for where in self.wheres.values()])
+        return Groups(numbers, np.arange(3), np.ones(3, np.int64), ranks)
 
 
-def _coded(texts: list[str]) -> Ints:
-    """Each text's rank among the distinct ones."""
+def _ranks(texts: list[str]) -> Ints:
+    """Each text's order among the distinct ones."""
     ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
     return np.array([ranks[text] for text in texts], np.int64)

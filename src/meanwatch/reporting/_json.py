@@ -29,13 +29,15 @@ def findings_json(findings: Findings) -> str:
             ]
         lines.append(strict_json(data))
     series = ",\n".join(lines)
-    return f'{{"series": [\n{series}\n],\n"notes": {strict_json(findings.notes)}}}'
+    incidents = ",\n".join(strict_json(one.data(findings.clock)) for one in findings.series.incidents)
+    first = f'"incidents": [\n{incidents}\n],\n' if findings.settings.together else ""
+    return f'{{{first}"series": [\n{series}\n],\n"notes": {strict_json(findings.notes)}}}'
 
 
 def _alarm(row: Row, label: Callable[[int | None], Any]) -> Row:
     data = {"direction": row["direction"]} | {name: label(row[name]) for name in ("time", "onset", "cleared")}
     data |= {"mean": row["mean"], "accepted": label(row["accepted"]), "expected": row["baseline_mean"]}
-    return data | {name: row[name] for name in ("note", "recurring") if name in row}
+    return data | {name: row[name] for name in ("note", "recurring", "incident") if name in row}
 
 
 def _series(tests: list[Row], alarms: list[Row], label: Callable[[int | None], Any]) -> Row:

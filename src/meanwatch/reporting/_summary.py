@@ -76,12 +76,15 @@ def promise_in_words(findings: Findings) -> str:
         return f"Nothing could be promised about false alarms for {counted(count, 'series')}: {cause}."
     rates = np.concatenate([group.rates for group in promised])
     spacings = np.concatenate([group.spacings for group in promised])
+    if findings.settings.shared_budget:  # the slices spend their share too
+        rates = rates * (1 + findings.series.slice_count / len(findings.series))
     combine = np.sum if findings.settings.shared_budget else np.max
     if findings.clock.is_calendar and spacings.all():
         wait = in_words(1 / float(combine(rates / spacings)))
     else:
         wait = f"{1 / combine(rates):,.0f} observations"
-    scope = "across the whole table" if findings.settings.shared_budget else "per series"
+    each = "per series or slice" if findings.settings.together else "per series"
+    scope = "across the whole table" if findings.settings.shared_budget else each
     kinds = {design.promise for group in promised for design in group.first.designs}
     grounds = next(words for kind, words in _GROUNDS.items() if kind in kinds)
     if findings.settings.auto:

@@ -15,6 +15,7 @@ from ._frames import (
     columns_of as columns_of,
     flat_table as flat_table,
     key_names as key_names,
+    keys_of as keys_of,
     series_table as series_table,
     with_keys as with_keys,
     with_times as with_times,
@@ -27,3 +28,4 @@ from ._scan import (
     table_notes as table_notes,
 )
 from ._series import SeriesFindings as SeriesFindings, nothing_found as nothing_found
+from ._together import no_shared_times as no_shared_times

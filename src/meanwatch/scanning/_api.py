@@ -22,12 +22,14 @@ from meanwatch.stored import SCAN_FORMAT, StoredScan, dump, load, reading_state
 class ScanResult:
     """What `scan` found, as frames of the kind that it was given. docs/library.md lists their columns.
 
-    It can be pickled and copied. That computes all three frames, and keeps them and the notes alone.
+    It can be pickled and copied. That computes all its frames, and keeps them and the notes alone.
 
     Attributes
     ----------
     series, alarms, trace
         A row for each series and direction, for each alarm, and for each observation and direction.
+    incidents
+        Under `together`, a row for each incident, the most urgent first.
     notes
         Remarks on the table as a whole.
 
@@ -60,6 +62,11 @@ class ScanResult:
         """A row for each observation and direction, with its statistic."""
         return self._frame("trace")
 
+    @cached_property
+    def incidents(self) -> Any:
+        """Under `together`, a row for each incident, the most urgent first."""
+        return self._frame("incidents")
+
     @property
     def notes(self) -> list[str]:
         """Remarks on the table as a whole."""
@@ -67,7 +74,9 @@ class ScanResult:
 
     def _table(self, name: str) -> pl.DataFrame:
         if self._tables:
-            return pl.read_ipc(self._tables[name])
+            return (
+                pl.read_ipc(self._tables[name]) if name in self._tables else pl.DataFrame()
+            )  # from format 2
         return flat_table(self._scan(True) if name == "trace" else self._findings, name)
 
     def _frame(self, name: str) -> Any:

@@ -32,6 +32,7 @@ class Episode:
     cleared: int | None = None
     accepted: int | None = None
     recurring: bool = False
+    incident: str | None = None  # under `together`
 
     @property
     def ended(self) -> int | None:

@@ -1,4 +1,4 @@
-"""Findings as flat tables: a row a test, a row an alarm, and a row an observation."""
+"""Findings as flat tables: a row a test, an alarm, an observation or an incident."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from operator import attrgetter
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Ints
+from meanwatch._words import place_name
 from meanwatch.detection import PROMISES
 from meanwatch.monitoring import DOUBTS, NEVER, Settings
 from meanwatch.scanning._finding import MODEL_KEYS
@@ -58,12 +59,13 @@ _TRACE_COLUMNS = {
     "threshold": "real",
     "alarm": "flag",
 }
-# Columns that a key column of the same name does not give way to. Those of `auto` come only with it.
-_LATER_COLUMNS = {
-    "series": {"last": "time", "silent": "flag", "missing": "whole", "doubt": "text"},
-    "alarms": {},
-    "trace": {},
+_INCIDENT_COLUMNS = {
+    **dict.fromkeys(("id", "where", "status", "direction"), "text"),
+    **dict.fromkeys(("time", "onset", "accepted", "cleared"), "time"),
+    **{"change": "real", "members": "whole", "moved_count": "whole", "moved": "texts", "recurring": "flag"},
 }
+# Columns that a key column of the same name does not give way to. Those of `auto` come only with it.
+_LATER_COLUMNS = {"series": {"last": "time", "silent": "flag", "missing": "whole", "doubt": "text"}}
 _ENDINGS = {"accepted": "time", "expected": "real"}
 _AUTO_COLUMNS = {
     "series": _ENDINGS | {f"model_{name}": "text" if name == "seasons" else "real" for name in MODEL_KEYS},
@@ -133,7 +135,7 @@ def _words(words: Sequence[str | None], places: Any) -> pl.Series:
 
 
 def _alarm_frame(series: SeriesFindings) -> pl.DataFrame:
-    kinds = {"series": "whole", **_ALARM_COLUMNS, **_AUTO_COLUMNS["alarms"]}
+    kinds = {"series": "whole", **_ALARM_COLUMNS, **_AUTO_COLUMNS["alarms"], "incident": "text"}
     places = sorted(series.alarms)
     alarms = [alarm for place in places for alarm in series.alarms[place]]
     paths = {"direction": "design.direction", "level": "design.level", "baseline_mean": "expected"}
@@ -177,24 +179,49 @@ def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
     )
 
 
+def incident_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
+    """A row for each incident, with its places as text. Its rows belong to the keys that `keys_of` gives."""
+    rows = [
+        one.data(None) | {"where": place_name(one.where), "moved": list(map(place_name, one.moved))}
+        for one in findings.series.incidents
+    ]
+    kinds = {name: _TYPES[kind] for name, kind in _INCIDENT_COLUMNS.items()}
+    return np.arange(len(rows)), pl.DataFrame(rows, kinds)
+
+
+def keys_of(findings: Findings, table: str) -> Sequence[tuple[str | None, ...]]:
+    """Those that the rows of one of `TABLES` belong to. An incident's has None where its place has no column."""
+    if table != "incidents":
+        return findings.series.keys
+    return [tuple(map(one.where.get, findings.key_columns)) for one in findings.series.incidents]
+
+
 TABLES: dict[str, Callable[[Findings], tuple[Ints, pl.DataFrame]]] = {
     "series": series_table,
     "alarms": alarm_table,
     "trace": trace_table,
+    "incidents": incident_table,
 }
-_FIRST_COLUMNS = {"series": _SERIES_COLUMNS, "alarms": _ALARM_COLUMNS, "trace": _TRACE_COLUMNS}
+_FIRST_COLUMNS = {
+    "series": _SERIES_COLUMNS,
+    "alarms": _ALARM_COLUMNS,
+    "trace": _TRACE_COLUMNS,
+    "incidents": _INCIDENT_COLUMNS,
+}
 
 
 def columns_of(table: str, settings: Settings) -> dict[str, str]:
     """The columns of one of `TABLES`, without the key, and their types."""
-    return _FIRST_COLUMNS[table] | _LATER_COLUMNS[table] | (_AUTO_COLUMNS[table] if settings.auto else {})
+    columns = _FIRST_COLUMNS[table] | _LATER_COLUMNS.get(table, {})
+    columns |= _AUTO_COLUMNS.get(table, {}) if settings.auto else {}
+    return columns | {"incident": "text"} if settings.together and table == "alarms" else columns
 
 
 def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl.DataFrame:
     """One of `TABLES`, with the key columns first and its times typed, or as ISO 8601 text."""
     owners, table = TABLES[name](findings)
     table = with_times(table, findings, name, times_as_text)
-    return with_keys(table, findings.key_columns, findings.series.keys, owners, name)
+    return with_keys(table, findings.key_columns, keys_of(findings, name), owners, name)
 
 
 def with_times(table: pl.DataFrame, findings: Findings, name: str, as_text: bool) -> pl.DataFrame:
@@ -237,7 +264,7 @@ def column_names(key_columns: Sequence[str], columns: Sequence[str], table: str 
 def with_keys(
     table: pl.DataFrame,
     key_columns: Sequence[str],
-    keys: Sequence[tuple[str, ...]],
+    keys: Sequence[tuple[str | None, ...]],
     owners: Ints,
     name: str | None = None,
 ) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from meanwatch.detection import FEWEST_VALUES, too_short
 from meanwatch.monitoring import ALARM, SHIFTED, Event, Extent, Outcome, Settings, Standing, States, Stretch
 from meanwatch.scanning._finding import Episode
 from meanwatch.scanning._series import STATUSES, SeriesFindings, Trace, nothing_found
+from meanwatch.scanning._together import Together
 from meanwatch.series import (
     SECOND,
     Clock,
@@ -26,7 +27,9 @@ from meanwatch.series import (
 _THREAD = threading.local()  # it lasts as long as one scan
 
 
-def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, traced: bool) -> SeriesFindings:
+def scan_part(
+    tidy: Tidy, span: range, settings: Settings, extent: Extent, traced: bool, together: Together | None
+) -> SeriesFindings:
     """The series in this `span`, with places from 0. One that cannot be tested has its reason."""
     given, states = tidy.stacked(span.start, span.stop), States(settings, len(span))
     states.spare = vars(_THREAD).setdefault("spare", [])
@@ -38,7 +41,11 @@ def scan_part(tidy: Tidy, span: range, settings: Settings, extent: Extent, trace
         }
     taken = given.without(found.reasons)
     prepared = monitoring.prepare_rows(states, taken, tidy.clock, True, extent)
-    outcome = monitoring.test_rows(states, prepared, True, traced=traced)
+    outcome = monitoring.test_rows(
+        states, prepared, True, traced=traced, peers=together and together.peers(span)
+    )
+    if together:
+        together.take(span, outcome)
     table = found.table
     places = given.places
     rows = outcome.rows

@@ -1,10 +1,10 @@
 """Scanning every series of a table, each seen whole."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from meanwatch.monitoring import NEVER, Extent, Settings, check_stated
 from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._part import scan_part
 from meanwatch.scanning._series import SeriesFindings, nothing_found
+from meanwatch.scanning._together import Together, suggestion
 from meanwatch.series import Tidy
 
 _ROWS_AT_ONCE, _SERIES_AT_ONCE = 200_000, 2000
@@ -60,15 +61,12 @@ def scan_table(tidy: Tidy, settings: Settings, track: Track = iter, traced: bool
     """
     tidy = in_zone(tidy, settings)
     extent = table_extent(tidy, settings)
-    planned = settings
-    if settings.shared_budget and settings.planned_series is None:
-        planned = settings.changed(planned_series=max(len(tidy.keys), 1))
-    check_stated(planned)
-    series = with_silence(scan_each(tidy, planned, extent, track, traced))
-    notes = table_notes(tidy, settings)
-    if (planned.planned_series or len(series)) < len(series):
+    series = with_silence(scan_each(tidy, settings, extent, track, traced))
+    notes = table_notes(tidy, settings) + ([] if settings.together else suggestion(series))
+    if (settings.planned_series or math.inf) < (count := len(series) + series.slice_count):
+        slices = " with the slices" * bool(series.slice_count)
         notes.append(
-            f"The budget was planned for {planned.planned_series:,} series, but there are {len(series):,}."
+            f"The budget was planned for {settings.planned_series:,} series, but there are {count:,}{slices}."
         )
     clock = settings.preparation.clock(tidy.clock)
     findings = Findings(tidy.key_columns, tidy.value_name, clock, settings, series, notes)
@@ -84,13 +82,18 @@ def scan_each(
     if settings.duration("lag") and len(tidy.times):
         tidy = _settled(tidy, settings, extent and extent[1])
         extent = extent and (extent[0], int(settings.settled_until(None, extent[1])))
+    together = Together(tidy, settings, extent) if settings.together and len(tidy.times) else None
+    settings = together.settings if together else settings
+    if settings.shared_budget and settings.planned_series is None:
+        settings = settings.changed(planned_series=max(len(tidy.keys), 1))
+    check_stated(settings)
     sizes = np.maximum(np.diff(tidy.starts), _ROWS_AT_ONCE // _SERIES_AT_ONCE)
     work = np.append(0, sizes.cumsum()) // _ROWS_AT_ONCE
     cuts = np.union1d(np.flatnonzero(np.diff(work, prepend=-1)), len(tidy.keys)).tolist()
     spans = [range(*ends) for ends in pairwise(cuts)]
     found = SeriesFindings(tidy.keys, settings, nothing_found(len(tidy.keys)))
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        parts = pool.map(partial(scan_part, tidy, settings=settings, extent=extent, traced=traced), spans)
+        parts = pool.map(lambda span: scan_part(tidy, span, settings, extent, traced, together), spans)
         for number, part in zip(track(range(len(spans))), parts, strict=True):
             span, part.table["part"] = spans[number], number
             found.table[span.start : span.stop] = part.table
@@ -98,6 +101,8 @@ def scan_each(
             found.traces += part.traces
             for name in ("reasons", "notes", "alarms", "stretches"):
                 getattr(found, name).update({span[at]: one for at, one in getattr(part, name).items()})
+    if together:
+        together.add_incidents(found)
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch.incidents import Incident
 from meanwatch.monitoring import DOUBTS, NEVER, SUMMARY, Settings, Stretch, columns, kind_of, tests_of
 from meanwatch.scanning._finding import Episode, Finding, TestedRows, latest_alarm
 from meanwatch.series import Stacked
@@ -58,6 +59,8 @@ class SeriesFindings(Sequence[Finding]):
     alarms: dict[int, list[Episode]] = field(default_factory=dict)
     stretches: dict[int, list[Stretch]] = field(default_factory=dict)  # of those that had to relearn
     traces: list[Trace] = field(default_factory=list)  # if they were asked for
+    incidents: list[Incident] = field(default_factory=list)  # the most urgent first
+    slice_count: int = 0
     made: dict[int, Finding] = field(default_factory=dict)
 
     def __len__(self) -> int:

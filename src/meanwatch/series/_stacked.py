@@ -98,6 +98,13 @@ class Stacked(NamedTuple):
             return self
         return _runs(self.places[which], self.starts[:-1][which], self.lengths[which], self[2:])
 
+    def between(self, start: int, stop: int) -> Stacked:
+        """The series at these indexes, with places from 0."""
+        starts = self.starts[start : stop + 1]
+        rows = part(self[2:], slice(starts[0], starts[-1]))
+        arrays: Any = (one if one is None else np.ascontiguousarray(one) for one in rows)
+        return Stacked(np.arange(len(starts) - 1), starts - starts[0], *arrays)
+
     def replacing(self, parts: Mapping[int, Rows]) -> Stacked:
         """With other rows for the series at these indexes."""
         if not parts:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from meanwatch._arrays import Floats, Ints
 from meanwatch.series._clock import Clock
 from meanwatch.series._stacked import Rows, Stacked, part
@@ -42,7 +40,5 @@ class Tidy:
 
     def stacked(self, start: int = 0, stop: int | None = None) -> Stacked:
         """The series from `start` to `stop`, with places from 0."""
-        starts = self.starts[start : None if stop is None else stop + 1]
-        rows = part((self.times, self.values, self.divisors), slice(starts[0], starts[-1]))
-        arrays = (one if one is None else np.ascontiguousarray(one) for one in rows)
-        return Stacked(np.arange(len(starts) - 1), starts - starts[0], *arrays)  # type: ignore[arg-type]
+        rows = Stacked(self.starts[:-1], self.starts, self.times, self.values, self.divisors)
+        return rows.between(start, len(self.keys) if stop is None else stop)

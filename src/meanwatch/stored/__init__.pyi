@@ -51,7 +51,11 @@ from ._series import (
     StoredTable as StoredTable,
     StoredWaiting as StoredWaiting,
 )
-from ._tables import StoredAlarm as StoredAlarm, StoredIncident as StoredIncident
+from ._tables import (
+    StoredAlarm as StoredAlarm,
+    StoredIncident as StoredIncident,
+    StoredTogether as StoredTogether,
+)
 from ._watches import (
     FILE_FORMAT as FILE_FORMAT,
     StoredChoices as StoredChoices,

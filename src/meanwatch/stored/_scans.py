@@ -2,7 +2,7 @@
 
 from meanwatch.stored._records import Record
 
-SCAN_FORMAT = 2  # format 1 was the result's own attributes
+SCAN_FORMAT = 3  # format 1 was the result's own attributes, and 2 had no table of incidents
 
 
 class StoredScan(Record, kw_only=True):

@@ -8,9 +8,9 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch.stored._records import Maybe, Record
 from meanwatch.stored._watches import StoredClock
 
-TABLE_FORMAT = 1
+TABLE_FORMAT = 2  # format 1 had nothing of `together`
 # The earlier formats of these three hold `_old_series.py`'s records in place of a table.
-CHECKPOINT_FORMAT = 4
+CHECKPOINT_FORMAT = 5
 MONITOR_FORMAT = 2
 RIVER_FORMAT = 3  # format 1 was the adapter's own attributes
 
@@ -130,6 +130,8 @@ class StoredCheckpoint(Record, kw_only=True):
     settings: dict[str, str]
     keys: list[list[str]] | UnsetType = UNSET  # each has a series for each value column
     series: str | list[dict[str, Any]]
+    slices: str | UnsetType = UNSET  # under `together`, with the next
+    table: dict[str, Any] | UnsetType = UNSET  # a StoredTogether
 
 
 class StoredAdapter(Record, kw_only=True):

@@ -2,36 +2,43 @@
 
 from meanwatch.stored._records import Record
 
-TOGETHER_FORMAT = 1
-
 
 class StoredAlarm(Record):
     node: int
     direction: str
     time: int
     onset: int
-    mean: float
-    expected: float
+    change: float | None
     recurring: bool
-    holds: str | None
+    incident: str | None
+    holds: bool
     doubtful: bool
 
 
 class StoredIncident(Record):
     id: str
+    time: int
+    onset: int
+    main: tuple[int, str, int]
+    change: float | None
+    recurring: bool
     node: int
     where: dict[str, str]
     direction: str
-    time: int
-    onset: int
     members: int
     moved_count: int
     moved: list[dict[str, str]]
-    main: tuple[int, str, int]
-    mean: float
-    expected: float
-    recurring: bool
     open_alarms: int
     stands: bool
     accepted: int | None
     cleared: int | None
+
+
+class StoredTogether(Record):
+    generation: int
+    related_until: int
+    columns: list[str]
+    wheres: list[tuple[int, dict[str, str]]]
+    incidents: list[StoredIncident]
+    alarms: list[StoredAlarm]
+    errors: bytes

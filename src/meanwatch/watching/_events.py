@@ -1,13 +1,12 @@
 """An event as the JSON record that is printed, stored and sent. No I/O is done here."""
 
-import hashlib
-import json
 import math
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from meanwatch._words import identify as identify
 from meanwatch.monitoring import Event
 from meanwatch.series import Clock
 from meanwatch.watching._real_time import unix_time
@@ -130,8 +129,3 @@ def series_name(key: Mapping[str, str]) -> str:
 def utc_label(seconds: float) -> str:
     """A Unix time in ISO 8601, to the second."""
     return datetime.fromtimestamp(int(seconds), UTC).isoformat()
-
-
-def identify(*parts: Any) -> str:
-    """A short hash of JSON data."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]

@@ -40,6 +40,9 @@ def _drifts(states: States, places: Ints, clock: Clock) -> Notes:
             start, now = starts.item(at), starts.item(at) + amounts.item(at)
             share, since = percent_change(now, start), clock.label(panels["drift_since"].item(own[at]))
             change = f"from {figure(start, now)} to {figure(now, start)}{f' ({share})' if share else ''}"
+            change += " against its peers" * bool(
+                states.settings.together and states.choices["related"][own[at]]
+            )
             cure = "--auto follows slow drift; a fixed --level would catch it."
             yield own.item(at), f"It has drifted {change} since {since}. {cure}"
 

@@ -1,7 +1,10 @@
 """A scan's findings in the terminal, for someone with thousands of series."""
 
+from collections.abc import Collection
+
 from meanwatch._words import counted, figure, percent_change
 from meanwatch.reporting import _summary as summary
+from meanwatch.reporting.terminal._incidents import print_incidents
 from meanwatch.reporting.terminal._printing import note, print_table, say
 from meanwatch.scanning import Finding, Findings
 
@@ -20,10 +23,23 @@ def print_notes(findings: Findings) -> None:
 
 
 def print_findings(findings: Findings) -> None:
-    """The most urgent series, a count of the rest, why any were skipped, and the promise."""
-    shown = summary.most_urgent(
-        findings, _MOST_ROWS, lambda finding: summary.shown_status(finding) != "skipped"
-    )
+    """The most urgent series or incidents, a count of the rest, why any were skipped, and the promise."""
+    if findings.settings.together:
+        print_incidents([one.data(findings.clock) for one in findings.series.incidents])
+        _print_series(findings, ("silent",))  # which no incident tells of
+    else:
+        _print_series(findings, summary.STATUS_WORDS.keys() - {"skipped"})
+    skipped = [(findings.name(one.first), one.first.reason) for one in findings.alike if one.first.reason]
+    for line in summary.grouped(skipped, _MOST_KINDS, len(findings.series)):
+        say(f"Skipped {line}")
+    say(f"{counted(len(findings.series), 'series')}: {summary.tally(findings)}.")
+    say(summary.promise_in_words(findings))
+
+
+def _print_series(findings: Findings, statuses: Collection[str]) -> None:
+    shown = summary.most_urgent(findings, _MOST_ROWS, lambda one: summary.shown_status(one) in statuses)
+    if findings.settings.together and not shown:
+        return
     times = ("in alarm since", "alarm", "onset", "accepted", "cleared")
     names = ("status", "direction", *times, *_NUMBERS, "last value", "doubt")
     rows = [_row(findings, finding) for finding in shown]
@@ -31,16 +47,11 @@ def print_findings(findings: Findings) -> None:
     keys = (finding.key or [findings.value_name] for finding in shown)
     cells = [[*key, *(row.get(name, "") for name in used)] for key, row in zip(keys, rows, strict=True)]
     print_table([*(findings.key_columns or ["series"]), *used], cells, _NUMBERS)
-    listable = sum(len(one.series) for one in findings.alike if summary.shown_status(one.first) != "skipped")
+    listable = sum(len(one.series) for one in findings.alike if summary.shown_status(one.first) in statuses)
     if more := listable - len(shown):
         rest = summary.tally(findings, shown, skipped=False)
         say(f"... and {more:,} more ({rest}). --format csv or --report lists them all.")
     say()
-    skipped = [(findings.name(one.first), one.first.reason) for one in findings.alike if one.first.reason]
-    for line in summary.grouped(skipped, _MOST_KINDS, len(findings.series)):
-        say(f"Skipped {line}")
-    say(f"{counted(len(findings.series), 'series')}: {summary.tally(findings)}.")
-    say(summary.promise_in_words(findings))
 
 
 def _row(findings: Findings, finding: Finding) -> dict[str, str]:
