@@ -12,7 +12,7 @@ from meanwatch.reporting import say
 
 State = Annotated[Path, typer.Option(metavar="FILE", help="The state file of a watch.")]
 Key = Annotated[
-    list[str] | None, typer.Option(metavar="COL=VALUE", help="Which series; repeat to narrow it.")
+    list[str] | None, typer.Option(metavar="COL=VALUE", help="Which series or place; repeat to narrow it.")
 ]
 Everything = Annotated[bool, typer.Option("--all", help="Every series.")]
 _LONGEST_MUTE = 100 * 365 * 86400.0
@@ -28,7 +28,7 @@ def _conditions(command: str, key: list[str] | None, everything: bool) -> list[s
 
 
 def accept(state: State, key: Key = None, everything: Everything = False) -> None:
-    """Accept the new level of series in alarm as normal."""
+    """Accept the new level of series in alarm, or of an incident, as normal."""
 
     say(watching.request(state, "accept", _conditions("accept", key, everything)))
 

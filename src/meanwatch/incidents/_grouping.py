@@ -40,40 +40,66 @@ class Grouping:
     def take(self, found: Locator, generation: int) -> None:
         """Take an alarm that has been raised; or one that is `doubtful`, again and with more rows."""
         alarm, nodes = found.alarm, found.nodes
-        is_new, self._alarms[alarm.node][alarm.name] = not alarm.doubtful, alarm
-        alarm.doubtful = False
+        self._alarms[alarm.node][alarm.name], alarm.doubtful = alarm, None
+        if alarm.holds:
+            self._part_with(found, generation)
+            return
 
         def is_free(node: int) -> bool:
             earlier = *self.alarms([node]), *(one for one in self.lasting([node]) if one.open_alarms)
             return all(_began_together(one, alarm) for one in earlier)
 
         node, way = found.best(is_free)
-        node = found.widened(node, is_free)
+        if node != alarm.node and self._moved_by(found.at(node)):
+            node, way = alarm.node, 1
+        node = found.widened(node, lambda at: bool(self._during([at], alarm)))
         around = self._during([node, *nodes.around(node)], alarm)
         if incident := next((one for one in around if _began_together(one, alarm)), None):
             self._join(incident, alarm)
-        elif alarm.node % 2 and not found.is_shown():
-            alarm.doubtful = is_new
-        elif incident := next(self._with_side_effect(found, node, around), None):
-            alarm.doubtful, alarm.incident = is_new, incident.id
+            if (
+                alarm.holds
+                and incident.node % 2 > alarm.node % 2
+                and not found.stands_out(incident.node, True, surely=True)
+            ):
+                alarm.doubtful = found.time
+        elif alarm.node % 2 and way > 0 and not found.is_shown():
+            alarm.doubtful = found.time
+        elif incident := next(self._with_side_effect(found, around), None):
+            alarm.doubtful, alarm.incident = found.time, incident.id
         else:
             self._open(found, node, way, generation)
         self.causes[alarm.name] = alarm.incident
 
-    def _with_side_effect(self, found: Locator, node: int, around: list[Incident]) -> Iterator[Incident]:
+    def _part_with(self, found: Locator, generation: int) -> None:
+        """Give a series its own incident, if it moved with its slice and has now gone far beyond it.
+
+        Its own test misses a step that comes just after an alarm.
+        """
+        alarm, incident = found.alarm, self.incidents[found.alarm.incident or ""]
+        if incident.open_alarms > 1 and found.stands_out(incident.node, True, surely=True):
+            incident.open_alarms, alarm.change = incident.open_alarms - 1, None
+            self._open(found, alarm.node, 1, generation)
+            self.causes[alarm.name] = alarm.incident
+
+    def _with_side_effect(self, found: Locator, around: list[Incident]) -> Iterator[Incident]:
         """The incidents that account for an alarm, though it did not begin with them."""
-        alarm, own = found.alarm, {node, *found.nodes.around(found.alarm.node)}
+        alarm, own = found.alarm, set(found.nodes.around(found.alarm.node))
         # A member shows its slice's change late, or in its own way.
         wider = (one for one in around if one.node % 2 and one.node != alarm.node)
         yield from (one for one in wider if not found.stands_out(one.node, is_inside=True))
-        # Some of a slice's members have moved its index.
-        inside = self._during(set(found.overlapping()) - own, alarm) if alarm.node % 2 else []
-        if inside and found.is_due_to([one.node for one in inside]):
-            yield min(inside, key=lambda one: found.shown([one.node]))
+        yield from self._moved_by(found)
         # It stood still, while many of its peers moved.
         beside = self._during(set(found.large_slices()) - own, alarm) if found.has_peers else []
-        opposite = (one for one in beside if one.direction != alarm.direction)
-        yield from (one for one in opposite if not found.stands_out(one.node, is_inside=False))
+        yield from (one for one in beside if not found.stands_out(one.node, is_inside=False))
+
+    def _moved_by(self, found: Locator) -> list[Incident]:
+        """The incident whose series have done most to move a slice's index, if those of incidents account for it."""
+        alarm = found.alarm
+        nodes = set(found.overlapping()) - set(found.nodes.around(alarm.node)) if alarm.node % 2 else ()
+        inside = self._during(nodes, alarm)
+        if inside and found.is_due_to([one.node for one in inside]):
+            return [min(inside, key=lambda one: found.shown([one.node]))]
+        return []
 
     def _join(self, incident: Incident, alarm: Alarm) -> None:
         """An incident's size is that of its own node's alarm, once there is one."""
@@ -87,7 +113,7 @@ class Grouping:
         """If an incident inside the node began with the alarm and is open, that one grows to the node."""
         alarm, nodes, place = found.alarm, found.nodes, found.describe(node, way)
         inside = self.lasting(nodes.overlapping(nodes.members(node), 0).tolist() if node % 2 else ())
-        begun = (one for one in inside if one.open_alarms and _began_together(one, alarm))
+        begun = (one for one in inside if one.open_alarms and _grows(one, node, found))
         if incident := next((one for one in begun if node in nodes.around(one.node)), None):
             kind = "incident_grew"
             self._at[incident.node].remove(incident)
@@ -135,3 +161,14 @@ class Grouping:
 def _began_together(one: Incident | Alarm, alarm: Alarm) -> bool:
     """Whether two onsets agree. The longer a change took to show, the less sure is its onset."""
     return 2 * abs(one.onset - alarm.onset) <= (one.time - one.onset) + (alarm.time - alarm.onset)
+
+
+def _grows(incident: Incident, node: int, found: Locator) -> bool:
+    """Whether an alarm that is put at this node shows more of an incident's change, and not another.
+
+    In the incident's own slice, that is a further step up to twice as large.
+    """
+    alarm = found.alarm
+    if incident.node != node:
+        return found.is_new and _began_together(incident, alarm)
+    return incident.direction == alarm.direction and abs(alarm.change or 0) <= 2 * abs(incident.change or 0)

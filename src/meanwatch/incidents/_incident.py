@@ -18,7 +18,7 @@ _STATUSES = ("alarm", "shifted", "recovered")
 class Alarm:
     """One of a series or a slice, which may be one that `holds` its `incident` open.
 
-    If it was put down to another change, or to none, it is `doubtful` until it has been looked at again.
+    `doubtful` is when it was last put down to a wider change, or to none. It is then looked at again later.
     """
 
     node: int
@@ -29,7 +29,7 @@ class Alarm:
     recurring: bool
     incident: str | None = None
     holds: bool = False
-    doubtful: bool = False
+    doubtful: int | None = None
 
     @property
     def name(self) -> AlarmName:

@@ -1,12 +1,13 @@
 """Where an alarm's change is, to judge by the errors of the series and slices since its onset."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from meanwatch._arrays import Record
+from meanwatch._arrays import Floats, Record
 from meanwatch.incidents._errors import WINDOW, Errors
 from meanwatch.incidents._incident import Alarm
 from meanwatch.incidents._nodes import Nodes
@@ -20,21 +21,30 @@ _SHARE = 1 / 16  # of a place: the least that can raise its alarm, or that of a 
 _SURE_BY_CHANCE = 0.02  # the share of real series that may have a sure score at any time
 _MARGIN = 1.5  # of log-likelihood ratio, by which a wider node must fit better
 _MINORITY = 0.2  # of the members that moved, whose going the other way makes a change mixed
+_FURTHEST = 0.85  # a quantile
 _MOST_MOVED = 20
 
 
 class Locator:
-    """For one alarm, with the errors up to this time."""
+    """For one alarm, with the errors from its onset to this time.
+
+    When it is looked at again they are those since it was raised, which had no part in raising it.
+    """
 
     def __init__(self, nodes: Nodes, errors: Errors, alarm: Alarm, time: int) -> None:
         self.nodes, self.alarm, self.time, self._errors = nodes, alarm, time, errors
-        self._sign = 1 if alarm.direction == "up" else -1
+        self._sign, self.is_new = 1 if alarm.direction == "up" else -1, time == alarm.time
+        self._since = alarm.onset if self.is_new else alarm.time + 1
         self._own, self._table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
         self.has_peers = self._own["error"] != self._own["alone"]
 
+    def at(self, node: int) -> "Locator":
+        """As if the alarm had been raised at this node."""
+        return Locator(self.nodes, self._errors, replace(self.alarm, node=node), self.time)
+
     def _scores(self, nodes: Any, most: int | None = None) -> Record:
         """Turned so that the alarm's direction is above 0."""
-        return self._errors.scores(np.asarray(nodes, np.int64), self.alarm.onset, self.time, self._sign, most)
+        return self._errors.scores(np.asarray(nodes, np.int64), self._since, self.time, self._sign, most)
 
     def _members(self, node: int, most: int | None = None) -> Record:
         return self._scores(self.nodes.members(node), most)
@@ -62,7 +72,7 @@ class Locator:
         inside, outside = (
             some["alone"][~self.nodes.holds(without, some["node"])] for some in (self._inside, self._outside)
         )
-        total = (inside - _median(outside) * self.has_peers).clip(-2 * _SURE, 2 * _SURE).sum()
+        total = (inside - _quantile(outside) * self.has_peers).clip(-2 * _SURE, 2 * _SURE).sum()
         return total / max(1, len(inside)), total / np.sqrt(max(1, len(inside)))
 
     def is_shown(self) -> bool:
@@ -74,14 +84,30 @@ class Locator:
         (whole, _), (rest, score) = self.shown([]), self.shown(others)
         return rest < (whole / 2 if score > _CLEAR else whole)
 
-    def stands_out(self, node: int, is_inside: bool) -> bool:
-        """Whether the alarm's members differ from the others that are inside a slice, or outside it."""
+    def stands_out(self, node: int, is_inside: bool, surely: bool = False) -> bool:
+        """Whether the alarm's members have moved further than the others inside a slice, or outside it.
+
+        A series is compared with the furthest few, so that a change which spreads is still one change.
+        """
         others = self._members(node, _SAMPLE) if is_inside else self._outside
         others = others[self.nodes.holds([node], others["node"]) == is_inside]
-        others = others["alone"][~self.nodes.holds([self.alarm.node], others["node"])]
-        spread = 1.5 * _median(abs(others - _median(others)))
-        gap = _median(self._inside["alone"]) - _median(others)
-        return bool(gap * np.sqrt(len(self._inside)) >= _CHANCE * spread)
+        others, own = (
+            others["alone"][~self.nodes.holds([self.alarm.node], others["node"])],
+            self._inside["alone"],
+        )
+        if len(others) < 2:
+            return bool(self._own["alone"] > _SURE)
+        if (
+            is_inside and not surely and _quantile(abs(others), _FURTHEST) < _CLEAR and _quantile(others) < 1
+        ):  # they show no change
+            return True
+        middle = _quantile(others)
+        # Shared noise cancels among series that have peers. Otherwise only sparse ones are closer together.
+        spread = max(1.5 * _quantile(abs(others - middle)), not self.has_peers)
+        if self.alarm.node % 2:
+            spread *= np.sqrt(1 / len(own) + 1 / len(others))
+        usual = middle + spread if self.alarm.node % 2 else _quantile(others, _FURTHEST)
+        return _quantile(own) - usual > (_SURE if surely else _CLEAR if self.is_new else _CHANCE) * spread
 
     def best(self, is_free: IsFree) -> tuple[int, int]:
         """The node whose errors fit a change best, and 1 if that goes the alarm's way, or else -1.
@@ -89,45 +115,46 @@ class Locator:
         A wider node must be sure of it, and a narrower one must account for the alarm.
         """
         nodes, own, around = self.nodes, self.alarm.node, self.nodes.around(self.alarm.node)
-        near = self._scores(nodes.overlapping(self._inside["node"], _SHARE) if own % 2 else around)
-        tried = [(near["node"], near["error"], 1)]
-        if self.has_peers and self._own["alone"] < _CHANCE:  # it may have stood still, while a peer moved
-            for peers in (self._scores(group, round(1 / _SHARE) + 1) for group in nodes.peer_groups(own)):
-                sizes = np.hypot(peers["error"], peers["alone"].clip(None, 0)) * (peers["error"] < 0)
-                tried += [(peers["node"], sizes, -1)] * (len(peers) * _SHARE <= 1)
-        least = self._own["error" if is_free(own) else "evidence"]
-        better = [
-            (-size, nodes.order(node), node, way)
-            for some, sizes, way in tried
-            for node, size in zip(some.tolist(), sizes.tolist(), strict=True)
-            if size > least and node != own and is_free(node)
-        ]
-        for size, _, node, way in sorted(better):
-            if -size > _SURE if way < 0 or node in around else self.is_due_to([node]):
+        tried = [(self._scores(nodes.overlapping(self._inside["node"], _SHARE) if own % 2 else around), 1)]
+        if self.has_peers and self._own["alone"] < _SURE:  # it may have stood still, while a peer moved
+            groups = (self._scores(group, round(1 / _SHARE) + 1) for group in nodes.peer_groups(own))
+            tried += [(peers, -1) for peers in groups if len(peers) * _SHARE <= 1]
+
+        def size(score: Record, way: int) -> float:
+            own_size = way * score["error" if is_free(score["node"]) else "evidence"]
+            return float(own_size if way > 0 else own_size - score["alone"] - self._own["alone"])
+
+        least, better = size(self._own, 1), []
+        for scores, way in tried:
+            for score in scores[way * scores["error"] > min(least, _CLEAR)]:
+                if score["node"] != own and (found := size(score, way)) > least:
+                    better.append((-found, nodes.order(score["node"]), score["node"].item(), way))
+        for found, _, node, way in sorted(better):
+            if -found > _SURE if way < 0 or node in around else self.is_due_to([node]):
                 return node, way
         return own, 1
 
-    def widened(self, node: int, is_free: IsFree) -> int:
+    def widened(self, node: int, has_cause: Callable[[int], bool]) -> int:
         """The slice around a node in which far more series moved, either way, than chance allows; or the node.
 
-        It is Kulldorff's scan statistic for shares. Series in a slice that is not free have a cause already.
+        It is Kulldorff's scan statistic for shares. Series in a slice that has a cause already do not count.
         """
-        earlier = [one for one in self.nodes.around(node) if not is_free(one)]
 
         def fit(one: int, most: int | None = 4 * _SAMPLE) -> tuple[float, float]:
             members = self._members(one, most)
-            moved = members["node"][abs(members["evidence"]) > _SURE]
-            share = np.count_nonzero(~self.nodes.holds(earlier, moved)) / max(len(members), 1)
-            if share <= _SURE_BY_CHANCE:
-                return 0.0, share
+            evidence = members["evidence"]
+            moved = members["node"][(abs(evidence) > _SURE) & (members["alone"] * np.sign(evidence) > _CLEAR)]
+            if len(moved) <= max(1, _SURE_BY_CHANCE * len(members)):
+                return 0.0, 0.0
             if len(members) == most:
                 return fit(one, None)
+            known = [at for at in self.nodes.overlapping(moved, _SHARE).tolist() if at % 2 and has_cause(at)]
+            share = max(np.count_nonzero(~self.nodes.holds(known, moved)) / len(members), _SURE_BY_CHANCE)
             still = (1 - share) * np.log(max(1 - share, 1e-9) / (1 - _SURE_BY_CHANCE))
             return len(members) * (share * np.log(share / _SURE_BY_CHANCE) + still), share
 
-        best, most = node, max(fit(node)[0] if node % 2 else 0.0, -np.log(_SURE_BY_CHANCE)) + _MARGIN
-        wider = [one for one in self.nodes.around(node) if one != node and one not in earlier]
-        for one in self._scores(wider)["node"].tolist():
+        best, most = node, max(fit(node)[0], -np.log(_SURE_BY_CHANCE)) + _MARGIN
+        for one in self._scores([one for one in self.nodes.around(node) if one != node])["node"].tolist():
             own, share = fit(one)
             if own > most and (node % 2 == 0 or share > 0.6):
                 best, most = one, own
@@ -156,9 +183,6 @@ class Locator:
         }
 
 
-def _median(numbers: Any) -> float:
-    return (
-        float(np.sort(numbers)[(len(numbers) - 1) // 2 : len(numbers) // 2 + 1].mean())
-        if len(numbers)
-        else 0.0
-    )
+def _quantile(numbers: Floats, share: float = 0.5) -> float:
+    """The nearest of the numbers, or 0 if there is none. numpy's takes far longer for a few."""
+    return np.sort(numbers).item(round(share * (len(numbers) - 1))) if len(numbers) else 0.0

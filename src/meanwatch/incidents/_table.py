@@ -74,8 +74,8 @@ class Table:
                 heappush(due, (time, step, nodes.order(name[0]), name, next(order), what))
 
         def review(alarm: Alarm) -> None:
-            if alarm.doubtful:
-                put(known.time_at(alarm.node, alarm.time, _REVIEW_AFTER), _REVIEW, alarm.name, alarm)
+            if alarm.doubtful is not None:
+                put(known.time_at(alarm.node, alarm.doubtful, _REVIEW_AFTER), _REVIEW, alarm.name, alarm)
 
         for node, event in self._by_node(events):
             name = node, event.design.direction, event.raised or 0
@@ -107,7 +107,13 @@ class Table:
         """As a fraction, unless over a tenth of the node's series go below 0."""
         members = self.series.members[self.nodes.members(node) // 2]
         known = members["signed"][(members["count"] > 0) & (members["since"] <= alarm.time)]
-        return None if known.sum() > len(known) / 10 else fraction_change(alarm.mean, alarm.expected)
+        return (
+            None if known.sum() > len(known) / 10 else fraction_change(max(alarm.mean, 0.0), alarm.expected)
+        )
+
+    def mark(self, place: int, event: Event) -> dict[str, str | None]:
+        """What the record of a series' event gains, until `take_changes` is called."""
+        return {"incident": self.grouping.causes.get((2 * place, event.design.direction, event.raised or 0))}
 
     def in_incidents(self) -> Ints:
         """The places of the series that an open incident's place holds."""

@@ -65,18 +65,26 @@ def feed(
 
 
 def prepare_rows(
-    states: States, rows: Stacked, clock: Clock, whole: bool = False, extent: Extent = None
+    states: States,
+    rows: Stacked,
+    clock: Clock,
+    whole: bool = False,
+    extent: Extent = None,
+    final: bool = False,
 ) -> Prepared:
     """The first half of `feed`. Under `together`, rows are related before the second.
 
     `whole` says that these are all of their series' rows: an unfinished period then counts, and a value out of
     bounds fails its series, and is not just left out.
     `extent` is the first and last time of the whole source so far, over which counts get their zeros.
+    `final` says only that their latest periods are complete.
     """
     settings, failures, outside = states.settings, dict[int, str](), dict[int, tuple[int, str]]()
     rows, infinite = within_bounds(rows, UNBOUNDED, clock)
     if prepares := settings.prepares or rows.divisors is not None:
-        rows, failures = prepare(states, rows, clock, whole and not settings.duration("lag"), extent)
+        rows, failures = prepare(
+            states, rows, clock, final or (whole and not settings.duration("lag")), extent
+        )
     if settings.ignore:
         rows = without_ignored(states, rows, clock)
     clock, refused = settings.preparation.clock(clock), dict[int, list[str]]()

@@ -186,7 +186,8 @@ class Settings:
         vars(self).update({name: STORED_DEFAULTS[name] for name in SETTINGS} | state)
 
     def __post_init__(self) -> None:
-        vars(self)["auto"] |= self.together
+        if self.together:
+            vars(self).update(auto=True, given=self.given | {"auto"})
         if self.within and self.by and self.within not in self.by:
             vars(self)["by"] = (self.within, *self.by)
         check_conflicts(self)

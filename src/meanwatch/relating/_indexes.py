@@ -12,6 +12,7 @@ _MEMORY = 64  # rows, for offsets and spreads
 _FULL_WEIGHT = 8  # rows, after which a member's offset is known well enough
 _TAIL = 6.0  # a residual's square over the variance, at which its weight is halved
 _PASSES = 3
+_LARGEST_LOG = 480.0
 
 
 def _weight(one: Record, link: Record, group: Record, robust: bool) -> float:
@@ -37,12 +38,18 @@ def estimate(present: Record, links: Record, groups: Record, met: Ints) -> None:
             group.estimate = group.total / group.weight if group.linked else group.index.level
 
 
-def index_of_others(one: Record, link: Record, group: Record) -> float:
-    """The estimate without this member, or NaN if it is new or alone."""
+def _weight_of_others(one: Record, link: Record, group: Record) -> float:
+    """0 if the member is new, or alone."""
     rest = group.weight - one.weight
-    if link.rows == 0 or group.linked < 2 or rest < 1e-9 * group.weight:
+    return float(rest) if link.rows > 0 and group.linked > 1 and rest > 1e-9 * group.weight else 0.0
+
+
+def index_of_others(one: Record, link: Record, group: Record) -> float:
+    """The estimate without this member, and without what its own changes have done to their offsets; or NaN."""
+    rest = _weight_of_others(one, link, group)
+    if rest == 0:
         return math.nan
-    return float((group.total - one.weight * (one.log - link.offset)) / rest)
+    return float((group.total - one.weight * (one.log - link.offset)) / rest - link.pushed)
 
 
 def begin(present: Record, members: Record, groups: Record, met: Ints) -> None:
@@ -64,11 +71,12 @@ def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
         link, group = links[one.link], groups[one.group]
         residual = one.log - link.offset - group.estimate
         if link.rows:
-            link.offset += (
-                residual * one.weight / _weight(one, link, group, False) / min(link.rows + 1, _MEMORY)
-            )
+            pull = residual * one.weight / min(link.rows + 1, _MEMORY)
+            link.pushed += pull / (_weight_of_others(one, link, group) or math.inf)
+            link.offset += pull / _weight(one, link, group, False)
             link.spread += (abs(residual) - link.spread) / min(link.rows, _MEMORY)
             group.spreads += link.spread
+            group.resolution += one.resolution * one.weight / group.weight / group.linked
             group.exposure += min(link.rows, _FULL_WEIGHT) / _FULL_WEIGHT
         else:
             link.offset, link.spread = one.log - group.estimate, 0.0
@@ -78,3 +86,13 @@ def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
         group.index.level = group.estimate
         if group.linked:
             group.index.spread = group.spreads / group.linked
+
+
+def value_of(group: Record) -> float:
+    """The index in a typical member's units. It is rounded to about one count, so that it is tested as counts."""
+    level = math.exp(min(group.estimate, _LARGEST_LOG))
+    value, count = level - math.exp(group.index.shift), level * group.resolution
+    if count < 1e-9 * level:
+        return value
+    unit = 2.0 ** math.floor(math.log2(count / 1.5))
+    return math.floor(value / unit + 0.5) * unit

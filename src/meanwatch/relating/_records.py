@@ -17,10 +17,11 @@ MEMBER = columns(
 # A member in one of its groups, with its rows there, and those of them in which it had peers.
 LINK = columns(
     "rows regressed",
-    # Its usual distance from the group's index, and the mean size of what that leaves.
-    "offset spread "
-    # The recent mean of the other members' index, and the moments of its regression on that.
-    "centre product square",
+    # Its usual distance from the group's index, the mean size of what that leaves, and how far it has pushed
+    # the others' offsets the other way.
+    "offset spread pushed "
+    # Two means of the other members' index, and the moments of its regression on that.
+    "quick slow product square",
 )
 # A group's index as a logarithm, its members' mean spread, and the typical shift of its first members.
 INDEX = columns("begun", "level spread shift")
@@ -31,13 +32,14 @@ GROUP = columns(
     "marks size "
     # The rows taken when it was last met; and whether it had no other group's members then.
     "met distinct present linked",
-    "estimate weight total spreads exposure",
+    "estimate weight total spreads exposure resolution",
     index=INDEX,
 )
 # A member that has a value at the time in hand. `group` is -1 if it has none of the kind in hand.
 PRESENT = columns(
     "row member group link",
-    # Its `weight` in that group's index; the index of all its peers; and how far they say that it has moved.
-    "log resolution weight peers move",
+    # Its `weight` in that group's index; the index of all its peers; how far they say that it has moved; and
+    # what they leave unexplained of its latest move.
+    "log resolution weight peers move residual",
 )
 INDEX_ROW = columns("group time", "value exposure")

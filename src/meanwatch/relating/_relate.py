@@ -83,7 +83,7 @@ def _meet(groups: Record, own: Ints, kind: int, now: int) -> bool:
     """Begin a time for one of a member's groups. It counts unless an earlier one has the same members."""
     group = groups[own[kind]]
     group.met, group.distinct, group.present, group.linked = now, group.size > 1, 0, 0
-    group.spreads = group.exposure = 0.0
+    group.spreads = group.exposure = group.resolution = 0.0
     for earlier in own[:kind]:
         group.distinct &= earlier < 0 or groups[earlier].marks != group.marks
     return bool(group.distinct)
@@ -154,14 +154,13 @@ def _run(
             for number in met:
                 group, new = groups[number], found[count]
                 new.group, new.time, new.exposure = number, time, group.exposure
-                new.value = math.exp(min(group.estimate, _LARGEST_LOG)) - math.exp(group.index.shift)
+                new.value = indexes.value_of(group)
                 count += group.linked > 0
 
         for one in present:
             if not math.isnan(one.peers):
                 factors[one.row] = math.exp(max(-_LARGEST_LOG, min(one.move, _LARGEST_LOG)))
                 shifts[one.row] = members[one.member].shift
-                peers.follow(one, members[one.member])
     return count
 
 

@@ -5,9 +5,8 @@ import math
 from meanwatch._arrays import Record
 
 _SHIFT = 0.05  # of a typical value: it keeps the logarithm of a zero near the others
-_SIGNED_SHIFT = (
-    20.0  # times the mean size of values that go below 0, so that the logarithm is nearly straight
-)
+_SIGNED_SHIFT = 10.0  # times the mean size of values that go below 0: the logarithm is then nearly straight
+_NO_CODE = 3.0  # times the mean size: a lone value further below 0 may be a code for "missing"
 _MEMORY = 16
 _SMALLEST, _LARGEST = 1e-280, 1e200
 
@@ -23,7 +22,7 @@ def rescale(member: Record, value: float) -> bool:
     if member.signed:
         if early and member.count & (member.count - 1) == 0:  # each time that the count doubles
             member.shift = _SIGNED_SHIFT * member.size
-    elif member.negatives > 2 or (value < 0 and early and member.fractional):  # a lone one may be a code
+    elif member.negatives > 2 or (member.fractional and -_NO_CODE * member.size < value < 0):
         member.signed, member.shift = True, _SIGNED_SHIFT * member.size
     elif was_zero:
         least = _SMALLEST if member.fractional else 1.0

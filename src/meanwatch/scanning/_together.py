@@ -61,7 +61,7 @@ def no_shared_times(rows: Stacked) -> str | None:
     """What is wrong, if there are several series but few of their rows share a time."""
     times = np.sort(rows.times)
     shared = np.count_nonzero(times[1:] == times[:-1]) - np.count_nonzero(rows.times[1:] == rows.times[:-1])
-    if np.count_nonzero(rows.lengths) < 2 or 10 * shared >= len(times) - rows.lengths.max():
+    if (others := len(times) - rows.lengths.max(initial=0)) < _FEWEST_TOGETHER or 10 * shared >= others:
         return None
     return (
         "--together compares series at the same times, and these share hardly any. "

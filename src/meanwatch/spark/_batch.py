@@ -11,7 +11,7 @@ from meanwatch.scanning import column_names, columns_of
 from meanwatch.spark._partition import DUE, FIRST, LAST, REACH, SERIES, scan_partition
 from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, to_ticks
 
-_TYPES = {"text": "string", "whole": "long", "real": "double", "flag": "boolean"}
+_TYPES = {"text": "string", "whole": "long", "real": "double", "flag": "boolean", "texts": "array<string>"}
 
 
 class ScanResult:
@@ -21,6 +21,8 @@ class ScanResult:
     ----------
     series, alarms, trace
         A row for each series and direction, for each alarm, and for each observation and direction.
+    incidents
+        Under `together`, a row for each incident.
 
     Examples
     --------
@@ -49,6 +51,11 @@ class ScanResult:
         """A row for each observation and direction."""
         return self._table("trace")
 
+    @cached_property
+    def incidents(self) -> DataFrame:
+        """Under `together`, a row for each incident."""
+        return self._table("incidents")
+
     def _table(self, name: str) -> DataFrame:
         plan, columns = self._plan, columns_of(name, self._plan.settings)
         names = column_names(plan.key_columns, list(columns), name)
@@ -58,7 +65,9 @@ class ScanResult:
         for key in keys:
             schema.add(key, "string")
         for field, kind in columns.items():
-            schema.add(own[field], _TYPES.get(kind, "long" if plan.clock else "string"))
+            schema.add(
+                own[field], kinds.DataType.fromDDL(_TYPES.get(kind, "long" if plan.clock else "string"))
+            )
         if name == "series":
             schema.add(DUE, "double").add(REACH, "double")
         # mapInArrow cannot find a column that has a dot in its name.
@@ -106,7 +115,7 @@ def scan(frame: DataFrame, **settings: Any) -> ScanResult:
     if plan.clock:
         time = plan.settings.time[0]
         rows = rows.withColumn(time, to_ticks(time, plan.clock))
-    keys = [column(name) for name in plan.settings.by]
+    keys = [column(name) for name in plan.unit]
     rows = _with_table_facts(rows, plan)
     return ScanResult(
         plan, rows.repartition(*keys).sortWithinPartitions(*keys) if keys else rows.repartition(1)
@@ -117,6 +126,10 @@ def _with_table_facts(rows: DataFrame, plan: Plan) -> DataFrame:
     """The little that a series must know of the whole table, as columns."""
     settings, facts = plan.settings, []
     if settings.shared_budget and settings.planned_series is None:
+        if settings.within:
+            raise MeanwatchError(
+                "Spark cannot count the slices of every table for a shared budget. Pass planned_series=."
+            )
         keys = sql.count_distinct(*map(column, settings.by)) if settings.by else sql.max(sql.lit(1))
         facts.append((keys * max(len(settings.value), 1)).alias(SERIES))
     counts = settings.aggregate == "count" and settings.every

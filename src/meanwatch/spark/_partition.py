@@ -24,7 +24,7 @@ _REPEATS = "its times repeat, and Spark keeps no order among rows. Add a key to 
 def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[Any]) -> Iterator[Any]:
     """Arrow batches sorted by key in, and the rows of one of `TABLES` out."""
     frames = (pl.DataFrame(batch.rename_columns(names)) for batch in batches)
-    for rows in _whole_series(frames, list(plan.settings.by)):
+    for rows in _whole_series(frames, list(plan.unit)):
         for findings in _scan_apart(plan, rows, table == "trace"):
             findings.reword(in_python)
             if table == "series":  # with what it takes to judge each against those of other partitions
@@ -36,7 +36,7 @@ def scan_partition(plan: Plan, table: str, names: list[str], batches: Iterable[A
             if plan.clock is None:
                 found = scanning.with_times(found, findings, table, as_text=True)
             found = scanning.with_keys(
-                found, plan.key_columns, findings.series.keys, owners, table
+                found, plan.key_columns, scanning.keys_of(findings, table), owners, table
             ).with_columns(more)
             yield from _plain_arrow(found).to_batches()
 
@@ -45,9 +45,8 @@ def _plain_arrow(table: pl.DataFrame) -> Any:
     import pyarrow as pa
 
     arrow = table.to_arrow(compat_level=pl.CompatLevel.oldest())
-    fields = [
-        field.with_type(pa.string()) if field.type == pa.large_string() else field for field in arrow.schema
-    ]
+    plain = {pa.large_string(): pa.string(), pa.large_list(pa.large_string()): pa.list_(pa.string())}
+    fields = [field.with_type(plain.get(field.type, field.type)) for field in arrow.schema]
     return arrow.cast(pa.schema(fields))
 
 
@@ -76,6 +75,8 @@ def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[scanni
     try:
         yield _scan(plan, rows, traced)
     except (MeanwatchError, ArithmeticError) as error:
+        if settings.together:  # a table cannot be tested in parts
+            raise MeanwatchError(in_python(str(error))) from error
         whole_key = pl.struct(pl.nth(range(len(settings.by))))
         series = rows.select(whole_key.rle_id()).to_series() if settings.by else None
         if series is not None and (last := series[-1]):
@@ -91,7 +92,7 @@ def _scan_apart(plan: Plan, rows: pl.DataFrame, traced: bool) -> Iterator[scanni
 
 def _scan(plan: Plan, rows: pl.DataFrame, traced: bool) -> scanning.Findings:
     settings, facts = plan.settings, rows.row(0, named=True)
-    if SERIES in facts:
+    if SERIES in facts and not settings.together:
         settings = settings.changed(planned_series=facts[SERIES])
     rows = rows.drop(SERIES, FIRST, LAST, strict=False)
     if plan.clock:

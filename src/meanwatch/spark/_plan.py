@@ -36,6 +36,12 @@ class Plan:
         """The columns of a series' key."""
         return (*self.settings.by, "column") if len(self.settings.value) > 1 else self.settings.by
 
+    @property
+    def unit(self) -> tuple[str, ...]:
+        """The columns that tell apart what one executor must have whole: a series, or a table."""
+        settings = self.settings
+        return settings.by if not settings.together else (settings.within,) if settings.within else ()
+
 
 def quoted(name: str) -> str:
     """A name that Spark takes as it is, dots and all."""
@@ -83,6 +89,8 @@ def _with_columns(settings: Settings, frame: DataFrame) -> Settings:
         tuple(find(names, name, f"--{flag}") for name in getattr(settings, flag))
         for flag in ("time", "value", "by")
     )
+    within = settings.within and find(names, settings.within, "--within")
+    by = (within,) if within and not by else by
     per = find(names, settings.per, "--per") if settings.per and settings.join is None else settings.per
     free = [field for field in frame.schema if field.name not in (*time, *value, *by, per)]
     if not time:
@@ -93,7 +101,7 @@ def _with_columns(settings: Settings, frame: DataFrame) -> Settings:
         value = _only([name for name in numbers if name not in time], "value")
     if shared := set(by) & {*time, *value, per}:
         raise MeanwatchError(f"{shared.pop()!r} cannot be a key and have another role too. Copy the column.")
-    return settings.changed(time=time, value=value, by=by, per=per)
+    return settings.changed(time=time, value=value, by=by, per=per, within=within)
 
 
 def _only(candidates: list[str], keyword: str) -> tuple[str]:

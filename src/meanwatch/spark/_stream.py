@@ -14,13 +14,13 @@ from pyspark.sql.streaming.state import GroupState
 
 from meanwatch._arrays import Ints
 from meanwatch._errors import MeanwatchError
-from meanwatch._words import counted
+from meanwatch._words import counted, place_name
 from meanwatch.monitoring import Settings, as_json, from_json, in_python, python_errors, show_settings
 from meanwatch.scanning import key_names
 from meanwatch.series import SECOND, Clock, Stacked
 from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, session_zone, to_ticks
 from meanwatch.stored import CHECKPOINT_FORMAT, StoredCheckpoint, dump, load, reading_state
-from meanwatch.watching import LiveStates, event_record, feed, series_name, upgrade_live
+from meanwatch.watching import LiveStates, event_record, feed, incident_record, series_name, upgrade_live
 
 # Spark cannot resume if this schema changes, so all that may change is inside the one field.
 _STATE = "state string"
@@ -30,7 +30,11 @@ _COLUMNS = {
     **{"promise": "string", "note": "string"},
 }
 _AUTO_COLUMNS = {"expected": "double", "raised": "long", "recurring": "boolean"}
-_TIMES = ("time", "onset", "raised")
+_TOGETHER_COLUMNS = {
+    **{"incident": "string", "change": "double", "members": "long", "moved_count": "long"},
+    **{"moved": "array<string>", "accepted": "long", "cleared": "long"},
+}
+_TIMES = ("time", "onset", "raised", "accepted", "cleared")
 # pandas would turn integers with nulls into floats, which cannot hold every tick.
 _NO_TIME = -(2**63)
 
@@ -73,6 +77,10 @@ def watch(
         raise MeanwatchError("this DataFrame is not a stream. Use meanwatch.spark.scan for it.")
     if buckets is not None and (type(buckets) is not int or buckets < 1):
         raise MeanwatchError(f"buckets must be a whole number from 1, not {buckets!r}.")
+    if buckets and chosen.together:
+        raise MeanwatchError(
+            "--together keeps each table in one group. Leave out buckets=, and pass --within."
+        )
     if chosen.shared_budget and chosen.planned_series is None:
         raise MeanwatchError("a stream cannot count its series for a shared budget. Pass planned_series=.")
     if len(chosen.time) > 1 or chosen.time_format or chosen.decimal:
@@ -102,11 +110,14 @@ def watch(
     schema = kinds.StructType()
     columns = _columns(chosen)
     for name, kind in (dict.fromkeys(key_names(plan.key_columns, columns), "string") | columns).items():
-        schema.add(name, kind)
+        schema.add(name, kinds.DataType.fromDDL(kind))
     advance = partial(_advance, Plan(chosen, clock), notes, buckets, schema.names)
     names = [f"key_{i}" for i in range(len(keys))]
     if buckets:
         rows, names = rows.withColumn("bucket", sql.pmod(sql.xxhash64(*names), buckets)), ["bucket"]
+    elif chosen.together:
+        table = sql.col(f"key_{chosen.by.index(chosen.within)}") if chosen.within else sql.lit("")
+        rows, names = rows.withColumn("table", table), ["table"]
     grouped = rows.groupBy(*names)
     events = grouped.applyInPandasWithState(advance, schema, _STATE, "append", "NoTimeout")
     prepared = chosen.preparation.clock(clock)
@@ -117,7 +128,9 @@ show_settings(watch)
 
 
 def _columns(settings: Settings) -> dict[str, str]:
-    return _COLUMNS | (_AUTO_COLUMNS if settings.auto else {})
+    return (
+        _COLUMNS | (_AUTO_COLUMNS if settings.auto else {}) | (_TOGETHER_COLUMNS if settings.together else {})
+    )
 
 
 @python_errors()
@@ -142,6 +155,9 @@ def _restore(
             from_json(states, checkpoint.series)
         for place, one in enumerate(checkpoint.series) if isinstance(checkpoint.series, list) else ():
             upgrade_live(states, place, one)
+        if states.table:
+            from_json(states.table.states, checkpoint.slices)
+            states.table.restore(checkpoint.table)
     return states, list(map(tuple, getattr(checkpoint, "keys", ()))) or None
 
 
@@ -161,22 +177,37 @@ def _advance(
     flags = settings.changed(ignore=()).flags() | ({"--buckets": str(buckets)} if buckets else {})
     states, keys = _restore(settings, flags, state)
     known, owners = {key: at for at, key in enumerate(keys or ())}, np.zeros(len(frame), np.int64)
-    if buckets:
+    if shared := buckets or settings.together:
         owners, found = pd.MultiIndex.from_frame(frame.filter(like="key_")).factorize()
         owners = np.array([known.setdefault(key, len(known)) for key in found])[owners]
     keys = list(known) or [tuple(group)]
     for place in range(states.count, len(keys) * width):
         states.start(place)
     rows, counts = _stacked(frame, owners * width, settings)
-    update, records = feed(states, rows, plan.clock), []
+    latest, settled, table, records = None, None, states.table, list[Any]()
+
+    def key_of(place: int) -> dict[str, str]:
+        parts = (*keys[place // width][: len(settings.by)], *settings.value[place % width :][:1])
+        return dict(zip(plan.key_columns, parts, strict=False))
+
+    if table:
+        table.know({place: key_of(place) for place in range(states.count)})
+        rows = rows.including(range(states.count))
+        latest = int(max(rows.times.max(initial=_NO_TIME + 1), states.last_times(rows.places).max()))
+        settled = (
+            int(min(settings.settled_until(None, latest), latest - 1)) if latest > _NO_TIME + 1 else None
+        )
+    update = feed(states, rows, plan.clock, latest=latest, settled=settled)
     counts["came too late to be tested"] = update.late
+    counts["came too late to be tested with the other series"] = update.unrelated
     counts["changed a value that was already tested"] = update.revised
     clock = settings.preparation.clock(plan.clock)
     for place in sorted({*update.events, *update.notes, *update.reasons}.union(*counts.values())):
-        parts = (*keys[place // width][: len(settings.by)], *settings.value[place % width :][:1])
-        labels, events = dict(zip(plan.key_columns, parts, strict=False)), update.events.get(place, [])
+        labels, events = key_of(place), update.events.get(place, [])
         own = [
-            event_record(event, labels, clock, number) | {name: getattr(event, name) for name in _TIMES}
+            event_record(event, labels, clock, number)
+            | {name: getattr(event, name) for name in _TIMES[:3]}
+            | (table.mark(place, event) if table else {})
             for number, event in enumerate(events, states.live["events"].item(place) - len(events))
         ]
         remarks = [f"{counted(some[place], 'row')} {what}." for what, some in counts.items() if place in some]
@@ -184,12 +215,21 @@ def _advance(
         for remark in map(in_python, remarks + update.notes.get(place, [])):
             logging.getLogger("meanwatch").warning("%r: %s", series_name(labels), remark)
             own += [{"event": "note", "note": remark}] * with_notes
-        records += [[*labels.values(), *(record.get(name) for name in _columns(settings))] for record in own]
+        records += [record | {"key": labels} for record in own]
+    for change in table.take_changes() if table else ():
+        record = incident_record(change, None)
+        records.append(record | {"moved": list(map(place_name, record["moved"]))})
     stored: dict[str, Any] = {"settings": flags, "series": as_json(states, range(states.count))}
-    stored |= {"keys": keys} if buckets else {}
+    stored |= {"keys": keys} if shared else {}
+    stored |= (
+        {"slices": as_json(table.states, range(table.states.count)), "table": table.data()} if table else {}
+    )
     state.update((json.dumps(dump(stored, StoredCheckpoint), separators=(",", ":")),))
     if records:
-        yield pd.DataFrame(records, columns=names, dtype=object)
+        cells = [
+            [*map(one["key"].get, plan.key_columns), *map(one.get, _columns(settings))] for one in records
+        ]
+        yield pd.DataFrame(cells, columns=names, dtype=object)
 
 
 def _stacked(frame: Any, firsts: Ints, settings: Settings) -> tuple[Stacked, dict[str, dict[int, int]]]:

@@ -12,7 +12,7 @@ class StoredAlarm(Record):
     recurring: bool
     incident: str | None
     holds: bool
-    doubtful: bool
+    doubtful: int | None
 
 
 class StoredIncident(Record):

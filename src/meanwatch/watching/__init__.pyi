@@ -1,4 +1,9 @@
-from ._events import event_record as event_record, series_name as series_name, utc_label as utc_label
+from ._events import (
+    event_record as event_record,
+    incident_record as incident_record,
+    series_name as series_name,
+    utc_label as utc_label,
+)
 from ._http import Address as Address
 from ._plan import Plan as Plan
 from ._real_time import ticks_of as ticks_of, unix_time as unix_time

@@ -7,14 +7,21 @@ from datetime import UTC, datetime
 from typing import Any
 
 from meanwatch._words import identify as identify
+from meanwatch.incidents import Change
 from meanwatch.monitoring import Event
 from meanwatch.series import Clock
 from meanwatch.watching._real_time import unix_time
 
 Record = dict[str, Any]
 
-# Every other kind closes what one of these opened. Each has the kind that closes it when no data do.
-OPENING = {"alarm": "cleared", "silent": "expired", "source_down": "source_up", "turned_away": "admitted"}
+# Every other kind but `incident_grew` closes what one of these opened. Each has the kind that closes it when no data do.
+OPENING = {
+    "alarm": "cleared",
+    "incident": "incident_closed",
+    "silent": "expired",
+    "source_down": "source_up",
+    "turned_away": "admitted",
+}
 RETURNED = "returned"  # never stored: it ends an alarm that was cleared only to restart its test
 _OF_SOURCE = {"source_down": "source", "source_up": "source", "turned_away": "slots", "admitted": "slots"}
 _NUMBERS = ("value", "mean", "baseline_mean", "level", "statistic", "threshold", "alpha")
@@ -51,6 +58,32 @@ def event_record(
         more = {"raised": clock.label(event.raised), "note": event.note, "recurring": event.recurring}
         return record | {"expected": record["baseline_mean"], **more}
     return record | {"note": event.note, "cause": "restart"} if event.note else record
+
+
+def incident_record(change: Change, clock: Clock | None, monitor: str | None = None) -> Record:
+    """The record of an incident's event. Its `key` is the place, and an opening's `id` the incident's own."""
+    kind, data = change.kind, change.incident.data(clock)
+    own = {
+        "id": data["id"] if kind == "incident" else identify(data["id"], kind, data["where"]),
+        "event": kind,
+    }
+    facts = {
+        "key": data["where"],
+        "time": clock.label(change.time) if clock else change.time,
+        "raised": data["time"],
+        "incident": data["id"],
+    }
+    return own | data | own | facts | dict.fromkeys((*_NUMBERS, "promise", "note")) | _named(monitor)
+
+
+def is_of_incident(record: Record) -> bool:
+    """Whether it is about a place, not a series."""
+    return bool(record["event"].startswith("incident"))
+
+
+def is_unsent(record: Record) -> bool:
+    """Whether it is only printed: under `--together`, an incident's opening and closing tell of the rest."""
+    return "incident" in record and record["event"] not in ("incident", "incident_closed")
 
 
 def _named(monitor: str | None) -> Record:
@@ -118,6 +151,8 @@ def alert_of(record: Record) -> str:
     """What an opening event and the one that closes it have in common."""
     if is_of_source(record):
         return _OF_SOURCE[record["event"]]
+    if is_of_incident(record):
+        return str(record["incident"])
     return identify(sorted(record["key"].items()), record["direction"], record.get("raised"))
 
 

@@ -22,6 +22,7 @@ class Batch:
     earliest: int | None = None  # set while more of a backlog is to come: the first time in all of it
     provisional: bool = False  # a last line that may be half-written
     retracts: bool = False  # these rows start with the provisional line, read again
+    complete: bool = False  # no further rows of its latest time are to come
     divisible: bool = False  # its series may be committed apart, as `position` is no place to resume from
 
 

@@ -13,6 +13,7 @@ _log = logging.getLogger("meanwatch")
 _QUIET_SECONDS = 60
 _MOST_REMEMBERED = 1000
 _LATE = "left out as late: a later row, or the end of the period, had come first"
+_UNRELATED = "tested alone, and in no slice: the other series had been tested at that time"
 _REVISED = "changed after being tested; the first value stands"
 
 
@@ -33,7 +34,11 @@ class Remarks:
 
     def on_series(self, update: Update, key_of: Callable[[int], Mapping[str, str]]) -> None:
         """What one batch did to the series."""
-        for what, counts in ((_LATE, update.late), (_REVISED, update.revised)):
+        for what, counts in (
+            (_LATE, update.late),
+            (_REVISED, update.revised),
+            (_UNRELATED, update.unrelated),
+        ):
             for place, count in counts.items():
                 self._waiting.add(series_name(key_of(place)), what, count)
         for place, notes in update.notes.items():
@@ -54,7 +59,7 @@ class Remarks:
             alike = self._waiting.pop(kind)
             name, note, count = alike.name, alike.text, alike.count
             self._told[kind] = now
-            if note in (_LATE, _REVISED):
+            if note in (_LATE, _REVISED, _UNRELATED):
                 where = f" (first in {name})" if name else ""
                 self._warn("%s %s%s. --lag waits for such rows.", counted(count, "row"), note, where)
             else:

@@ -11,7 +11,7 @@ from meanwatch import monitoring
 from meanwatch._arrays import Ints
 from meanwatch.monitoring import Settings
 from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUndo, dump
-from meanwatch.watching._events import Record, closing, is_of_source
+from meanwatch.watching._events import Record, closing, incident_record, is_of_incident, is_of_source
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._real_time import unix_time
 from meanwatch.watching.live._silence import are_silent
@@ -39,6 +39,7 @@ class WatchState:
         self.series = {series.identity_of(one.key): one for one in stored}
         self.at = {one.place: one for one in stored}
         self._places: Ints | None = None
+        self._keys_changed = False
         self._free = sorted(set(range(self.states.count)) - self.at.keys(), reverse=True)
         self._moved: set[int] = set()  # the places that have gained or lost a series since the last commit
         self.progress = store.progress() if self.series else Progress()
@@ -54,6 +55,20 @@ class WatchState:
         """Those of `series`, in its order."""
         self._places = series.places_of(self.series.values()) if self._places is None else self._places
         return self._places
+
+    def know_keys(self) -> None:
+        """Tell any table of the series that have been added or removed."""
+        if self.states.table and self._keys_changed and self.series:
+            self.states.table.know({place: one.key for place, one in self.at.items()})
+        self._keys_changed = False
+
+    def incident_records(self, cause: str | None = None, note: str | None = None) -> list[Record]:
+        """The events of the incidents that have changed. A `cause` is given where the data did not do it."""
+        if not (self.states.table and self.progress.clock):
+            return []
+        labels, why = self.settings.preparation.clock(self.progress.clock), {"cause": cause, "note": note}
+        records = [incident_record(one, labels, self.name) for one in self.states.table.take_changes()]
+        return [record | why for record in records] if cause else records
 
     @property
     def is_rebuilding(self) -> bool:
@@ -88,10 +103,12 @@ class WatchState:
         self.store.each("DELETE FROM series WHERE place = ?", ([place] for place in moved))
         rows = ((place, self.at[place].stored_key) for place in moved if place in self.at)
         self.store.each("INSERT INTO series VALUES (?, ?)", rows)
-        series.save_blocks(self.store, self.states, np.concatenate((changed, moved)))
+        series.save_series(self.store, self.states, np.concatenate((changed, moved)))
 
     def commit(self, changed: Any = (), records: Sequence[Record] = ()) -> None:
         """Write events and the progress together with the series at these places, added or removed."""
+        self.know_keys()
+        records = [*records, *self.incident_records("expired", "Its place no longer has series enough.")]
         with self.store.transaction():
             for table in ("series", "blocks", "seasons", "history") if self.afresh else ():
                 self.store.rows(f"DELETE FROM {table}")
@@ -134,7 +151,7 @@ class WatchState:
         self.states.start(one.place, self.generation, unix_time())
         self.series[series.identity_of(key)] = self.at[one.place] = one
         self._moved.add(one.place)
-        self._places = None
+        self._places, self._keys_changed = None, True
         return one
 
     def remove(self, chosen: Collection[series.Watched]) -> None:
@@ -147,7 +164,7 @@ class WatchState:
             self._moved.add(one.place)
             if self.history:
                 self.history.forget(one.stored_key)
-        self._places = None
+        self._places, self._keys_changed = None, True
 
     def keep_from_undo(self, chosen: Collection[series.Watched]) -> None:
         """Taking back a half-written line must not take back what has since been done to these series."""
@@ -168,7 +185,8 @@ class WatchState:
         return [
             (by_key[identity], record, standing)
             for _, record, standing in alerts
-            if (identity := series.identity_of(record["key"])) in by_key and not is_of_source(record)
+            if (identity := series.identity_of(record["key"])) in by_key
+            and not (is_of_source(record) or is_of_incident(record))
         ]
 
     def alarm_closing(self, one: series.Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
@@ -186,10 +204,14 @@ class WatchState:
                 more |= {"expected": on.expected} if "expected" in alarm else {}
         return closing(alarm, kind, cause, note, self.name, **more)
 
+    def forget_incidents(self, chosen: Collection[series.Watched], cause: str, note: str) -> list[Record]:
+        """The closings of those that rest on these series, which are about to be reset or removed."""
+        if self.states.table:
+            self.states.table.forget([2 * one.place for one in chosen])
+        return self.incident_records(cause, note)
+
     def alarm_closings(self, chosen: Collection[series.Watched], cause: str, note: str) -> list[Record]:
         """A `cleared` event for each of these series' alarms."""
-        return [
-            self.alarm_closing(one, record, "cleared", cause, f"{note} It was not seen to come back.")
-            for one, record, _ in self.open_events(chosen)
-            if record["event"] == "alarm"
-        ]
+        note = f"{note} It was not seen to come back."
+        alarms = [(one, record) for one, record, _ in self.open_events(chosen) if record["event"] == "alarm"]
+        return [self.alarm_closing(one, record, "cleared", cause, note) for one, record in alarms]

@@ -13,10 +13,17 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.monitoring import NEVER
 from meanwatch.preparing import Periods
 from meanwatch.reading import Feed, ReadOptions
-from meanwatch.scanning import in_zone, table_notes
+from meanwatch.scanning import in_zone, no_shared_times, table_notes
 from meanwatch.series import Clock, Stacked, Tidy, usual_spacing
 from meanwatch.stored import StoredProgress, dump, load
-from meanwatch.watching._events import RETURNED, Record, correction, event_record, return_record
+from meanwatch.watching._events import (
+    RETURNED,
+    Record,
+    correction,
+    event_record,
+    incident_record,
+    return_record,
+)
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._real_time import unix_time
@@ -99,7 +106,7 @@ class Watcher(WatchState):
         progress.position, progress.checked = batch.position, unix_time()
         changed, urgent = np.append(tested, restored), {identity_of(record["key"]) for record in records}
         records = [*news, *admission.news, *records]
-        if batch.divisible and urgent and len(changed) > BLOCK:
+        if batch.divisible and urgent and len(changed) > BLOCK and not self.settings.together:
             self.commit([self.series[key].place for key in urgent if key in self.series], records)
             announce()
             records = []
@@ -163,7 +170,7 @@ class Watcher(WatchState):
     ) -> tuple[list[Record], Ints]:
         """The events, and the places of the series that were given rows or had some due. Some are `new`."""
         settings, progress, states, clock = self.settings, self.progress, self.states, self.progress.clock
-        if clock is None:
+        if clock is None or not self.series:
             return [], rows.places
         before = progress.latest
         if batch.tidy and len(batch.tidy.times):
@@ -176,13 +183,18 @@ class Watcher(WatchState):
             progress.replay = reading.number
         if progress.replay == reading.number:
             reading = reading._replace(overlaps=True)
-        rows = rows.including(self.places if moved else self._due(settings.settled_until(None, latest)))
+        settled = settings.settled_until(None, latest)
+        rows = rows.including(
+            self.places if moved or (settings.together and not undo) else self._due(settled)
+        )
         if undo is not None:
             undo["added"] = [self.at[place].stored_key for place in sorted(new)]
             undo["series"] = [row_of(states, self.at[one]) for one in rows.places.tolist() if one not in new]
         latest_value, traced = states.last_value_times(rows.places), bool(self.history)
         untested = batch.position.get("tested_from", NEVER)
-        update = feed(states, rows, clock, extent, reading, untested, latest, traced)
+        self.know_keys()
+        until = None if undo or latest is None else int(min(settled, latest - (not batch.complete)))
+        update = feed(states, rows, clock, extent, reading, untested, latest, traced, until)
         updated = [*new, *rows.places[states.last_value_times(rows.places) != latest_value].tolist()]
         states.live["updated"][updated] = unix_time()
         states.live["source_time"][updated] = NEVER if before is None else before
@@ -194,6 +206,9 @@ class Watcher(WatchState):
         self.new_rows += update.new
         self.remarks.on_series(update, lambda place: self.at[place].key)
         self._note_reach(list(update.restarted))
+        for outcome, _ in update.outcomes if self.settings.together else ():
+            if why := no_shared_times(outcome.rows):
+                self.remarks.on_table([why])
         if self.history:
             for outcome in update.outcomes:
                 self.history.add({self.at[place].stored_key: points for place, points in points_of(*outcome)})
@@ -205,7 +220,10 @@ class Watcher(WatchState):
             events, key = update.events[place], self.at[place].key
             total, generation = states.live[["events", "generation"]].item(place)
             for number, event in enumerate(events, total - len(events)):
-                timed.append((event.time, event_record(event, key, labels, number, generation, self.name)))
+                record = event_record(event, key, labels, number, generation, self.name)
+                timed.append((event.time, record | (states.table.mark(place, event) if states.table else {})))
+        changes = states.table.take_changes() if states.table else []
+        timed += [(change.time, incident_record(change, labels, self.name)) for change in changes]
         lost = [self.at[place] for place in update.restarted if self.settings.auto]
         records = self.alarm_closings(lost, "times", "The series starts again.")
         records += [record for _, record in sorted(timed, key=lambda pair: pair[0])]

@@ -59,7 +59,7 @@ def choose(
 
     The levels that accepted alarms left mean nothing to it.
     """
-    is_better = choice.advantage < 0 if choice.related else choice.advantage > MARGIN
+    is_better = choice.advantage < 0 if choice.related else choice.advantage > 2 * MARGIN
     calm = is_calm(trackers[place]) and is_calm(rivals[place])
     if trackers[place].open_count or not (is_better and calm if has_peers else choice.related):
         return

@@ -4,6 +4,7 @@ from typing import Any
 
 from meanwatch._words import counted, figure, percent_change
 from meanwatch.monitoring import RemarkTally, shown_status, tally_statuses
+from meanwatch.reporting.terminal._incidents import print_incidents
 from meanwatch.reporting.terminal._printing import print_table, say
 from meanwatch.watching import URGENCY, series_name
 
@@ -25,6 +26,9 @@ _NUMBERS = (
 def print_status(status: dict[str, Any]) -> None:
     """The most urgent series, the latest events, and what is waiting to be delivered."""
     series = sorted(status["series"], key=_urgency)
+    if "incidents" in status:
+        print_incidents(status["incidents"])
+        say()
     if series:
         _print_rows([_row(one, status["value"]) for one in series[:_MOST_ROWS]])
         if len(series) > _MOST_ROWS:

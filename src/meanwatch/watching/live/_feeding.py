@@ -6,13 +6,14 @@ import numpy as np
 
 from meanwatch import monitoring
 from meanwatch._words import counted
-from meanwatch.monitoring import NEVER, Extent, Outcome
+from meanwatch.monitoring import NEVER, Extent, Outcome, Prepared
 from meanwatch.preparing import MOST_PERIODS
 from meanwatch.series import Clock, Rows, Stacked, part
 from meanwatch.watching.live._filter import RowFilter
 from meanwatch.watching.live._remembering import remember
 from meanwatch.watching.live._return import follow_returns
 from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._together import hold, release
 from meanwatch.watching.live._update import Reading, Update
 from meanwatch.watching.live._wrong_times import breaks
 
@@ -30,12 +31,15 @@ def feed(
     tested_from: int = NEVER,
     latest: int | None = None,
     traced: bool = False,
+    settled: int | None = None,
 ) -> Update:
     """Take rows in time order, ties in the source's order. Other keywords are those of `monitoring.feed`.
 
     Within one reading, a further row at the latest time is a new one, unless it comes with a replay.
     Under a clock of row numbers, the rows are numbered here and their times are not used.
     `latest` is the latest time in the whole source, if no rows from before it are still to be read.
+    Under `together`, every series must be among the rows' places, and the source has sent all rows up to the
+    time `settled`. If that is None, no row is tested yet.
     """
     update, places, reasons = Update(), rows.places, dict(states.reasons)
     late, memory = states.late(places), states.live["memory"]
@@ -45,25 +49,41 @@ def feed(
     remember(states, rows)
     update.new = len(rows.times)
 
-    def test(rows: Stacked, extent: Extent) -> None:
-        rows = rows if extent else rows.only(rows.lengths > 0)
-        if len(rows.places):
-            rounds = states.series["observations"][rows.places] // _REMARK_EVERY
-            outcome = monitoring.test_rows(
-                states,
-                monitoring.prepare_rows(states, rows, clock, extent=extent),
-                tested_from=tested_from,
-                traced=traced,
-            )
-            _follow_up(states, rows, outcome, rounds, clock, update)
+    def test(prepared: Prepared, peers: Stacked | None = None) -> Outcome:
+        rounds = states.series["observations"][prepared.rows.places] // _REMARK_EVERY
+        outcome = monitoring.test_rows(states, prepared, False, tested_from, traced, peers)
+        _follow_up(states, outcome, rounds, clock, update)
+        return outcome
+
+    def take(rows: Stacked, extent: Extent) -> None:
+        if len((rows := rows if extent else rows.only(rows.lengths > 0)).places):
+            prepared = monitoring.prepare_rows(states, rows, clock, extent=extent)
+            for place, why in prepared.failures.items():
+                count = rows.lengths[rows.places == place].item()
+                update.restart(states, place, f"{counted(count, 'row')} left out: {why.rstrip('.')}")
+            for place, notes in prepared.refused.items():
+                update.note(place, *notes)
+            if states.table:
+                hold(states, prepared.rows)
+            else:
+                test(prepared)
 
     alone = np.zeros(len(places), bool)
     for index, place in enumerate(places.tolist()) if states.period else ():
         before = lasts.item(index), known.item(index)
         for own, span in _parts(states, place, rows.rows(index), *before, clock, extent, update):
             alone[index] = True
-            test(Stacked.of({place: own}), span)
-    test(rows.only(~alone), extent)
+            take(Stacked.of({place: own}), span)
+    take(rows.only(~alone), extent)
+    if states.table:
+        states.table.forget([2 * place for place in update.restarted])
+    if states.table and settled is not None:
+        if clock.kind == "row":  # they were numbered just now
+            settled = int(states.last_times(places).max()) - 1
+        rows = release(states, Stacked.of({}).including(places), clock, settled, update)
+        labels = states.settings.preparation.clock(clock)
+        outcome = test(Prepared(rows, labels, False, {}, {}), states.table.relate(rows, labels, tested_from))
+        states.table.group(rows, outcome.errors, outcome.events)
     update.reasons = {place: why for place, why in states.reasons.items() if why != reasons.get(place)}
     late, revised = states.late(places) - late, memory["revised"][places] - revised
     for counts, more in ((update.late, late), (update.revised, revised)):
@@ -101,14 +121,9 @@ def _parts(
 
 
 def _follow_up(
-    states: LiveStates, given: Stacked, outcome: Outcome, rounds: np.ndarray, clock: Clock, update: Update
+    states: LiveStates, outcome: Outcome, rounds: np.ndarray, clock: Clock, update: Update
 ) -> None:
-    settings, places = states.settings, given.places
-    for place, why in outcome.failures.items():
-        count = given.lengths[places == place].item()
-        update.restart(states, place, f"{counted(count, 'row')} left out: {why.rstrip('.')}")
-    for place, notes in outcome.refused.items():
-        update.note(place, *notes)
+    settings, places = states.settings, outcome.rows.places
     reminded = states.series["observations"][places] // _REMARK_EVERY > rounds
     due = (outcome.began >= 0) | (settings.auto & reminded)
     if due.any():

@@ -6,8 +6,9 @@ import numpy as np
 
 from meanwatch import monitoring
 from meanwatch._arrays import Ints
+from meanwatch.incidents import Table
 from meanwatch.monitoring import NEVER, Record, Settings, States, columns
-from meanwatch.series import RECENT_TIMES
+from meanwatch.series import NO_ROWS, RECENT_TIMES
 from meanwatch.watching.live._numbering import Numbering
 from meanwatch.watching.live._return import Return
 from meanwatch.watching.live._waiting import Waiting
@@ -50,6 +51,7 @@ class LiveStates(States):
         self.numberings: dict[int, Numbering] = {}  # if its rows have no times
         self.present: dict[int, list[float]] = {}  # the latest values since an alarm was raised, for `accept`
         self.returns: dict[int, dict[str, Return]] = {}  # by direction, after alarms that cleared at once
+        self.table = Table(self) if settings.together else None
 
     def start(self, place: int, generation: int = 0, now: float = 0.0) -> None:
         """Begin a series at a place that has none."""
@@ -108,7 +110,8 @@ class LiveStates(States):
         """How many of a series' rows wait to be tested."""
         waiting, doubtful = self.waiting.get(place), self.doubtful.get(place)
         ahead = doubtful if doubtful and doubtful.times[-1] > self.last_times(place) else None
-        return sum(len(rows.times) for rows in (waiting, ahead) if rows)
+        unrelated = self.unrelated.get(place, NO_ROWS)[0]
+        return sum(len(rows.times) for rows in (waiting, ahead) if rows) + len(unrelated)
 
     def away(self, place: int) -> set[str]:
         """The directions in which a series' alert goes on."""

@@ -27,6 +27,7 @@ class Update:
     returned: list[tuple[int, str]] = field(default_factory=list)  # directions that have come back
     late: dict[int, int] = field(default_factory=dict)
     revised: dict[int, int] = field(default_factory=dict)
+    unrelated: dict[int, int] = field(default_factory=dict)  # rows that came after their time was tested
     notes: dict[int, list[str]] = field(default_factory=dict)
     reasons: dict[int, str] = field(default_factory=dict)  # why one turns out to be untestable
     restarted: set[int] = field(default_factory=set)  # their times were wrong

@@ -11,7 +11,7 @@ from typing import Any
 
 import httpx
 
-from meanwatch.watching._events import OPENING, Record, alert_of, is_of_source
+from meanwatch.watching._events import OPENING, Record, alert_of, is_of_incident, is_of_source
 from meanwatch.watching._http import seconds_until
 from meanwatch.watching._labels import key_labels
 from meanwatch.watching._real_time import unix_time
@@ -90,6 +90,7 @@ class Alertmanager(HttpTarget):
 
 def _alert(record: Record, context: Context, now: float, end: float) -> dict[str, Any]:
     name = "MeanwatchAlarm" if record["direction"] else "MeanwatchSilent"
+    name = "MeanwatchIncident" if is_of_incident(record) else name
     labels = key_labels(record["key"]) | {
         "alertname": _NAMES[alert_of(record)] if is_of_source(record) else name,
         "monitor": context.monitor or context.subject,

@@ -30,7 +30,7 @@ def digest(records: Sequence[Record], context: Context) -> tuple[str, str]:
     on = {record["id"] for record in still_open(records)}
     kinds: dict[str, list[Record]] = {}
     for record in sorted(records, key=lambda one: (one["id"] not in on, one["event"] not in OPENING)):
-        direction = direction_suffix(record) if record["event"] == "alarm" else ""
+        direction = direction_suffix(record) if record["event"] in OPENING else ""
         kinds.setdefault(heading(record).lower() + direction, []).append(record)
     shared = dict(set.intersection(*(set(record["key"].items()) for record in records)))
     shared = {column: text for column, text in records[0]["key"].items() if column in shared}
@@ -51,14 +51,18 @@ def digest(records: Sequence[Record], context: Context) -> tuple[str, str]:
 
 def _count(kind: str, alike: Sequence[Record]) -> str:
     word, _, direction = kind.partition(" ")
-    return f"{counted(len(alike), word)} {direction}" if word == "alarm" else f"{len(alike):,} {kind}"
+    return (
+        f"{counted(len(alike), word)} {direction}"
+        if word in ("alarm", "incident")
+        else f"{len(alike):,} {kind}"
+    )
 
 
 def _size(record: Record) -> float:
-    """The change as a share of what was usual. From 0 that is beyond any other."""
+    """The change as a share of what was usual. From 0 that is beyond any other. An incident's is its series."""
     mean, usual = record["mean"], record["baseline_mean"]
     if mean is None or usual is None:
-        return 0.0
+        return float(record.get("moved_count", 0))
     return float(abs(mean - usual) / (abs(usual) or math.sqrt(math.ulp(0.0))))
 
 

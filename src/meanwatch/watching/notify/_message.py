@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from meanwatch._words import figure, percent_change, printable
-from meanwatch.watching._events import Record, identify, is_of_source, series_name
+from meanwatch._words import as_percent, figure, percent_change, printable
+from meanwatch.watching._events import OPENING, Record, identify, is_of_incident, is_of_source, series_name
 
 _LONGEST_TITLE = 130  # Opsgenie's limit
 _SHORT_SUBJECT, _LONGEST_LABELS = 40, 500
@@ -17,6 +17,7 @@ _HEADINGS = {
     **{"alarm": "Alarm", "accepted": "Accepted", "cleared": "Cleared", "silent": "Silent"},
     **{"resumed": "Resumed", "expired": "Expired", "source_down": "Source down", "source_up": "Source back"},
     **{"turned_away": "Turned away", "admitted": "Admitted"},
+    **{"incident": "Incident", "incident_closed": "Closed"},
 }
 
 
@@ -40,7 +41,8 @@ class Context(NamedTuple):
 
     def link_of(self, record: Record) -> str | None:
         """The page that an event is about."""
-        return self.link(None if is_of_source(record) or record["event"] == "expired" else record["key"])
+        of_series = not (is_of_source(record) or is_of_incident(record) or record["event"] == "expired")
+        return self.link(record["key"] if of_series else None)
 
 
 def series_id(key: Mapping[str, str]) -> str:
@@ -52,7 +54,14 @@ def message(record: Record, context: Context) -> tuple[str, str]:
     """The title and the body."""
     kind, time = record["event"], readable(record["time"])
     lines = []
-    if kind == "alarm":
+    if is_of_incident(record):
+        ending = (
+            "Raised" if kind == "incident" else "Accepted as the norm" if record["accepted"] else "Closed"
+        )
+        lines = [f"{means_in_words(record)}.", f"{ending} at {time}."]
+        most = "; ".join(key_in_words(key, _SHORT_SUBJECT * 2, context) for key in record["moved"][:3])
+        lines += [f"Most of all: {most}."] * (kind == "incident" and record["members"] > 1)
+    elif kind == "alarm":
         lines = [f"Mean {means_in_words(record)}.", f"Raised at {time}."]
         lines += ["Changes like it have lately come and gone."] * record.get("recurring", False)
     elif record["direction"] and kind == "accepted":
@@ -75,12 +84,16 @@ def heading(record: Record) -> str:
 
 def direction_suffix(record: Record) -> str:
     """' up' or ' down' for an alarm, ' rise' or ' fall' for its end, else nothing."""
-    words = {"up": " up", "down": " down"} if record["event"] == "alarm" else {"up": " rise", "down": " fall"}
+    words = {"up": " up", "down": " down"} if record["event"] in OPENING else {"up": " rise", "down": " fall"}
     return words.get(record["direction"], "")
 
 
 def means_in_words(record: Record) -> str:
-    """'412 since 13:58, against a baseline of 180'."""
+    """'412 since 13:58, against a baseline of 180', or an incident's size."""
+    if is_of_incident(record):
+        how = {"up": "rose", "down": "fell", "mixed": "rose or fell"}[record["direction"]]
+        size = "" if record["change"] is None else f" ({as_percent(record['change'])})"
+        return f"{record['moved_count']:,} of {record['members']:,} series {how}{size} from {readable(record['onset'])}"
     mean, usual = record["mean"], record["baseline_mean"]
     against = f"a baseline of {figure(usual, mean)}"
     if "expected" in record:

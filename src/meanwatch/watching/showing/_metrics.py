@@ -35,6 +35,7 @@ _OF_A_SERIES = {
 _GAUGES = {
     "source_up": "1 while the monitor runs and its source answers.",
     "series": "Series, by status.",
+    "open_incidents": "Under --together, the incidents that are open.",
     "turned_away_series": "Series that are being turned away.",
     "undelivered_messages": "Messages in the outbox.",
     "last_check_timestamp_seconds": "When the source last answered.",
@@ -62,6 +63,8 @@ def _samples(watch: Watch) -> Iterator[Sample]:
     statuses = Counter(monitoring.statuses(states, places).tolist())
     for status in ("learning", "quiet", "alarm", "skipped", *["shifted"] * watcher.settings.auto):
         yield "series", {"status": status}, statuses[STATUSES.index(status)]
+    if states.table:
+        yield "open_incidents", {}, sum(one.open_alarms > 0 for one in states.table.grouping.lasting())
     yield "observations", {}, states.series["observations"][places].sum()
     yield "late_rows", {}, states.late(places).sum()
     yield "revised_rows", {}, states.live["memory"]["revised"][places].sum()

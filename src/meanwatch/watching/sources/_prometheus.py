@@ -229,7 +229,7 @@ class PrometheusSource:
         tidy = Tidy((), [()] * len(points), *rows[1:4], _CLOCK, self.query, notes=[note] * repeats)
         position = {"next": following, "reading": reading.number}
         position |= {} if self._tested_from is None else {"tested_from": self._tested_from}
-        return Batch(tidy, position, reading, keys=[labels for labels, _, _ in points])
+        return Batch(tidy, position, reading, keys=[labels for labels, _, _ in points], complete=True)
 
 
 def _points(series: dict[str, Any]) -> Points:

@@ -11,7 +11,9 @@ from meanwatch.watching._events import (
     Record,
     alert_of,
     identify,
+    is_of_incident,
     is_of_source,
+    is_unsent,
     only_restarts,
     without_marks,
 )
@@ -105,7 +107,15 @@ class Journal:
                 continue
             record, standing, cleared = self._with_alert(given)
             alert = alert_of(record)
-            if record["event"] in OPENING:
+            if (
+                record["event"] == "incident_grew"
+                and standing == MUTED
+                and not self._holds_back(mutes, given)
+            ):
+                record = record | {"event": "incident", "key": given["key"]}  # it has outgrown its mute
+            if record["event"] == "incident_grew":
+                self._insert(record, False)
+            elif record["event"] in OPENING:
                 number = self._insert(record, muted := self._holds_back(mutes, record))
                 self._open(alert, number, MUTED)
                 if not muted:
@@ -113,14 +123,14 @@ class Journal:
             elif cleared and not only_restarts(record):  # all but the pagers have had its closing event
                 self._close(alert, cleared)
             elif record["event"] != RETURNED:  # if it still is, no alert is open
-                muted = standing == MUTED if standing else is_muted(mutes, record["key"])
+                muted = standing == MUTED if standing else is_unsent(record) or is_muted(mutes, record["key"])
                 number = self._insert(record, muted)
                 self._queue.put(number, [] if muted else recipients.others)
                 self._end(record, number)
 
     def _holds_back(self, mutes: Sequence[StoredMute], record: Record) -> bool:
         skipped = record.get("recurring") and stored_settings(self._store)[0].recurring == "skip"
-        return skipped or is_muted(mutes, record["key"])
+        return skipped or (record["event"] == "alarm" and is_unsent(record)) or is_muted(mutes, record["key"])
 
     def _with_alert(self, record: Record) -> tuple[Record, str | None, int | None]:
         """The event as one of the alert that it belongs to, with that one's `standing` and `cleared`."""
@@ -135,12 +145,17 @@ class Journal:
         if record["event"] == RETURNED and not cleared:  # as after a rebuild under `restart`
             closed = {"id": identify(opening, RETURNED), "event": "cleared", "time": record["time"]}
             record = without_marks(json.loads(opening)) | closed
+        elif is_of_incident(record):  # its labels stay those of its page, though it may have grown
+            record = record | {
+                name: json.loads(opening)[name] for name in ("key", "direction", "raised", "incident")
+            }
         elif identity != alert:
             record = record | {"raised": json.loads(opening).get("raised")}
         return record, standing, cleared
 
     def _insert(self, record: Record, muted: bool) -> int:
-        number, line = self.count() + 1, json.dumps(record | {"muted": True} if muted else record)
+        marked = record | {"muted": True} if muted and not is_unsent(record) else record
+        number, line = self.count() + 1, json.dumps(marked)
         self._store.rows("INSERT INTO events VALUES (?, ?, ?)", number, record["id"], line)
         return number
 

@@ -11,7 +11,7 @@ from typing import Any
 from meanwatch._errors import MeanwatchError
 from meanwatch.series import as_tick
 from meanwatch.stored import StoredReplay, built_from
-from meanwatch.watching._events import Record, alert_of, only_restarts
+from meanwatch.watching._events import OPENING, Record, alert_of, only_restarts
 
 
 def tick_of(label: Any) -> int | None:
@@ -48,9 +48,9 @@ class Replay:
                 others.append(record)
             elif is_after(record["time"], self.until):
                 self.later.append(record)
-            elif record["event"] == "alarm":
+            elif record["event"] in OPENING:
                 self.on[alert_of(record)] = [record]
-            elif only_restarts(record):
+            elif only_restarts(record) or record["event"] == "incident_grew":
                 self.on.get(alert_of(record), []).append(record)
             else:
                 self.on.pop(alert_of(record), None)

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import msgspec
@@ -11,7 +11,7 @@ import numpy as np
 
 from meanwatch import monitoring
 from meanwatch._arrays import Ints
-from meanwatch.monitoring import FILLED, UNSAVED, Settings
+from meanwatch.monitoring import FILLED, UNSAVED, Settings, States
 from meanwatch.watching.live._states import LiveStates
 from meanwatch.watching.live._upgrading import upgrade_live
 from meanwatch.watching.state._store import Store, compact
@@ -20,6 +20,8 @@ Identity = tuple[tuple[str, str], ...]
 SeriesRow = tuple[str, int, float, str | bytes]  # its stored key, generation, time of update and state
 
 BLOCK = 128  # places
+_TABLE = -1  # the number of the block that holds a table's own data. Those of its slices count down from it
+_PUT_BLOCK = "INSERT INTO blocks VALUES (?1, ?2) ON CONFLICT DO UPDATE SET content = ?2"
 _OLD_PIECE, _MOST_OLD_PIECES = 500, 1000  # bytes of season tables in format 3; a number beyond that is damage
 
 
@@ -66,7 +68,7 @@ def read_contents(store: Store) -> Contents:
 
 
 def _blocks(store: Store) -> Iterator[tuple[int, bytes, dict[int, bytes]]]:
-    for (number,) in store.rows("SELECT number FROM blocks ORDER BY 1"):
+    for (number,) in store.rows("SELECT number FROM blocks ORDER BY abs(number)"):
         ((content,),) = store.rows("SELECT content FROM blocks WHERE number = ?", number)
         yield number, content, dict(store.rows("SELECT piece, content FROM seasons WHERE block = ?", number))
 
@@ -78,14 +80,24 @@ def decode(contents: Contents, settings: Settings) -> tuple[LiveStates, list[Wat
     for number, content, pieces in contents.blocks:
         if old:
             put_row(states, number, content, pieces)
-        elif number * BLOCK == states.count:
-            monitoring.restore(states, states.count, content, pieces.__getitem__)
+        elif number == _TABLE and states.table:
+            states.table.restore(msgspec.msgpack.decode(zlib.decompress(content)))
         else:
-            raise ValueError("the blocks are not in order")
+            own, index = (
+                (states.table.states, _TABLE - 1 - number)
+                if number < 0 and states.table
+                else (states, number)
+            )
+            if index * BLOCK != own.count:
+                raise ValueError("the blocks are not in order")
+            monitoring.restore(own, own.count, content, pieces.__getitem__)
     places = range(states.count) if old else [range(states.count).index(row[1]) for row in contents.keys]
     keys = json.loads(f"[{','.join(row[0] for row in contents.keys)}]")
     stored = (row[0] for row in contents.keys)
-    return states, list(map(Watched, map(dict, keys), stored, places))
+    series = list(map(Watched, map(dict, keys), stored, places))
+    if states.table and series:
+        states.table.know({one.place: one.key for one in series})
+    return states, series
 
 
 def row_of(states: LiveStates, one: Watched) -> SeriesRow:
@@ -111,10 +123,18 @@ def put_row(states: LiveStates, place: int, row: SeriesRow, tables: dict[int, by
     upgrade_live(states, place, data, generation, updated)
 
 
-def save_blocks(store: Store, states: LiveStates, changed: Any) -> None:
-    """Within a transaction, write the blocks that hold these places, and their pieces that have changed."""
-    for number in np.unique(np.asarray(changed, np.int64) // BLOCK).tolist():
-        span = slice(number * BLOCK, min((number + 1) * BLOCK, states.count))
+def save_series(store: Store, states: LiveStates, changed: Any) -> None:
+    """Within a transaction, write the series at these places, and all that `--together` adds to them."""
+    _save_blocks(store, states, changed, lambda index: index)
+    if table := states.table:
+        _save_blocks(store, table.states, range(table.states.count), lambda index: _TABLE - 1 - index)
+        store.rows(_PUT_BLOCK, _TABLE, zlib.compress(msgspec.msgpack.encode(table.data()), 1))
+
+
+def _save_blocks(store: Store, states: States, changed: Any, number_of: Callable[[int], int]) -> None:
+    """Those that hold these places, and their pieces that have changed."""
+    for index in np.unique(np.asarray(changed, np.int64) // BLOCK).tolist():
+        number, span = number_of(index), slice(index * BLOCK, min((index + 1) * BLOCK, states.count))
         places = np.arange(span.start, span.stop)
         marks = states.marks[span] if states.settings.auto else np.zeros((0, 0), np.uint8)
         for piece in np.flatnonzero((marks == UNSAVED).any(axis=0)).tolist():
@@ -124,5 +144,4 @@ def save_blocks(store: Store, states: LiveStates, changed: Any) -> None:
                 store.rows(statement, number, piece, monitoring.save_piece(states, places, piece))
             else:
                 store.rows("DELETE FROM seasons WHERE block = ? AND piece = ?", number, piece)
-        statement = "INSERT INTO blocks VALUES (?1, ?2) ON CONFLICT DO UPDATE SET content = ?2"
-        store.rows(statement, number, monitoring.save(states, places, with_slots=False))
+        store.rows(_PUT_BLOCK, number, monitoring.save(states, places, with_slots=False))

@@ -4,8 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from meanwatch import monitoring
-from meanwatch.monitoring import DOUBTS, NEVER, STATUSES, Standing, shown_status
+from meanwatch.incidents import by_urgency
+from meanwatch.monitoring import ALARM, DOUBTS, IN_INCIDENT, NEVER, STATUSES, Standing, shown_status
 from meanwatch.scanning import model_data, tests_data
 from meanwatch.series import Clock
 from meanwatch.stored import StoredMute
@@ -58,6 +61,7 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         "value": progress.value_name,
         "latest": clock.label(latest) if clock and latest != NEVER else None,
         "turned_away": progress.turned_away,
+        **({"incidents": incidents_data(states, progress)} if states.table else {}),
         "series": series_data(
             states, series, progress, are_silent(states, places, progress, now, silent_after), mutes
         ),
@@ -70,6 +74,14 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
     }
 
 
+def incidents_data(states: LiveStates, progress: Progress) -> list[dict[str, Any]]:
+    """The incidents that are open, or were accepted and still stand, the most urgent first."""
+    if not (states.table and progress.clock):
+        return []
+    labels = states.settings.preparation.clock(progress.clock)
+    return [one.data(labels) for one in by_urgency(states.table.grouping.lasting())]
+
+
 def series_data(
     states: LiveStates, series: list[Watched], progress: Progress, silent: Any, mutes: list[StoredMute]
 ) -> list[dict[str, Any]]:
@@ -80,6 +92,8 @@ def series_data(
     tests, remarks = monitoring.running_tests(states, places), monitoring.test_remarks(states, places, labels)
     statuses, doubts = monitoring.statuses(states, places), monitoring.doubts(states, places)
     missing, late = monitoring.missing(states, places), states.late(places)
+    if states.table and series:
+        doubts[np.isin(places, states.table.in_incidents()) & (statuses != ALARM)] = DOUBTS.index(IN_INCIDENT)
     for index, (key, _, place) in enumerate(series):
         alarms = [_alarm_data(alarm, labels) for alarm in monitoring.standing(states, place)]
         found.append(

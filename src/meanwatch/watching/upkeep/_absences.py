@@ -69,6 +69,7 @@ def expire(watch: WatchState, notices: Sequence[Record]) -> None:
     if leaving := [watch.series[identity_of(record["key"])] for record in notices]:
         watch.next_generation()
         closings = watch.alarm_closings(leaving, "expired", "The series has expired.")
+        closings += watch.forget_incidents(leaving, "expired", "Its series have expired.")
         watch.remove(leaving)
         watch.commit((), [*closings, *notices])
 

@@ -1,6 +1,6 @@
 """Accepting, muting and resetting series. Past events always stay."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
@@ -37,18 +37,26 @@ def _accept(watch: WatchState, conditions: Sequence[str]) -> str:
         raise MeanwatchError(
             f"{watch.store.path} is being rebuilt. Let its watch finish that, and try again."
         )
-    accepted, refusals = accept_series(watch, chosen := _chosen(watch, conditions))
+    chosen, before = _chosen(watch, conditions), watch.journal.count()
+    accepted, refusals = accept_series(watch, chosen, lambda where: meets(where, conditions))
     if refusals and not accepted:
         raise MeanwatchError(refusals[0])
+    if closed := len(watch.journal.of_kind("incident_closed", before)):
+        return f"Accepted {counted(closed, 'incident')}, and alarms in {counted(accepted, 'series')}."
     if not accepted:
         return f"Nothing to accept: no alarm is on in {counted(len(chosen), 'series')}."
     left = f" {len(refusals):,} not; for one, {refusals[0]}" if refusals else ""
     return f"Accepted {counted(accepted, 'series')}.{left}"
 
 
-def accept_series(watch: WatchState, chosen: Sequence[Watched]) -> tuple[int, list[str]]:
-    """Accept those with something open. Gives their number, and why any could not be accepted."""
+def accept_series(
+    watch: WatchState, chosen: Sequence[Watched], is_chosen: Callable[[dict[str, str]], bool]
+) -> tuple[int, list[str]]:
+    """Accept those with something open, and the chosen places. Gives their number, and why any could not be."""
     records, accepted, refusals = list[Record](), [], []
+    if table := watch.states.table:
+        places = {one.place for one in chosen}
+        chosen = [watch.at[place] for place in sorted(places | table.accept(places, is_chosen))]
     opened: dict[str, list[Record]] = {}
     for one, record, standing in watch.open_events(chosen):
         if standing != ACCEPTED:
@@ -65,9 +73,9 @@ def accept_series(watch: WatchState, chosen: Sequence[Watched]) -> tuple[int, li
             continue
         accepted.append(one)
         records += closings
-    if accepted:
+    if accepted or table:
         watch.keep_from_undo(accepted)
-        watch.commit(places_of(accepted), records)
+        watch.commit(places_of(accepted), records + watch.incident_records("hand", "Accepted by hand."))
     return len(accepted), refusals
 
 
@@ -94,6 +102,11 @@ def reset_series(watch: WatchState, conditions: Sequence[str], forget: bool) -> 
     chosen = _chosen(watch, conditions)
     watch.upgrade()
     records, generation = watch.alarm_closings(chosen, "reset", "Reset by hand."), watch.next_generation()
+    if table := watch.states.table:
+        table.forget(
+            [2 * number + 1 for number, where in table.slices.wheres.items() if meets(where, conditions)]
+        )
+    records += watch.forget_incidents(chosen, "reset", "Reset by hand.")
     if forget:
         silences = [record for _, record, _ in watch.open_events(chosen) if record["event"] == "silent"]
         records += [forced_closing(one, "reset", "Removed by hand.", watch.name) for one in silences]

@@ -99,7 +99,7 @@ def _fill(store: Store, path: Path, events: list[Record], salt: str | None) -> i
     unsent = set(_column(path, "SELECT id FROM outbox JOIN events ON number = event WHERE rejected IS NULL"))
     balance = Counter[tuple[str, Any]]()  # an opening and its closing have the same onset
     for record in events:
-        closes = not (record["id"] in unsent or only_restarts(record))
+        closes = not (record["id"] in unsent or only_restarts(record) or record["event"] == "incident_grew")
         balance[alert_of(record), record["onset"]] += 1 if record["event"] in OPENING else -closes
     openings = {
         alert_of(record): without_marks(record)
@@ -108,7 +108,9 @@ def _fill(store: Store, path: Path, events: list[Record], salt: str | None) -> i
     }
     progress, journal = _entry(path, "progress", StoredProgress), Journal(store)
     until = progress and progress.clock and progress.clock.or_none(progress.latest)
-    accepted = latest_acceptances([one for one in events if one["event"] == "accepted"], [*openings.values()])
+    accepted = latest_acceptances(
+        [one for one in events if one["event"] == "accepted" or one.get("accepted")], [*openings.values()]
+    )
     store.put("replay", dump(Replay(True, until, accepted), StoredReplay))
     store.put("mutes", _entry(path, "mutes", list[StoredMute]) or [])
     store.put("salt", salt)

@@ -9,6 +9,7 @@ from meanwatch.watching._events import (
     closing,
     forced_closing,
     identify,
+    is_of_incident,
     is_of_source,
     notice,
     without_marks,
@@ -38,8 +39,9 @@ def acceptances(store: Store) -> list[Record]:
     """Those that still count in a state."""
     journal, replay = Journal(store), store.entry("replay", StoredReplay) or Replay()
     still_open = [one.record for one in journal.alerts() if one.standing != ACCEPTED]
+    places = [record for record in journal.of_kind("incident_closed") if record["accepted"]]
     still_open += store.get("removed") or []
-    return latest_acceptances(replay.accepted + journal.of_kind("accepted"), still_open)
+    return latest_acceptances(replay.accepted + journal.of_kind("accepted") + places, still_open)
 
 
 def begin_replay(watch: WatchState, inherited: Sequence[Record]) -> None:
@@ -55,6 +57,8 @@ def begin_replay(watch: WatchState, inherited: Sequence[Record]) -> None:
         onsets = [tick_of(one.record["onset"]) for one in watch.journal.alerts()]
         times = [time for time in (*onsets, tick_of(watch.replay.until)) if time is not None]
         watch.progress.position = {"covers": min(times)} if times else {}
+    if watch.states.table:
+        watch.states.table.generation = watch.generation
 
 
 def reopen(watch: WatchState) -> None:
@@ -95,7 +99,8 @@ def end_replay(watch: WatchState, is_whole: bool) -> None:
         others = [one.record for one in watch.journal.alerts() if one.record["direction"]]
         others = [record for record in others if replay.rebuilds or not was_accepted(record)]
         chosen = {_side(alarm)[0] for alarm in known} - {_side(alarm)[0] for alarm in others}
-        accept_series(watch, [watch.series[identity] for identity in chosen & watch.series.keys()])
+        series = [watch.series[identity] for identity in chosen & watch.series.keys()]
+        accept_series(watch, series, lambda where: identity_of(where) in chosen)
         watch.journal.end_replay()
 
 
@@ -115,6 +120,9 @@ def _accepted_silences(watch: WatchState, replay: Replay) -> list[Record]:
 
 
 def _goes_on(watch: WatchState, alarm: Record) -> bool:
+    if is_of_incident(alarm):
+        incident = watch.states.table and watch.states.table.grouping.incidents.get(alarm["incident"])
+        return bool(incident and incident.open_alarms)
     one = watch.series.get(identity_of(alarm["key"]))
     return one is not None and alarm["direction"] in watch.states.away(one.place)
 
@@ -134,7 +142,7 @@ def _carry_over(watch: WatchState, replay: Replay, is_whole: bool) -> None:
             same = [events for events in found if alert_of(events[0]) == alert_of(opening)]
             found.remove(events := (same or found)[0])
             watch.journal.carry_on(opening, events[0])
-        elif one is None and not is_whole:
+        elif one is None and not (is_whole or is_of_incident(opening)):
             watch.add(opening["key"])
         elif one is None or (opening["direction"] and watch.states.series["testing"][one.place]):
             note = "The monitor was rebuilt, and no longer finds it."
