@@ -24,7 +24,14 @@ def steps(seed=0):
     return np.random.default_rng(seed).normal(np.repeat([0, 3, 0, 5], 400)).tolist()
 
 
-@pytest.mark.parametrize("parameters", list(MeanChange._unit_test_params()))
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {},
+        {"baseline_size": 50, "factor": 2.0, "direction": "both", "bounds": (0, 1)},
+        {"auto": True, "season": 7},
+    ],
+)
 def test_it_passes_rivers_estimator_checks(parameters):
     checks.check_estimator(MeanChange(**parameters))
 

@@ -2,7 +2,6 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -165,12 +164,6 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
             stored = load(state, StoredAdapter)
             monitoring.restore_one(self._states, stored.monitor)
         self._drift_detected, self._warning_detected = stored.drift, stored.warning
-
-    @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
-        yield {}
-        yield {"baseline_size": 50, "factor": 2.0, "direction": "both", "bounds": (0, 1)}
-        yield {"auto": True, "season": 7}
 
 
 _PARAMETERS = tuple(inspect.signature(MeanChange).parameters)

@@ -103,7 +103,7 @@ def test_a_fleet_of_mixed_methods_keeps_its_series_apart():
     assert [(a.index, a.series, a.onset) for a in mw.Fleet(designs).update(block)] == sorted(alone)
 
 
-def test_a_series_longer_than_one_call_of_a_kernel_carries_on_across_the_calls(design, mode):
+def test_a_long_series_and_an_empty_one_run_as_in_a_fleet(design, mode):
     values, fleet = rising_and_falling(140_000), mw.Fleet([design], mode)
     run, alarms = design.run(values, mode), fleet.update(values[:, None])
     assert [(a.index, a.onset) for a in run.alarms] == [(a.index, a.onset) for a in alarms]

@@ -121,3 +121,19 @@ class Triangle(stats.rv_continuous):
 def test_a_state_that_is_newer_or_damaged_is_refused(state, words):
     with pytest.raises(mw.MeanwatchError, match=words):
         mw.Detector.from_state(state)
+
+
+@pytest.mark.parametrize("name", ["Cusum", "Page"])
+def test_an_update_that_was_pickled_with_its_methods_slots_carries_on(name):
+    if name == "Page":
+        design = mw.page(stats.norm(0), stats.norm(2), threshold=7)
+    else:
+        design = mw.design(mw.Baseline(0, 1), level=2, threshold=3)
+    detector = design.detector()
+    detector.update(3.0)
+    slots = {"design": design, "after_alarm": "hold", "alarming": False, "_count": 1.0, "_onset": 0.0}
+    slots |= {"_total": detector.statistic, "_crossing": 0.0, "_crossed_at": -1}
+    method = object.__new__(pickle.loads(f"cmeanwatch.detection.methods._cusum\n{name}\n.".encode()))
+    method.__setstate__((None, slots))
+    values = (None, 3, 0.5, -9.0)
+    assert [method.update(x) for x in values] == [False, True, False, False]

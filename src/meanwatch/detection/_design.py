@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from meanwatch._errors import MeanwatchError
-from meanwatch.calibration import Distribution, LinearStep, RatioStep, finite
-from meanwatch.detection._baseline import Baseline
+from meanwatch.calibration import Distribution, LinearStep, RatioStep, finite, worst_case_run_length
+from meanwatch.detection._baseline import Baseline, draft_of
 from meanwatch.detection._checks import Bounds, as_series, checked_bounds
+from meanwatch.detection._draft import SIGNS, standardised
 from meanwatch.detection._run import Run
 from meanwatch.detection.methods._cusum import Cusum
 from meanwatch.detection.methods._ladder import Ladder, LadderStep
@@ -153,9 +154,16 @@ class Design:
         """
         if isinstance(self._step, RatioStep):
             return self.average_run_length(self._step.before)
-        if self.baseline and self.baseline._distribution:
+        assert self.baseline is not None
+        if self.baseline._distribution:
             return self.average_run_length(self.baseline._distribution)
-        return METHODS[self.method].worst_case_run_length(self)
+        if self.method == "ladder":
+            return max(self.threshold, 1.0)
+        if self.baseline.variance == 0:
+            return math.inf
+        draft = draft_of(self.baseline, sign=SIGNS[self.direction], reference=self.reference, cap=self.cap)
+        unit, *problem = standardised(draft)
+        return worst_case_run_length(self.threshold / unit, *problem)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Design._unpickled, (dump(self, StoredDesign),)

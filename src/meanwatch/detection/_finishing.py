@@ -86,7 +86,11 @@ def finish(
         draft.reference, draft.threshold = math.nan, float(threshold) if rule == "number" else 1 / draft.alpha
         draft.shortest_delay = step.shortest_delay(draft.threshold)
     else:
-        step = _tilted_step(draft, distribution) if method == "tilted" else _checked_step(draft)
+        if method == "tilted":
+            tilted = calibration.tilt(distribution, draft.level)
+            step, draft.reference = LinearStep(tilted.tilt, tilted.cumulant), tilted.cumulant / tilted.tilt
+        else:
+            step = _checked_step(draft)
         if distribution and rule in ("exact", "log-alpha"):
             draft.threshold = distribution_threshold(rule, step, distribution, draft.alpha)
         else:
@@ -123,12 +127,6 @@ def _refit_with_wild(draft: Draft, wild: tuple[float, ...], limit: float) -> Non
     added = sum((x - mean) ** 2 - (fitted_at - mean) ** 2 for x in seen) - draft.count * shift**2
     draft.mean, draft.variance = mean + shift, draft.variance + max(added, 0.0) / (draft.count - 1)
     draft.lowest, draft.highest = min([draft.lowest, *seen]), max([draft.highest, *seen])
-
-
-def _tilted_step(draft: Draft, distribution: Any) -> LinearStep:
-    tilted = calibration.tilt(distribution, draft.level)
-    draft.reference = tilted.cumulant / tilted.tilt
-    return LinearStep(tilted.tilt, tilted.cumulant)
 
 
 def _checked_step(draft: Draft) -> LinearStep:

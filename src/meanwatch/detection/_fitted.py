@@ -96,23 +96,16 @@ def _most_wild(count: int) -> int:
     return max(2, count // 20)
 
 
-@np.errstate(all="ignore")
-def _may_be_wild(moments: Moments, count: int) -> Any:
-    """Unless a baseline's furthest value has this share of the variance, no few values have most of it."""
-    furthest = np.maximum(moments.highest - moments.mean, moments.mean - moments.lowest)
-    return ~moments.usable | (furthest**2 * _most_wild(count) > 0.6 * moments.variance * (count - 1))
+def without_wild(rows: Floats, count_sizes: Floats) -> Any:
+    """The rows, with their wild values capped at the others' extremes or 3σ, whichever is further.
 
-
-def _capping_limits(rows: Floats, count_sizes: Floats) -> Floats:
-    """Where to cap each row's wild values: at the others' extremes or 3σ, whichever is further.
-
-    Gives a lowest and a highest value for each, or NaN if none is wild. A count's size is 0 if unknown.
+    A count's size is 0 if unknown.
     """
     count, each = rows.shape[1], np.arange(len(rows))
     centre = np.sort(rows)[:, count // 2, None]
     gaps = np.clip(rows - centre, -_LARGEST, _LARGEST)
     order = np.argsort(np.abs(gaps), kind="stable")
-    gaps, rows = gaps[each[:, None], order], rows[each[:, None], order]
+    gaps, nearest_first = gaps[each[:, None], order], rows[each[:, None], order]
     kept = np.arange(count - _most_wild(count), count + 1)  # how many values may be left
     means, squares = gaps.cumsum(axis=1)[:, kept - 1] / kept, (gaps * gaps).cumsum(axis=1)[:, kept - 1]
     deviations = np.sqrt(np.maximum(squares - kept * means * means, 0.0) / (kept - 1))
@@ -122,29 +115,24 @@ def _capping_limits(rows: Floats, count_sizes: Floats) -> Floats:
     last, following = gaps[:, kept - 1] - means, gaps[:, np.minimum(kept, count - 1)] - means
     far = abs(following) > np.maximum(_FAR * units, _APART * abs(last))
     at = each, far.argmax(axis=1)
-    ordinary, middle, deviation = (
-        np.arange(count) < kept[at[1], None],
-        centre[:, 0] + means[at],
-        deviations[at],
-    )
+    ordinary = np.arange(count) < kept[at[1], None]
+    middle, deviation = centre[:, 0] + means[at], deviations[at]
     # Amounts among zeros have nothing to be measured by.
     amounts = (units[at] == 0) & ((gaps > 0) | ordinary).all(axis=1)
-    lowest = np.minimum(rows.min(axis=1, where=ordinary, initial=np.inf), middle - 3 * deviation)
-    highest = np.maximum(rows.max(axis=1, where=ordinary, initial=-np.inf), middle + 3 * deviation)
+    lowest = np.minimum(nearest_first.min(axis=1, where=ordinary, initial=np.inf), middle - 3 * deviation)
+    highest = np.maximum(nearest_first.max(axis=1, where=ordinary, initial=-np.inf), middle + 3 * deviation)
     wild = far[at] & ~amounts & (deviations[:, -1] >= _WIDENING * deviation)
-    return np.where(wild, (lowest, highest), np.nan)
+    return np.where(wild[:, None], rows.clip(lowest[:, None], highest[:, None]), rows)
 
 
-def without_wild(rows: Floats, count_sizes: Floats) -> Any:
-    """The rows, with their wild values capped."""
-    low, high = _capping_limits(rows, count_sizes)[..., None]
-    return np.fmin(np.fmax(rows, low), high)
-
-
+@np.errstate(all="ignore")
 def fit_rows(rows: Floats, count_sizes: Floats) -> tuple[Moments, Floats]:
     """The moments of each row once its wild values are capped, and the rows with those caps."""
-    moments = moments_of(rows)
-    if len(suspects := np.flatnonzero(_may_be_wild(moments, rows.shape[1]))):
+    moments, count = moments_of(rows), rows.shape[1]
+    # Unless a baseline's furthest value has this share of the variance, no few values have most of it.
+    furthest = np.maximum(moments.highest - moments.mean, moments.mean - moments.lowest)
+    is_far = furthest**2 * _most_wild(count) > 0.6 * moments.variance * (count - 1)
+    if len(suspects := np.flatnonzero(is_far | ~moments.usable)):
         rows = rows.copy()
         rows[suspects] = without_wild(rows[suspects], count_sizes[suspects])
         for column, refitted in zip(moments, moments_of(rows[suspects]), strict=True):

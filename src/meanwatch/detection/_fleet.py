@@ -89,7 +89,7 @@ class Fleet:
         self._after_alarm, self._count = checked_mode(after_alarm), 0
         if isinstance(designs, Design):
             raise MeanwatchError("a fleet takes a design for each series: pass [design] * count.")
-        self._banks = banks_of(_checked_design(series, design) for series, design in enumerate(designs))
+        self._banks = banks_of(designs)
         if not self._banks:
             raise MeanwatchError("a fleet needs at least one design.")
 
@@ -159,9 +159,3 @@ class Fleet:
         state = state if "format" in state else upgraded_fleet(state)
         with reading_state("fleet", state, FLEET_FORMAT):
             load(state, StoredFleet, self)
-
-
-def _checked_design(series: int, design: Any) -> Design:
-    if not isinstance(design, Design):
-        raise MeanwatchError(f"series {series} has a {type(design).__name__}, not what design() gives.")
-    return design

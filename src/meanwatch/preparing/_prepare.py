@@ -155,9 +155,7 @@ class Preparer:
         return Prepared(times, values, divisors, first)
 
     def _differences(self, times: Ints, totals: Floats) -> Floats:
-        values = np.empty(len(totals))
-        values[0], self._total = totals[0] - self._total, float(totals[-1])
-        np.subtract(totals[1:], totals[:-1], out=values[1:])
+        values, self._total = np.diff(totals, prepend=self._total), float(totals[-1])
         if self._broken:
             values[np.isin(times, self._broken)] = np.nan
             self._broken = [time for time in self._broken if time > times[-1]]
@@ -174,10 +172,8 @@ class Preparer:
         # A running sum would be quicker, but its rounding would depend on where the batches are cut.
         padded, size = np.concatenate((self._tail, values)), len(values)
         self._tail = padded[size:].copy()
-        total = padded[:size].copy()
-        for shift in range(1, self._preparation.smooth):
-            total += padded[shift : shift + size]
-        return total / self._preparation.smooth
+        width = self._preparation.smooth
+        return sum((padded[shift : shift + size] for shift in range(1, width)), padded[:size]) / width
 
     def notes(self, clock: Clock, final: bool = False, extent: tuple[int, int] | None = None) -> list[str]:
         """Remarks on all the rows so far. `clock` is that of the rows."""

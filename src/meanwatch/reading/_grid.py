@@ -1,10 +1,9 @@
 """A table of named columns, whatever it was read from, given a piece at a time."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,7 +13,6 @@ from meanwatch.reading._coded import Codes, as_text
 from meanwatch.reading._notes import ReadingNotes, Reason
 from meanwatch.reading.layout._cells import kind
 
-Part = TypeVar("Part")
 Reject = tuple[int, Reason, str]  # the line, why it is no row, and its text
 
 
@@ -65,10 +63,7 @@ class Piece:
 
     def with_columns(self, names: Sequence[str]) -> "Piece":
         """The same rows with just these columns, which are empty where their table lacks them."""
-        have = self.frame.columns
-        if have == names:
-            return self
-        absent = (pl.lit(None, pl.String).alias(name) for name in set(names) - set(have))
+        absent = (pl.lit(None, pl.String).alias(name) for name in set(names) - set(self.frame.columns))
         return replace(self, frame=self.frame.with_columns(absent)[list(names)])
 
 
@@ -102,17 +97,6 @@ class Grid:
         return [(cell or "").strip() for cell in as_text(self.sample[name]).to_list()]
 
 
-def read_ahead(parts: Iterable[Part], is_large: Callable[[Part], bool]) -> Iterator[Part]:
-    """After a large part, the next is made in another thread while the caller works on that one."""
-    rest = iter(parts)
-    with ThreadPoolExecutor(1) as pool:
-        part = next(rest, None)
-        while part is not None:
-            ahead = pool.submit(next, rest, None) if is_large(part) else None
-            yield part
-            part = ahead.result() if ahead else next(rest, None)
-
-
 def grid_of(pieces: list[Piece], delimiter: str | None = None, typed: bool = False) -> Grid:
     """A grid of rows that are all in memory."""
     filled = [piece.frame for piece in pieces if piece.frame.height] or [pieces[0].frame]
@@ -126,8 +110,7 @@ def numbered(frame: pl.DataFrame, first: int = 1) -> Piece:
 
 def text_piece(names: Sequence[str], rows: dict[int, list[str | None]], others: OtherLines) -> Piece:
     """Rows of text, by their lines."""
-    columns = zip(*rows.values(), strict=True) if rows else [()] * len(names)
-    frame = pl.DataFrame([pl.Series(n, column, pl.String) for n, column in zip(names, columns, strict=True)])
+    frame = pl.DataFrame(list(rows.values()), dict.fromkeys(names, pl.String), orient="row")
     return Piece(frame, np.array(list(rows), np.int64), others)
 
 
@@ -148,18 +131,13 @@ def without_blanks(piece: Piece) -> Piece:
     comment = first.str.contains(r"^#(?:\W|$)").to_numpy()
     gone = comment | (first == "").to_numpy()
     if gone.any() and frame.width > 1:
-        rest = frame.filter(gone)[:, 1:].select(
-            pl.all_horizontal(pl.all().fill_null("").str.strip_chars() == "")
-        )
-        gone[gone] = rest.to_series().to_numpy()
-    if not gone.any():
-        return piece
+        is_empty = pl.all().fill_null("").str.strip_chars() == ""
+        gone[gone] = frame.filter(gone)[:, 1:].select(pl.all_horizontal(is_empty)).to_series().to_numpy()
     others = piece.others
     others.rejects += [(line, Reason.COMMENT, "") for line in piece.lines[gone & comment].tolist()]
     after = np.flatnonzero(gone[:-1] & ~gone[1:])[:1000] + 1
     rows = zip(piece.lines[after].tolist(), frame[after].rows(), strict=True)
-    others.headings = sorted(
-        others.headings + [(line, found) for line, row in rows if (found := as_heading(row))]
-    )
+    others.headings += [(line, found) for line, row in rows if (found := as_heading(row))]
+    others.headings.sort()
     others.blanks += int(np.count_nonzero(gone & ~comment))
     return Piece(frame.filter(~gone), piece.lines[~gone], others)

@@ -1,7 +1,8 @@
 """The columns in use, and which rows are observations: not totals, headers, or those that --where omits."""
 
 import difflib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import groupby
 
@@ -12,7 +13,7 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
 from meanwatch.reading._coded import Coded, Coder, Mask, plain_spaces
-from meanwatch.reading._grid import Grid, OtherLines, read_ahead
+from meanwatch.reading._grid import Grid, OtherLines, Piece
 from meanwatch.reading._notes import ReadingNotes, Reason, listing, quote
 from meanwatch.reading.layout._names import SUMMARY, TOTAL, fold, is_summary, loose_label
 from meanwatch.reading.numbers._numbers import NumberColumn
@@ -22,6 +23,16 @@ _CURES = dict.fromkeys((Reason.BAD_JSON, Reason.TOO_DEEP), "Mend them.")
 _CURES[Reason.WRONG_WIDTH] = (
     "Put quotes round fields that hold the delimiter, or pass --delimiter or --header-row."
 )
+
+
+def _read_ahead(pieces: Iterator[Piece]) -> Iterator[Piece]:
+    """After a large piece, the next is parsed in another thread while the caller works on that one."""
+    with ThreadPoolExecutor(1) as pool:
+        piece = next(pieces, None)
+        while piece:
+            ahead = pool.submit(next, pieces, None) if piece.frame.height > _LARGE else None
+            yield piece
+            piece = ahead.result() if ahead else next(pieces, None)
 
 
 class Selection:
@@ -42,7 +53,7 @@ class Selection:
         self.numbers = {column.name: column for column in numbers}
         coders, lines, typed = {name: Coder() for name in labels}, [np.empty(0, np.int32)], []
         pieces = grid.pieces(list(dict.fromkeys([*labels, *self.numbers, *([time] if time else [])])))
-        for piece in read_ahead(pieces, lambda piece: piece.frame.height > _LARGE):
+        for piece in _read_ahead(iter(pieces)):
             self.others.add(piece.others)
             if not piece.frame.height:
                 continue

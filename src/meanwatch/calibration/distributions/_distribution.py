@@ -112,7 +112,10 @@ class Distribution:
         with np.errstate(all="ignore"):
             if not self.discrete:
                 return np.asarray(self._scipy.logpdf(x), dtype=float)
-            atom = self._nearest_atom(x - self._shift)
+            atom = np.round(x - self._shift)
+            if self.table is not None:
+                values = np.asarray(self._scipy.dist.xk, dtype=float)
+                atom = values[np.searchsorted((values[1:] + values[:-1]) / 2, x - self._shift)]
             on_atom = np.abs(x - self._shift - atom) <= _ROUNDING * (np.abs(x) + abs(self._shift))
             return np.where(on_atom, self._scipy.logpmf(atom), np.where(np.isnan(x), np.nan, -math.inf))
 
@@ -140,12 +143,6 @@ class Distribution:
         method = getattr(self._scipy, old_name if hasattr(self._scipy, "rvs") else new_name)
         with np.errstate(all="ignore"):
             return np.asarray(method(argument), dtype=float)
-
-    def _nearest_atom(self, x: Floats) -> Floats:
-        if self.table is None:
-            return np.round(x)
-        values = np.asarray(self._scipy.dist.xk, dtype=float)
-        return np.asarray(values[np.searchsorted((values[1:] + values[:-1]) / 2, x)])
 
 
 class _ScipyPickler(pickle.Pickler):

@@ -46,9 +46,8 @@ def _cell_edges(distribution: Distribution, focus: float) -> Floats:
     parts = [distribution.breaks, np.array([centre, focus])]
     for point in (centre, focus, lower, upper):
         if math.isfinite(point):
-            offsets = distances[
-                distances > (1e-9 * abs(point) if point in distribution.bounds else spread / 64)
-            ]
+            nearest = 1e-9 * abs(point) if point in distribution.bounds else spread / 64
+            offsets = distances[distances > nearest]
             parts += [point - offsets, point + offsets]
     edges = np.unique(np.concatenate(parts))
     return np.asarray(edges[(edges >= lower) & (edges <= upper)])

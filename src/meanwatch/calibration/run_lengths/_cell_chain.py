@@ -35,18 +35,15 @@ def finish_excursion(
     node, share = np.divmod(paths.visited / width, 1)
     nodes = node.astype(int)
     size = nodes.max(initial=0) + 2
-    starts = np.bincount(nodes, paths.visits * (1 - share), size) + np.bincount(
-        nodes + 1, paths.visits * share, size
-    )
+    starts = np.bincount(nodes, paths.visits * (1 - share), size)
+    starts += np.bincount(nodes + 1, paths.visits * share, size)
     first = int(np.argmax(spread > 0))
     entered = np.zeros(3 * count + 4)
     if spread.any() and starts.any():
         arrivals = np.convolve(starts, np.trim_zeros(spread))
         entered[first : first + len(arrivals)] = arrivals
-    totals = entered[count + 1 : 2 * count + 1] @ solved + [
-        paths.alarm + entered[2 * count + 1 :].sum(),
-        paths.length,
-    ]
+    direct = paths.alarm + entered[2 * count + 1 :].sum(), paths.length
+    totals = entered[count + 1 : 2 * count + 1] @ solved + direct
     middles = (np.arange(count) + 0.5) * width
     alarm, length = (totals[k] + paths.left @ np.interp(paths.left_at, middles, solved[:, k]) for k in (0, 1))
     return float(alarm), float(length)
@@ -58,8 +55,6 @@ def _binned(low: Floats, high: Floats, chances: Floats, count: int) -> tuple[Flo
     The outermost bins take all that lies beyond them.
     """
     limit = count + 1
-    if not len(chances):
-        return np.zeros(2 * limit), np.zeros(2 * limit)
     lengths = np.where(high > low, high, 0) - np.where(high > low, low, 0)
     first = np.floor(low.clip(-limit, count)).astype(int)
     spans = np.floor(high.clip(-limit, count)).astype(int) - first + 1
@@ -71,10 +66,8 @@ def _binned(low: Floats, high: Floats, chances: Floats, count: int) -> tuple[Flo
     cut = spans[owner] > 1
     mass[cut] *= (stop[cut] - start[cut]) / lengths[owner[cut]]
     moment = ((start + stop) / 2 - bins).clip(0, 1)
-    return (
-        np.bincount(bins + limit, mass, 2 * limit).astype(float),
-        np.bincount(bins + limit, mass * moment, 2 * limit).astype(float),
-    )
+    masses, moments = (np.bincount(bins + limit, part, 2 * limit) for part in (mass, mass * moment))
+    return masses.astype(float), moments.astype(float)
 
 
 def _solve(moves: Floats, count: int, cutoff: float) -> Floats | None:

@@ -94,7 +94,9 @@ def _continuous_cells(step: Step, distribution: Distribution) -> tuple[Floats, F
     edges = _first_edges(step, distribution)
     for rounds_left in range(12, -1, -1):
         chances = _chances(distribution, edges)
-        left, right = _ends(step, edges)
+        # Just inside, so that each cell sees its own side of a jump.
+        inset = np.minimum(np.diff(edges) * 1e-9 + np.abs(np.spacing(edges[1:])), np.diff(edges) / 2)
+        left, right = step(edges[:-1] + inset), step(edges[1:] - inset)
         if isinstance(step, LinearStep) or not rounds_left:
             break
         # A ratio may be steep, or jump, where the density itself is smooth.
@@ -114,15 +116,6 @@ def _continuous_cells(step: Step, distribution: Distribution) -> tuple[Floats, F
     tails[chances[[0, -1]] == 0] = 0.0
     outermost = np.array([left[0], right[-1]])
     return np.append(left, outermost), np.append(right, outermost), np.append(chances, tails)
-
-
-def _ends(step: Step, edges: Floats) -> tuple[Floats, Floats]:
-    if isinstance(step, LinearStep):
-        steps = step(edges)
-        return steps[:-1], steps[1:]
-    # Just inside, so that each cell sees its own side of a jump.
-    inset = np.minimum(np.diff(edges) * 1e-9 + np.abs(np.spacing(edges[1:])), np.diff(edges) / 2)
-    return step(edges[:-1] + inset), step(edges[1:] - inset)
 
 
 def _first_edges(step: Step, distribution: Distribution) -> Floats:

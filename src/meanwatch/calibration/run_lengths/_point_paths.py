@@ -45,9 +45,8 @@ def follow(steps: StepDistribution, threshold: float) -> PointPaths:
     at_once = float(steps.atom_chances[steps.atoms >= top].sum() + steps.chances[steps.low >= top].sum())
     spacing = lattice.spacing
     alarm, length, lowest, left = _walk(lattice.chances, lattice.first / spacing, top / spacing, at_once)
-    return PointPaths(
-        alarm, length, np.empty(0), np.empty(0), (lowest + np.arange(len(left))) * spacing, left
-    )
+    left_at = (lowest + np.arange(len(left))) * spacing
+    return PointPaths(alarm, length, np.empty(0), np.empty(0), left_at, left)
 
 
 def _on_lattice(

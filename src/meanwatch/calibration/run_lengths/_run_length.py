@@ -71,7 +71,6 @@ def _refined(
 ) -> Estimate:
     """Halve the cells, and extrapolate each pair of grids to a width of 0."""
     count = min(max(math.ceil(2 * threshold / steps.bulk[1]), 16), 256)
-    steps = steps.within(threshold * (1 + 2 / count))
     logs: list[float] = []
     extrapolated: list[float] = []
     found = Estimate(math.nan, math.inf)

@@ -95,16 +95,6 @@ class StepDistribution:
         values = np.append(self.atoms, (self.low + self.high) / 2)
         return bulk(values, np.append(self.atom_chances, self.chances))
 
-    def within(self, reach: float) -> StepDistribution:
-        """The same distribution, with the intervals beyond ±`reach` gathered at either end."""
-        under, over = self.high < -reach, self.low > reach
-        if not (under | over).any():
-            return self
-        kept, ends = ~(under | over), [-reach, reach]
-        chances = np.append(self.chances[kept], [self.chances[under].sum(), self.chances[over].sum()])
-        low, high = np.append(self.low[kept], ends), np.append(self.high[kept], ends)
-        return StepDistribution(self.atoms, self.atom_chances, low, high, chances)
-
     def lattice(self, threshold: float) -> Lattice | None:
         """The steps that neither alarm nor reset from every state, if they are evenly spaced."""
         if self.chances[(self.high > -threshold) & (self.low < threshold)].sum() > 1e-30:
@@ -119,7 +109,6 @@ class StepDistribution:
             places = np.round((values - values[0]) * parts / least)
             spacing = float((values[-1] - values[0]) / places[-1])
             if places[-1] < 1e6 and np.abs(values[0] + places * spacing - values).max() < 1e-9 * spacing:
-                return Lattice(
-                    float(values[0]), spacing, np.bincount(places.astype(int), chances).astype(float)
-                )
+                weights = np.bincount(places.astype(int), chances).astype(float)
+                return Lattice(float(values[0]), spacing, weights)
         return None

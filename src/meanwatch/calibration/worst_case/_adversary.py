@@ -18,10 +18,7 @@ _UNSPENT = -1  # in place of a landing node: the part of the variance that the d
 def _locate(grid: Floats, distance: float) -> tuple[int, float]:
     """The node at or before a distance, and the share of a landing there that goes to the next node."""
     rounding = 1e-12 * grid[-1]
-    node, past = 0, len(grid)
-    while past - node > 1:
-        middle = (node + past) // 2
-        node, past = (middle, past) if grid[middle] <= distance + rounding else (node, middle)
+    node = max(int(np.searchsorted(grid, distance + rounding, "right")) - 1, 0)
     if node == len(grid) - 1 or distance <= grid[node] + rounding:
         return node, 0.0
     return node, (distance - grid[node]) / (grid[node + 1] - grid[node])

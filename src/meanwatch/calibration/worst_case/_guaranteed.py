@@ -24,11 +24,10 @@ def worst_case_run_length(threshold: float, drift: float, lower: float, upper: f
     """The shortest mean run length of any sequence within the limits, never overstated."""
     if upper <= drift:
         return math.inf
+    one_jump = one_jump_run_length(threshold, drift, lower)
     if threshold + drift <= upper:
-        return one_jump_run_length(threshold, drift, lower)
-    return max(
-        _solved(threshold / _GRID_MARGIN, drift, lower, upper), one_jump_run_length(threshold, drift, lower)
-    )
+        return one_jump
+    return max(_solved(threshold / _GRID_MARGIN, drift, lower, upper), one_jump)
 
 
 @lru_cache(maxsize=16_384)

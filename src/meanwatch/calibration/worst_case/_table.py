@@ -47,8 +47,12 @@ def _height(table: Floats, corner: int, across: Weights, down: Weights, beyond: 
     return here + beyond * (there - here) if beyond else here
 
 
-def _steps_for(table: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
-    """The threshold in largest steps, or NaN outside the table."""
+def look_up(near: Floats, far: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
+    """A threshold that is safe and at most 6% too high, or NaN outside the tables."""
+    # A rise of x is balanced by a fall of 1/x, so a lower bound past −1/drift hinders no step up.
+    if alpha < _LEAST_ALPHA or (drift >= far[_DRIFTS] and lower * drift > -1):
+        return math.nan
+    table = near if drift < far[_DRIFTS] else far
     row, across = _around(table, _DRIFTS, drift)
     column, down = _around(table, _ROOMS, (upper - 2 * drift) / (drift if table[_RELATIVE] else 1.0))
     if row < 0 or column < 0:
@@ -65,9 +69,10 @@ def _steps_for(table: Floats, alpha: float, drift: float, lower: float, upper: f
         else:
             end, over = middle, height
     if past == 0 or past == count:
-        return math.nan if past else float(table[_STEPS])
+        return math.nan if past else float(_MARGIN * table[_STEPS] * (upper - drift))
     under, over, step = math.expm1(under), math.expm1(over), table[_STEPS + past]
-    return float(step - (step - table[_STEPS + past - 1]) * (over - target) / (over - under))
+    steps = step - (step - table[_STEPS + past - 1]) * (over - target) / (over - under)
+    return float(_MARGIN * steps * (upper - drift))
 
 
 @cache
@@ -81,12 +86,3 @@ def tables() -> tuple[Floats, Floats]:
         for name in ("near", "far")
     )
     return near, far
-
-
-def look_up(near: Floats, far: Floats, alpha: float, drift: float, lower: float, upper: float) -> float:
-    """A threshold that is safe and at most 6% too high, or NaN outside the tables."""
-    # A rise of x is balanced by a fall of 1/x, so a lower bound past −1/drift hinders no step up.
-    if alpha < _LEAST_ALPHA or (drift >= far[_DRIFTS] and lower * drift > -1):
-        return math.nan
-    table = near if drift < far[_DRIFTS] else far
-    return _MARGIN * _steps_for(table, alpha, drift, lower, upper) * (upper - drift)

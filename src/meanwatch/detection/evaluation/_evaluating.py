@@ -11,9 +11,8 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import Distribution, checked_alpha
 from meanwatch.detection._baseline import Baseline
 from meanwatch.detection._checks import UNBOUNDED
-from meanwatch.detection._design import Design
+from meanwatch.detection._design import METHODS, Design
 from meanwatch.detection._designing import design, page
-from meanwatch.detection._fleet import Fleet, FleetAlarms
 from meanwatch.detection.evaluation._comparing import attempt
 
 # By the name of a choice of thresholds: the rule for the mean-change test, and for the other two.
@@ -130,22 +129,13 @@ def simulate(
     expected = expected or 1000.0
     if runs * expected > MOST_VALUES and (runs := int(MOST_VALUES / expected)) < _FEWEST_RUNS:
         return None
-    # Each series plays many runs in a row, so that little is spent waiting for the slowest.
-    width = min(max(runs // 100, 1), 256)
-    wanted = (runs + np.arange(width)) // width
     # The distribution after the change may well pass the bounds of the distribution before.
-    fleet = Fleet([replace(design, _bounds=UNBOUNDED)] * width, after_alarm="restart")
-    rows = math.ceil(min(_BLOCK, runs * expected / 4) / width)
-    blocks: list[FleetAlarms] = []
-    counts = np.zeros(width, dtype=np.int64)
-    while (counts < wanted).any():
-        if len(blocks) * rows * width > 3 * MOST_VALUES:
+    method = METHODS[design.method](replace(design, _bounds=UNBOUNDED), "restart")
+    block = math.ceil(min(_BLOCK, runs * expected / 4))
+    alarms: list[int] = []
+    while len(alarms) < runs:
+        if method.count > 3 * MOST_VALUES:
             return None
-        blocks.append(fleet.update(distribution.sample((rows, width), rng)))
-        counts += np.bincount(blocks[-1].series, minlength=width)
-    series = np.concatenate([block.series for block in blocks])
-    times = np.concatenate([block.index for block in blocks])[np.argsort(series, kind="stable")]
-    starts = np.cumsum(counts) - counts
-    each = (times[start : start + count] for start, count in zip(starts, wanted, strict=True))
-    lengths = np.concatenate([np.diff(alarms, prepend=-1) for alarms in each])
+        alarms += method.advance(distribution.sample(block, rng))[1][:, 0].tolist()
+    lengths = np.diff(alarms[:runs], prepend=-1)
     return Simulated(float(lengths.mean()), float(lengths.std(ddof=1) / math.sqrt(runs)), runs)

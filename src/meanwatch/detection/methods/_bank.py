@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch._errors import MeanwatchError
 from meanwatch.calibration import RatioStep
 from meanwatch.detection._checks import UNBOUNDED, accepted_range, refusal
 from meanwatch.detection._design import METHODS, Design
@@ -56,7 +57,8 @@ class Bank:
         def advance(start: int, stop: int) -> Any:
             return kernel(inputs, terms, statistic, onset, memory, start, stop, first, *mode)
 
-        threads = min(_processors(), inputs.size // _VALUES_PER_THREAD, size // _SERIES_PER_THREAD)
+        processors = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = min(processors, inputs.size // _VALUES_PER_THREAD, size // _SERIES_PER_THREAD)
         if threads > 1:
             edges = [size * part // threads for part in range(threads + 1)]
             with ThreadPoolExecutor(threads - 1) as pool:
@@ -80,6 +82,8 @@ def banks_of(designs: Iterable[Design]) -> list[Bank]:
     """A bank for each family of methods among the designs."""
     families: dict[str, Any] = defaultdict(lambda: (array("q"), array("d"), array("d"), {}))
     for number, design in enumerate(designs):
+        if not isinstance(design, Design):
+            raise MeanwatchError(f"series {number} has a {type(design).__name__}, not what design() gives.")
         method = METHODS[design.method]
         series, terms, memory, pages = families[method.family]
         if isinstance(step := design._step, RatioStep):
@@ -99,7 +103,3 @@ def banks_of(designs: Iterable[Design]) -> list[Bank]:
         )
         for family, (series, terms, memory, pages) in families.items()
     ]
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

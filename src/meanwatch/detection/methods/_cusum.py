@@ -10,9 +10,7 @@ import numpy as np
 from meanwatch import calibration
 from meanwatch._arrays import Floats, Ints
 from meanwatch.calibration import Distribution, LinearStep, RatioStep
-from meanwatch.detection._baseline import Baseline, draft_of
 from meanwatch.detection._checks import UNBOUNDED, accepted_range
-from meanwatch.detection._draft import SIGNS, standardised
 from meanwatch.detection.methods._cusum_kernels import advance_fleet, kernel, next_sum
 from meanwatch.detection.methods._method import Method
 
@@ -59,7 +57,7 @@ class Cusum(Method):
     def _advance(self, inputs: Floats, statistic: Floats) -> tuple[bool, Ints]:
         terms = np.array([*self._terms, self._holds, self._restarts])
         state = np.array([self.count, self.statistic, self.alarming, self._onset])
-        events = np.empty((len(inputs), 2), np.int64)
+        events = np.empty((len(inputs), 2), np.int64)  # takes memory only where it is written to
         found = kernel(inputs, statistic, events, terms, state)
         self.resume(self.count + len(inputs), state.item(1), bool(state[2]), int(state[3]))
         return found >= 0, events[:found].copy()
@@ -76,11 +74,5 @@ class Cusum(Method):
             step = LinearStep(step.scale, step.offset - step.scale * shift, step.cap - step.scale * shift)
         return calibration.run_length(step, distribution, design.threshold)
 
-    @staticmethod
-    def worst_case_run_length(design: Design) -> float:
-        baseline = cast(Baseline, design.baseline)
-        if baseline.variance == 0:
-            return math.inf
-        draft = draft_of(baseline, sign=SIGNS[design.direction], reference=design.reference, cap=design.cap)
-        unit, *problem = standardised(draft)
-        return calibration.worst_case_run_length(design.threshold / unit, *problem)
+
+Page = Cusum  # earlier pickles name it

@@ -103,11 +103,6 @@ def _advance_fleet(
                 tile[_STATISTIC + j], tile[_ONSET + j] = total, began
                 refused = (x < tile[_LOW + j]) | (x > tile[_HIGH + j])
                 flags[j] = refused | ((total >= threshold) & (began >= 0.0))
-            flagged = np.uint64(0)
-            for word in range((width + 7) // 8):
-                flagged |= words[word]
-            if not flagged:
-                continue
             if found + _TILE > len(alarms):
                 alarms = np.concatenate((alarms, alarms))
             for word in range((width + 7) // 8):

@@ -160,7 +160,3 @@ class Ladder(Method):
                 f"raised {runs} alarms. Try a larger alpha."
             )
         return length / runs
-
-    @staticmethod
-    def worst_case_run_length(design: Design) -> float:
-        return max(design.threshold, 1.0)  # the proved bound

@@ -17,7 +17,6 @@ from meanwatch.detection._checks import as_float, refusal
 if TYPE_CHECKING:
     from meanwatch.detection._design import Design
 
-_CHUNK = 65_536  # values to a call of a kernel, which needs room for an event at each
 # A value that only one distribution allows has an infinite ratio, and two of them would sum to NaN.
 _LARGEST_RATIO = 1e100
 
@@ -67,14 +66,12 @@ class Method(ABC):
     def advance(self, values: Floats) -> tuple[Floats, Ints]:
         """Take a batch. Gives its statistic, and events as rows (index, onset), onset -1 for a clearing."""
         inputs, first = inputs_of(self.design._step, values), self.count
-        statistic, events = np.empty(len(inputs)), []
-        for start in range(0, len(inputs) + 1, _CHUNK):
-            accepted, found = self._advance(inputs[start : start + _CHUNK], statistic[start : start + _CHUNK])
-            if not accepted:
-                at = np.argmax((inputs < self._terms[0]) | (inputs > self._terms[1]))
-                raise refusal(f"position {first + at}", values[at], self.design._bounds)
-            events.append(found)
-        return statistic, np.concatenate(events)
+        statistic = np.empty(len(inputs))
+        accepted, events = self._advance(inputs, statistic)
+        if not accepted:
+            at = np.argmax((inputs < self._terms[0]) | (inputs > self._terms[1]))
+            raise refusal(f"position {first + at}", values[at], self.design._bounds)
+        return statistic, events
 
     def _checked_input(self, x: Any) -> float:
         value = given = (
@@ -87,10 +84,13 @@ class Method(ABC):
         return value
 
     def __setstate__(self, state: Any) -> None:
-        if isinstance(state, tuple):  # a `ScanResult` of format 1 holds methods that had slots
+        if isinstance(state, tuple):  # earlier releases pickled slots: in a `ScanResult`, or with `update`
             old = state[1]
             shown = "_crossing" if old.get("_crossed_at") == old["_count"] else "_total"
-            state = old | {"statistic": old.get("_shown", old.get(shown))}
+            statistic = old.get("_shown", old.get(shown))
+            type(self).__init__(self, old["design"], old["after_alarm"])
+            self.resume(int(old["_count"]), statistic, old["alarming"], int(old["_onset"]))
+            state = {"memory": old["memory"]} if "memory" in old else {}
         vars(self).update(state)
 
     @abstractmethod
@@ -115,8 +115,3 @@ class Method(ABC):
     @abstractmethod
     def run_length(design: Design, distribution: Distribution, shift: float = 0.0) -> float:
         """The mean run length if each value is drawn from `distribution`, with `shift` added."""
-
-    @staticmethod
-    @abstractmethod
-    def worst_case_run_length(design: Design) -> float:
-        """The shortest mean run length to a false alarm, over all with the baseline's moments and bounds."""

@@ -95,11 +95,8 @@ class Delimited:
         if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
             return None
         # Some columns are quicker to read than all. The last one shows that no row is short.
-        places = None
-        if columns and not quoted:
-            places = sorted(
-                {last, tables.probe if tables else last, *map(header.index, {*columns} & {*header})}
-            )
+        needed = {last, tables.probe if tables else last, *map(header.index, {*columns} & {*header})}
+        places = sorted(needed) if columns and not quoted else None
         # A first line of our own keeps polars from judging the width, or a compression, by the data.
         top = mark.join(b"c%d" % place for place in range(len(header))) + b"\n"
         try:
@@ -111,8 +108,13 @@ class Delimited:
         has_gaps = frame.to_series(-1).has_nulls()
         if frame.height != block.height or (tables and tables.may_change(frame)):
             return None
-        if (places or has_gaps) and _count_delimiters(data, mark) != frame.height * last:
-            return None
+        if places or has_gaps:
+            text = np.frombuffer(data, np.uint8)
+            delimiters = text == mark[0]
+            if quoted:
+                delimiters &= ~np.logical_xor.accumulate(text == ord('"'))
+            if np.count_nonzero(delimiters) != frame.height * last:
+                return None
         if has_gaps and frame.width < len(header):  # it takes every column to tell a blank row
             return self._regular(block)
         return self._placed(numbered(frame, block.first_line), columns)
@@ -126,8 +128,7 @@ class Delimited:
             comment = cells[0].startswith("#") and (spaced or not self._could_be_row(cells))
             if not any(map(str.strip, cells)):
                 found.blanks, after_gap = found.blanks + 1, True
-            elif tables and tables.announce(cells, line, gap, spaced):
-                reason = Reason.REPEATED if tables.has_needed(tables.announced) else Reason.SUBHEADING
+            elif tables and (reason := tables.announce(cells, line, gap, spaced)):
                 after_gap = cells[0].startswith("#")
                 found.rejects.append((line, Reason.COMMENT if after_gap else reason, ""))
             elif comment:
@@ -179,15 +180,6 @@ class Delimited:
                 found.padded.append(line)
             return [cell or None for cell in cells[:width]] + [None] * (width - count)
         return None
-
-
-def _count_delimiters(data: bytes, mark: bytes) -> int:
-    """How many stand outside quotes."""
-    text = np.frombuffer(data, np.uint8)
-    found = text == mark[0]
-    if b'"' in data:
-        found &= ~np.logical_xor.accumulate(text == ord('"'))
-    return int(np.count_nonzero(found))
 
 
 def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more: bool) -> Delimited | None:

@@ -13,7 +13,6 @@ from typing import Any
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import _limits
-from meanwatch.reading._grid import read_ahead
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading.layout._names import find
 
@@ -68,10 +67,8 @@ class Source:
                 raise MeanwatchError("it is a directory. Name one file in it.")
             if isinstance(origin, Path) and not (origin.is_file() and origin.stat().st_size):
                 with origin.open("rb") as pipe:
-                    blocks = iter(partial(pipe.read, _limits.BLOCK_BYTES), b"")
-                    origin = _joined(
-                        blocks, "the pipe gives more than the limit of 1 GiB. Save it to a file."
-                    )
+                    refusal = "the pipe gives more than the limit of 1 GiB. Save it to a file."
+                    origin = _joined(iter(partial(pipe.read, _limits.BLOCK_BYTES), b""), refusal)
             self._origin = origin
             self.size = origin.stat().st_size if isinstance(origin, Path) else len(origin)
             with self._open() as raw:
@@ -83,11 +80,8 @@ class Source:
                 self.head = stream.read(1 << 16)
             if self._is_packed and not self.member:  # refuse one packed too well before any of it is parsed
                 check_unpacked(len(zlib.decompressobj(31).decompress(start, _limits.PACKING_FLOOR + 1)), 0)
-
-    @property
-    def path(self) -> Path | None:
-        """The file itself, if a library can read the content straight from it."""
-        return self._origin if isinstance(self._origin, Path) and not self._is_packed else None
+        # The file itself, if a library can read the content straight from it.
+        self.path = origin if isinstance(origin, Path) and not self._is_packed else None
 
     def _choose_member(self, archive: zipfile.ZipFile, wanted: str | None, notes: ReadingNotes) -> str | None:
         """The file to read in a zip archive; None if the archive is a workbook."""
@@ -115,10 +109,7 @@ class Source:
                 yield gzip.GzipFile(fileobj=raw) if self._is_packed else raw
 
     def blocks(self) -> Iterator[bytes]:
-        """The content. The next block is unpacked while the caller parses this one."""
-        return read_ahead(self._blocks(), lambda block: len(block) == _limits.BLOCK_BYTES)
-
-    def _blocks(self) -> Iterator[bytes]:
+        """The content."""
         with _explained(), self._open() as stream:
             total, size = 0, _limits.BLOCK_BYTES
             while block := stream.read(size if self._is_packed else min(size, self.size - total)):
@@ -130,4 +121,4 @@ class Source:
     def whole(self) -> bytes:
         """The content, for a format that is parsed in one piece."""
         refusal = "it is larger than the limit of 1 GiB for this format. Use CSV, JSON Lines or Parquet."
-        return _joined(self._blocks(), refusal)
+        return _joined(self.blocks(), refusal)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from meanwatch.reading._notes import Reason
 from meanwatch.reading.layout._cells import TYPED, kind
 from meanwatch.reading.layout._headings import CLOCKED, as_names, header_mark
 from meanwatch.reading.layout._names import distinct_names, fold, is_summary, is_unnamed, matches, role
@@ -57,35 +58,28 @@ class Tables:
         odd = odd.filter(~odd.str.contains(r"\d\d")).unique().head(1000) if len(odd) else odd
         return any(kind(cell) == "text" for cell in odd)
 
-    def announce(self, cells: list[str], line: int, after_gap: bool, spaced: bool) -> bool:
-        """Whether a row could be a header. If so, it is kept until data follow."""
+    def announce(self, cells: list[str], line: int, after_gap: bool, spaced: bool) -> Reason | None:
+        """If a row could be a header, keep it until data follow, and give the reason to leave it out."""
         if self.probe < len(cells) == len(self.current) and kind(cells[self.probe]) in ("time", "number"):
-            return False
+            return None
         mark = header_mark(cells := [cell.strip() for cell in cells])
         if mark is None or (mark not in ("", self.mark) and (spaced or mark == CLOCKED)):
-            return False
+            return None
         if self.mark == CLOCKED and is_summary(cells[0]):
-            return False
+            return None
         names = as_names(cells, self.current, False)
         known = {fold(name) for name in (*self.needed, *self.current)}
         shared = sum(fold(name) in known for name in names)
         timed = bool(set(map(role, names)) & set(map(role, self.current)) - {None})
         apart = after_gap or mark == "#"
+        is_new = timed or len(names) != len(self.current) or not self.is_wanted
+        likely = shared > 0 or (apart and is_new)
         if mark == CLOCKED:
             likely = apart or shared > 2
-        else:
-            likely = shared > 0 or (
-                apart and (timed or len(names) != len(self.current) or not self.is_wanted)
-            )
         if not likely or (self.announced and not apart and shared < 2):  # a row of units, perhaps
-            return False
+            return None
         self.announced, self.announced_line, self.announced_after_gap = cells, line, after_gap
-        return True
-
-    def has_needed(self, header: Sequence[str]) -> bool:
-        """Whether a header names the columns that are needed."""
-        names = as_names(header, self.current, False)
-        return all(matches(names, name) for name in self.needed)
+        return Reason.REPEATED if all(matches(names, name) for name in self.needed) else Reason.SUBHEADING
 
     def confirm(self, row: list[str], columns: Sequence[str], spaced: bool) -> list[str] | None:
         """The announced names, if this is a row of data that agrees with them, spelt as the `columns` are."""

@@ -10,7 +10,7 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Coder, Codes, Growing, Mask, as_text, count_byte, shapes
+from meanwatch.reading._coded import Coded, Coder, Codes, Mask, as_text, count_byte, shapes
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._text import FAMILIES, MULTIPLES, WORDS, NumberShape, is_missing, number_shape
@@ -46,9 +46,9 @@ class NumberColumn:
 
     def __init__(self, name: str, style: NumberStyle) -> None:
         self.name, self.style = name, style
-        self._values, self._odd_rows, self._odd = Growing(np.float64), Growing(np.int64), Coder()
+        self._values, self._odd_rows, self._odd = [np.empty(0)], [np.empty(0, np.int64)], Coder()
+        self._rows = 0
         self._points = 0  # how many plain cells have a decimal point
-        self._whole = True  # so far; whole numbers need no search for a decimal point
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
@@ -61,14 +61,10 @@ class NumberColumn:
             raise MeanwatchError(f"{quote(self.name)} holds {dtype}, not numbers. Name another column.")
         else:
             numbers = self._split(as_text(column))
-        self._values.add(numbers.to_numpy())
+        self._values.append(numbers.to_numpy())
+        self._rows += len(numbers)
 
     def _split(self, text: pl.Series) -> pl.Series:
-        if self._whole:
-            integers = text.cast(pl.Int64, strict=False)
-            self._whole = integers.null_count() == text.null_count()
-            if self._whole:
-                return integers.cast(pl.Float64)
         numbers = text.cast(pl.Float64, strict=False)
         odd = numbers.is_null() & text.is_not_null() if numbers.null_count() > text.null_count() else None
         plain = text if odd is None else text.filter(~odd)
@@ -82,13 +78,14 @@ class NumberColumn:
             else:
                 self._points += points
         if odd is not None:
-            self._odd_rows.add(np.flatnonzero(odd) + len(self._values.rows))
+            self._odd_rows.append(np.flatnonzero(odd) + self._rows)
             self._odd.add(text.filter(odd))
         return numbers
 
     def finish(self) -> None:
         """There are no more rows."""
-        self.values, self.odd_rows = self._values.rows, self._odd_rows.rows
+        self.values, self.odd_rows = np.concatenate(self._values), np.concatenate(self._odd_rows)
+        self._values.clear()
         self.values[self.odd_rows] = np.nan
         self.odd = self._odd.finish()
 
@@ -100,9 +97,8 @@ class NumberColumn:
         unread, words, refusal = 0, np.zeros(len(values), bool), None
         if len(rows):
             odd = self.odd.take(kept)
-            numbers, is_mark = self._read_odd(
-                odd, lines[rows], values[keep & ~np.isnan(values)], survey, notes
-            )
+            plain = values[keep & ~np.isnan(values)]
+            numbers, is_mark = self._read_odd(odd, lines[rows], plain, survey, notes)
             values[rows] = numbers[odd.codes]
             for label, count in zip(odd.labels.filter(is_mark), odd.counts()[is_mark].tolist(), strict=True):
                 marks[label] += count
@@ -160,19 +156,16 @@ class NumberColumn:
         point &= ~(zero_first & each("has_comma"))
         comma &= ~(zero_first & each("has_point"))
         unsure = point & comma & (each("has_point") | each("has_comma"))
-        votes = {
-            ".": self._points + int(counts[point & ~comma].sum()),
-            ",": int(counts[comma & ~point].sum()),
-        }
-        if not style.decimal and any(votes.values()):
-            style.decimal = "." if votes["."] >= votes[","] else ","
+        points, commas = self._points + counts[point & ~comma].sum(), counts[comma & ~point].sum()
+        if not style.decimal and (points or commas):
+            style.decimal = "." if points >= commas else ","
         if not style.decimal and unsure.any():
             row = int(np.argmax(unsure[odd.codes]))
             place = f"{quote(odd.text(row))} in {quote(name)} ({notes.place} {lines[row]})"
             style.decimal = _break_tie(place, bool((unsure & each("has_comma")).any()), plain, survey, notes)
         by_comma = comma & (style.decimal == ",")
         if survey.grid.typed:
-            by_comma = (by_comma | (comma & ~point)) & ~(unsure & each("has_point") & (votes["."] > 0))
+            by_comma = (by_comma | (comma & ~point)) & ~(unsure & each("has_point") & (points > 0))
         by_point = point & ~by_comma & (style.decimal != "," or survey.grid.typed)
         if (by_comma & each("has_comma")).any():
             notes.assume(f"{quote(name)} has decimal commas")

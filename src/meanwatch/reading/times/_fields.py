@@ -1,7 +1,5 @@
 """The fields of many times at once, cut from their text or their digits, and the calendar's arithmetic."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 import polars as pl
 
@@ -11,30 +9,23 @@ from meanwatch.reading.times._text import TimeShape, time_shape
 from meanwatch.series import DAY, SECOND
 
 GRAINS = ("none", "day", "week", "month", "quarter", "half-year", "year", "clock")
-CENTURY_PIVOT = 50
 _SLAB = 1 << 19
 
 
-@dataclass
-class Fields:
+class Fields(dict[str, Codes]):
     """One entry a label. A field is -1 where the label lacks it; a `grain` of 0 means that it is no time."""
 
-    size: int
-    _columns: dict[str, Codes] = field(default_factory=dict)
+    def __init__(self, size: int) -> None:
+        self["grain"] = np.zeros(size, np.int16)
 
-    def __getitem__(self, name: str) -> Codes:
-        if name not in self._columns:
-            blank = 0 if name in ("grain", "clock", "offset") else -1
-            dtype = {"clock": np.int64, "offset": np.int32}.get(name, np.int16)
-            self._columns[name] = np.full(self.size, blank, dtype)
-        return self._columns[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._columns
+    def __missing__(self, name: str) -> Codes:
+        dtype = {"clock": np.int64, "offset": np.int32}.get(name, np.int16)
+        self[name] = np.full_like(self["grain"], 0 if name in ("clock", "offset") else -1, dtype)
+        return self[name]
 
     def has(self, name: str) -> Mask:
         """Which times have this field."""
-        return (self[name] >= 0) & (self["grain"] > 0) if name in self else np.zeros(self.size, bool)
+        return (self.get(name, -1) >= 0) & (self["grain"] > 0)
 
 
 def cut_fields(labels: pl.Series, form: str | None) -> Fields:
@@ -85,10 +76,9 @@ def _fill(fields: Fields, rows: Codes, shape: TimeShape, text: Codes, starts: In
         found["year"] = full_year(found["year"])
     if "next_year" in found:
         valid &= found.pop("next_year") == found["year"] + 1
-    if "quarter" in found:
-        found["month"] = np.maximum(found.pop("quarter") * 3 - 2, 0)
-    if "half" in found:
-        found["month"] = np.maximum(found.pop("half") * 6 - 5, 0)
+    for part, months in (("quarter", 3), ("half", 6)):
+        if part in found:
+            found["month"] = np.maximum((found.pop(part) - 1) * months + 1, 0)
     if shape.month:
         fields["month"][rows] = shape.month
     for name, number in found.items():
@@ -98,7 +88,7 @@ def _fill(fields: Fields, rows: Codes, shape: TimeShape, text: Codes, starts: In
 
 def full_year(short: Codes) -> Ints:
     """Two-digit years as 1950 to 2049."""
-    return short.astype(np.int64) + np.where(short < CENTURY_PIVOT, 2000, 1900)
+    return short.astype(np.int64) + np.where(short < 50, 2000, 1900)
 
 
 def day_numbers(year: Codes, month: Codes, day: Codes) -> tuple[Ints, Mask]:

@@ -21,15 +21,8 @@ from meanwatch.watching._progress import Batch, Progress
 from meanwatch.watching._real_time import pauses, ticks_of
 from meanwatch.watching._stopping import Stop
 from meanwatch.watching.live._update import Reading
-from meanwatch.watching.sources import _prometheus_client as prometheus_client
-from meanwatch.watching.sources._promql import (
-    Points,
-    SampleTimes,
-    instant_selectors,
-    longest_window,
-    timestamp_query,
-    without_repeats,
-)
+from meanwatch.watching.sources import _prometheus_client as prometheus_client, _promql as promql
+from meanwatch.watching.sources._promql import Points
 from meanwatch.watching.sources._source import Poll, Unavailable
 
 _log = logging.getLogger("meanwatch")
@@ -80,7 +73,7 @@ class PrometheusSource:
         self.flags = {"--query": self.query, "--step": f"{self.step / SECOND:.15g}s"}
         timeout = _TIMEOUT if self.follow else min(self.patience, _TIMEOUT)
         self._client = prometheus_client.Client(self.url, timeout, self.headers, self.token_file)
-        self._selectors = instant_selectors(self.query)
+        self._selectors = promql.instant_selectors(self.query)
         self._page_size, self._page_limit = _FIRST_PAGE, _LONGEST_PAGE
         self._has_succeeded = False
         self._tested_from: int | None = None
@@ -90,7 +83,7 @@ class PrometheusSource:
         with closing(self._client):
             start, found = progress.position.get("next"), progress.first is not None
             self._tested_from = progress.position.get("tested_from")
-            if start is None and longest_window(self.query) > self.step:
+            if start is None and promql.longest_window(self.query) > self.step:
                 _log.warning(
                     "The query's window is longer than --step, so neighbouring values share samples. "
                     "That slows a test on a fitted baseline and breaks the promise of a stated one. "
@@ -212,13 +205,13 @@ class PrometheusSource:
         if not (points and self._selectors):
             return points
         try:
-            queries = (timestamp_query(selector, points) for selector in self._selectors)
-            timestamps = [SampleTimes(self._range(query, start - self.step, end)) for query in queries]
+            queries = (promql.timestamp_query(selector, points) for selector in self._selectors)
+            timestamps = [promql.SampleTimes(self._range(query, start - self.step, end)) for query in queries]
         except prometheus_client.BadQuery as error:
             if isinstance(error, prometheus_client.ExecutionError) and start < end:
                 raise
             self._selectors, timestamps = [], []
-        kept, judged = without_repeats(points, timestamps)
+        kept, judged = promql.without_repeats(points, timestamps)
         if not judged:
             self._client.warn_once(_REPEATS_KEPT)
         return kept

@@ -98,11 +98,9 @@ class SampleTimes:
         behind = self._groups[names].get(tuple(map(labels.get, names)))
         if not behind:
             return None
-        _, times, newest = behind[0]
-        if len(behind) > 1:
-            times, rows = np.unique(np.concatenate([one[1] for one in behind]), return_inverse=True)
-            newest = np.zeros(len(times))
-            np.maximum.at(newest, rows, np.concatenate([one[2] for one in behind]))
+        times, rows = np.unique(np.concatenate([one[1] for one in behind]), return_inverse=True)
+        newest = np.zeros(len(times))
+        np.maximum.at(newest, rows, np.concatenate([one[2] for one in behind]))
         stale: Ints = times[1:][newest[1:] == newest[:-1]]
         return stale
 

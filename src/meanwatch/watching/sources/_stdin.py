@@ -39,23 +39,20 @@ class _ReadAhead:
                     with self._changed:
                         self.buffer += data
                         self._changed.notify_all()
-                        self._changed.wait_for(self._has_room)
+                        self._changed.wait_for(lambda: len(self.buffer) < _text_reader.CHUNK)
         except OSError as error:
             self._error = error
         with self._changed:
             self._ended = True
             self._changed.notify_all()
 
-    def _has_room(self) -> bool:
-        return len(self.buffer) < _text_reader.CHUNK
-
     def wait(self, pause: float, longest: float) -> None:
         """Until a batch has gathered, or nothing has come for a while."""
         with self._changed:
             if self._changed.wait_for(lambda: self.buffer or self._ended, _IDLE_SECONDS):
                 deadline = time.monotonic() + longest
-                while self._has_room() and not self._ended and time.monotonic() < deadline:
-                    if not self._changed.wait(pause):
+                while len(self.buffer) < _text_reader.CHUNK and time.monotonic() < deadline:
+                    if self._ended or not self._changed.wait(pause):
                         return
 
     def take(self) -> tuple[bytes, bool]:

@@ -21,12 +21,11 @@ CHUNK = 8 << 20
 WINDOW = 4096  # bytes at either end of a text, by which it is recognised
 
 
-class TextReader:
+class TextReader(Feed):
     """A `Feed` that remembers enough of its bytes. It starts where `position` left off."""
 
     def __init__(self, options: ReadOptions, name: str, position: Position) -> None:
-        self._options, self._name = options, name
-        self._feed = Feed(options, name, position.get("feed"))
+        super().__init__(options, name, position.get("feed"))
         self.reading = Reading(position.get("reading", 0), position.get("overlaps"))
         self.inode: int | None = position.get("inode")
         self.pending = b""  # pushed, but not yet a whole line
@@ -37,17 +36,12 @@ class TextReader:
         self._last_line: list[int] = position.get("last_line", [0, 0])
         self._earlier: tuple[list[int], list[int]] | None = None
 
-    @property
-    def consumed(self) -> int:
-        """How many bytes are wholly dealt with."""
-        return self._feed.consumed
-
     def position(self) -> Position:
         """Where it is, as JSON data."""
         return {
             "reading": self.reading.number,
             "overlaps": self.reading.overlaps,
-            "feed": self._feed.settled(),
+            "feed": self.settled(),
             "inode": self.inode,
             "checksum": self._checksum,
             "open_ended": self._unterminated,
@@ -64,7 +58,7 @@ class TextReader:
     def restarted(self) -> TextReader:
         """The next reading, of a text with a header of its own."""
         other = self.copy()
-        other._feed.new_file()
+        other.new_file()
         other.reading = Reading(self.reading.number + 1)
         other._earlier = self._earlier or (self._head, self._last_line)
         other._checksum, other._unterminated, other._head = 0, False, [0, 0]
@@ -73,7 +67,7 @@ class TextReader:
     def push(self, data: bytes, final: bool = False) -> Tidy | None:
         """The rows that these bytes complete."""
         before, text = self.consumed, self.pending + data
-        tidy = self._feed.push(data, final)
+        tidy = super().push(data, final)
         done, self.pending = text[: self.consumed - before], text[self.consumed - before :]
         if self._earlier and tidy and tidy.keys:
             # Without times, a text that starts alike may well hold new rows.
