@@ -152,9 +152,8 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
     def __getstate__(self) -> dict[str, Any]:
         flags = {"drift": self._drift_detected, "warning": self._warning_detected}
         parameters = {name: getattr(self, name) for name in _PARAMETERS}
-        return dump(
-            flags | {"parameters": parameters, "monitor": monitoring.as_json(self._states)}, StoredAdapter
-        )
+        monitor = monitoring.as_json(self._states)
+        return dump(flags | {"parameters": parameters, "monitor": monitor}, StoredAdapter)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         parameters = state.get("parameters", state)

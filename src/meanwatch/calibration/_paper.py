@@ -128,9 +128,8 @@ def tail_bound_threshold(
     ratio = gap_ratio(mean=mean, variance=variance, level=level, bounds=bounds)
     drift = abs(level - mean) / 2
     # With y = 4R²Δb/σ² the equation reads y − ln y = height, whose roots meet at y = 1.
-    height = (
-        2 * _checks.log_run_length(alpha) + math.log(math.pi / 2) + 2 * math.log(variance / ratio / drift**2)
-    )
+    log_scale = math.log(variance / ratio / drift**2)
+    height = 2 * _checks.log_run_length(alpha) + math.log(math.pi / 2) + 2 * log_scale
     if height < 1:
         raise MeanwatchError(
             f"alpha: at this level the tail bound is under {alpha:g} for every threshold, so it has no root. "

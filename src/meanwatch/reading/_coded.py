@@ -44,8 +44,6 @@ class Coded:
         codes = self.codes[rows]
         used = np.zeros(len(self.labels), bool)
         used[codes] = True
-        if used.all():
-            return Coded(self.labels, codes)
         return Coded(self.labels.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def ranked(self, plain: bool = False) -> Coded:
@@ -83,6 +81,23 @@ def as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
+class Growing:
+    """An array that takes rows at its end. Joining pieces instead would hold every column twice."""
+
+    def __init__(self, dtype: type) -> None:
+        self.rows: np.ndarray = np.empty(0, dtype)
+        self._room = self.rows
+
+    def add(self, rows: np.ndarray) -> None:
+        """Take the next rows."""
+        start, end = len(self.rows), len(self.rows) + len(rows)
+        if end > len(self._room):
+            self._room = np.empty(end + 8 * start, self.rows.dtype)  # takes no memory until it is written to
+            self._room[:start] = self.rows
+        self._room[start:end] = rows
+        self.rows = self._room[:end]
+
+
 class Coder:
     """Codes a column that comes in pieces. With `may_be_distinct`, it gives up where nothing repeats."""
 
@@ -90,7 +105,7 @@ class Coder:
         self._may_be_distinct = may_be_distinct
         self._labels = pl.Series(dtype=pl.String)  # without `_categories`, one for each row
         self._categories: pl.Series | None = None  # polars forgets them unless a column has them
-        self._codes: list[Codes] = []
+        self._codes = Growing(np.int32)
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
@@ -102,17 +117,17 @@ class Coder:
         if self._categories is None:
             self._labels.append(text)
         elif len(text):
-            self._codes.append(self._look_up(text, self._categories.dtype))
+            self._codes.add(self._look_up(text, self._categories.dtype))
 
     def _look_up(self, text: pl.Series, categories: pl.DataType) -> Codes:
         # Keys often go through the known labels in order, at each time of a file. Checking that is many
         # times quicker than looking each row up among a million labels.
         count = len(self._labels)
-        if count and text[-1] == self._labels[(int(self._codes[-1][-1]) + len(text)) % count]:
-            in_order: Codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes[-1][-1]) % count
+        if count and text[-1] == self._labels[(int(self._codes.rows[-1]) + len(text)) % count]:
+            in_order: Codes = (np.arange(1, len(text) + 1, dtype=np.int32) + self._codes.rows[-1]) % count
             if self._labels.rechunk(in_place=True).gather(in_order).equals(text):
                 return in_order
-        codes = text.cast(categories).to_physical().to_numpy().astype(np.int32)
+        codes = text.cast(categories).to_physical().to_numpy()
         if len(new := np.arange(count, int(codes.max()) + 1, dtype=np.uint32)):
             self._labels.append(pl.Series(new).cat.to(categories).cast(pl.String))
         return codes
@@ -121,7 +136,7 @@ class Coder:
         """All the rows."""
         labels = self._labels
         if self._categories is not None:
-            return Coded(labels.str.strip_chars(_SPACE), np.concatenate(self._codes))
+            return Coded(labels.str.strip_chars(_SPACE), self._codes.rows)
         if self._may_be_distinct and len(labels) > _FEW:
             return Coded(labels.str.strip_chars(_SPACE), np.arange(len(labels), dtype=np.int32))
         return code(labels)

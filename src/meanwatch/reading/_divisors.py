@@ -111,8 +111,6 @@ def row_divisors(
 ) -> tuple[Floats, dict[int, str]]:
     """A column of divisors with NaN for those that cannot be, and the series that have none at all."""
     usable = (divisors > 0) & (divisors < np.inf)
-    if usable.all():
-        return divisors, {}
     if unusable := int(np.count_nonzero(~usable & ~np.isnan(divisors))):
         notes.faults.append(
             f"{quote(name)} is zero, negative or infinite in {counted(unusable, 'row')}, taken as missing"

@@ -36,9 +36,8 @@ def recognise(distribution: Any) -> tuple[Any, float, bool, State | None]:
         distribution = distribution()
     if isinstance(getattr(distribution, "dist", None), families):
         return _recognise_frozen(distribution)
-    if not isinstance(distribution, type) and all(
-        hasattr(distribution, m) for m in ("ccdf", "icdf", "sample")
-    ):
+    is_new_style = all(hasattr(distribution, method) for method in ("ccdf", "icdf", "sample"))
+    if is_new_style and not isinstance(distribution, type):
         return _recognise_new_style(distribution)
     raise MeanwatchError(
         f"distribution: {type(distribution).__name__} is not a scipy distribution of one variable. "
@@ -51,10 +50,9 @@ def _recognise_frozen(frozen: Any) -> tuple[Any, float, bool, State | None]:
 
     family = frozen.dist
     discrete = isinstance(family, stats.rv_discrete)
-    given = dict(zip(_parameter_names(family), frozen.args, strict=False)) | frozen.kwds
-    parameters = {
-        name: np.asarray(given[name], float).tolist() for name in _parameter_names(family) if name in given
-    }
+    names = _parameter_names(family)
+    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    parameters = {name: np.asarray(given[name], float).tolist() for name in names if name in given}
     loc = parameters.get("loc", 0.0)
     state: State | None = None
     if np.ndim(loc):
@@ -63,10 +61,8 @@ def _recognise_frozen(frozen: Any) -> tuple[Any, float, bool, State | None]:
         state = {"values": (family.xk + loc).tolist(), "chances": family.pk.tolist()}
     elif isinstance(family, stats.rv_histogram):
         edges = np.asarray(family._histogram[1], dtype=float)
-        state = {
-            "edges": (edges * parameters.get("scale", 1.0) + loc).tolist(),
-            "chances": np.diff(family.cdf(edges)).tolist(),
-        }
+        chances = np.diff(family.cdf(edges)).tolist()
+        state = {"edges": (edges * parameters.get("scale", 1.0) + loc).tolist(), "chances": chances}
     elif isinstance(getattr(stats, str(family.name), None), type(family)):
         state = {"name": family.name, "parameters": parameters}
     if not discrete:

@@ -129,17 +129,12 @@ def exact_threshold(step: Step, distribution: Distribution, alpha: float) -> flo
         lower = solved(threshold * (1 - _THRESHOLD_LIMIT))
         if lower.log + lower.error >= target:
             raise _out_of_reach(distribution, alpha)
-    return _clear_of_atoms(steps, threshold)
-
-
-def _clear_of_atoms(steps: StepDistribution, threshold: float) -> float:
-    """A threshold that alarms no sooner, and that no sum of steps comes within rounding of."""
+    # Keep clear of every sum of steps. The run length jumped just under `threshold`, and if that was at a
+    # lattice point, half way to the next alarms no sooner.
     lattice = steps.lattice(threshold * (1 + _THRESHOLD_AIM))
     if lattice is None or (unit := lattice.unit) is None or unit < 4 * _THRESHOLD_AIM * threshold:
         return threshold * (1 + 1e-7)
-    middle = (math.ceil(threshold / unit - 1e-7) - 0.5) * unit
-    # The run length jumped just under `threshold`. If that was at a lattice point, go half way to the next.
-    return max(middle, threshold * (1 + 1e-7))
+    return max((math.ceil(threshold / unit - 1e-7) - 0.5) * unit, threshold * (1 + 1e-7))
 
 
 def _out_of_reach(distribution: Distribution, alpha: float) -> AccuracyError:

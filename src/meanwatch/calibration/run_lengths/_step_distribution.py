@@ -62,11 +62,8 @@ class StepDistribution:
         low, high = np.fmin(left, right), np.fmax(left, right)
         # Where an interval straddles the edge of a distribution's support, its finite end is used for both.
         low, high = np.where(np.isinf(low), high, low), np.where(np.isinf(high) & np.isfinite(low), low, high)
-        return cls._gathered(low, high, chances / chances.sum(), discrete=distribution.discrete)
-
-    @classmethod
-    def _gathered(cls, low: Floats, high: Floats, chances: Floats, *, discrete: bool) -> StepDistribution:
-        """Merge the intervals that are flat, to rounding, into atoms."""
+        chances = chances / chances.sum()
+        # The intervals that are flat, to rounding, merge into atoms.
         with np.errstate(invalid="ignore"):
             rounding = 1e-12 * (np.abs(high) + bulk(high, chances)[1])
             flat = np.flatnonzero(np.isinf(high) | (high - low <= rounding))
@@ -75,7 +72,7 @@ class StepDistribution:
         group = np.cumsum(np.diff(heights, prepend=heights[:1]) > rounding[flat].clip(max=1e290))
         totals = np.bincount(group, chances[flat])
         # Slivers of a continuous distribution are flat by rounding alone, and stay intervals.
-        real = totals > (0 if discrete else 1e-9)
+        real = totals > (0 if distribution.discrete else 1e-9)
         real[group[np.isinf(low[flat])]] = True
         values = np.zeros(len(totals))
         values[group] = low[flat]

@@ -74,9 +74,8 @@ class Method(ABC):
         return statistic, events
 
     def _checked_input(self, x: Any) -> float:
-        value = given = (
-            float(x) if isinstance(x, float) else as_float(x, f"the value at position {self.count}")
-        )
+        given = float(x) if isinstance(x, float) else as_float(x, f"the value at position {self.count}")
+        value = given
         if isinstance(self.design._step, RatioStep):
             value = inputs_of(self.design._step, np.array([given])).item()
         if value < self._terms[0] or value > self._terms[1]:

@@ -6,17 +6,7 @@ import sys
 from meanwatch._arrays import Floats, Ints
 from meanwatch._native import Kernel
 from meanwatch.detection import advance, after_alarm, leading_rung, next_sum, offset, review
-from meanwatch.monitoring.fixed._records import (
-    COUNTS,
-    CUSUMS,
-    DEPTHS,
-    RULES,
-    RUNG_RUNS,
-    SIDE,
-    SUMS,
-    TOTALS,
-    WEIGHTS,
-)
+from meanwatch.monitoring.fixed import _records as fixed
 from meanwatch.monitoring.state import _records as records
 from meanwatch.monitoring.state._records import Record
 from meanwatch.monitoring.state._windows import begin
@@ -71,9 +61,9 @@ def _step_ladder(
     onsets: Ints,
 ) -> int:
     count, width = side.rung_count, len(onsets)
-    depths, weights = runs[DEPTHS * width :][:count], runs[WEIGHTS * width :][:count]
-    sums, cusums = runs[SUMS * width :][:count], runs[CUSUMS * width :][:count]
-    totals, counts = runs[TOTALS * width :], runs[COUNTS * width :]
+    depths, weights = runs[fixed.DEPTHS * width :][:count], runs[fixed.WEIGHTS * width :][:count]
+    sums, cusums = runs[fixed.SUMS * width :][:count], runs[fixed.CUSUMS * width :][:count]
+    totals, counts = runs[fixed.TOTALS * width :], runs[fixed.COUNTS * width :]
     for rung in range(count):
         if side.alarms:  # no rung's own sums are needed, so their room keeps what a spared value restores
             totals[rung], counts[rung] = sums[rung], cusums[rung]
@@ -147,7 +137,7 @@ def test_rows(
             for at in range(first, first + 2):
                 side, found = sides[at], 0
                 if side.sign and value == value:
-                    runs = rungs[at * RUNG_RUNS * width : (at + 1) * RUNG_RUNS * width]
+                    runs = rungs[at * fixed.RUNG_RUNS * width : (at + 1) * fixed.RUNG_RUNS * width]
                     found = _step(side, rules, times[row], value, runs, onsets[at * width : (at + 1) * width])
                 if len(trace) and side.sign:
                     trace[4 * row], trace[4 * row + 1] = baseline.mean, math.sqrt(baseline.variance)
@@ -168,4 +158,4 @@ def test_rows(
     return 0
 
 
-testing = Kernel(test_rows, records.JOB, records.SERIES, SIDE, RULES, records.EVENT)
+testing = Kernel(test_rows, records.JOB, records.SERIES, fixed.SIDE, fixed.RULES, records.EVENT)

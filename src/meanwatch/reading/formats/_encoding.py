@@ -98,9 +98,8 @@ def from_content(data: bytes, names: Sequence[str]) -> str:
                 return encoding
     if is_western(sample):
         return "cp1252"
-    shares = {encoding: _everyday_share(sample, encoding) for encoding in _EVERYDAY}
-    best = max(shares, key=lambda encoding: shares[encoding])
-    if shares[best] >= 0.9:
+    best = max(_EVERYDAY, key=lambda encoding: _everyday_share(sample, encoding))
+    if _everyday_share(sample, best) >= 0.9:
         return best
     from charset_normalizer import from_bytes
 

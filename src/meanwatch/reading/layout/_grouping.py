@@ -57,7 +57,9 @@ def group(keys: list[Coded], ticks: Ints | None, rows: int) -> Grouping:
         codes, labels = combinations(keys)
         names = list(zip(*(column.to_list() for column in labels), strict=True))
         count = len(names)
-        starts = np.append(0, np.bincount(codes, minlength=count).cumsum())
+        starts = np.zeros(count + 1, np.int64)
+        np.add.at(starts[1:], codes, 1)  # `bincount` would first copy the codes as 64 bits
+        starts = np.cumsum(starts)
         if (codes[1:] < codes[:-1]).any():
             order = stable_order(codes, count)
     if ticks is None:

@@ -119,14 +119,12 @@ def _choose_keys(
     def tied(names: list[str]) -> int:
         return rows - combine(moments, *(ordered[name] for name in names))[1]
 
-    def follow_one_another(names: list[str]) -> bool:
-        codes, count = combine(series, *(labels[name] for name in names))
-        return evidence.changes(codes) == count - 1
-
     if ties and (chosen := _by_ties(series, moments, ordered, spare, least)):
         full = len(chosen) == 1 and moments[-1] > 3
         full = full and evidence.shared_times(series, moments, ordered[chosen[0]]) > 0.8
-        if tied(chosen) <= (0.2 if full else 0.05) * ties or follow_one_another(chosen):
+        codes, count = combine(series, *(labels[name] for name in chosen))
+        follow_one_another = evidence.changes(codes) == count - 1
+        if follow_one_another or tied(chosen) <= (0.2 if full else 0.05) * ties:
             return chosen, "they tell apart rows with the same time"
     if chosen := _restarting(grouping, [], labels):
         return chosen, "the times start again where they change"

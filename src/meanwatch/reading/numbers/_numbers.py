@@ -10,7 +10,7 @@ import polars as pl
 from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.reading._coded import Coded, Coder, Codes, Mask, as_text, count_byte, shapes
+from meanwatch.reading._coded import Coded, Coder, Codes, Growing, Mask, as_text, count_byte, shapes
 from meanwatch.reading._notes import ReadingNotes, listing, quote
 from meanwatch.reading.layout._survey import Survey
 from meanwatch.reading.numbers._text import FAMILIES, MULTIPLES, WORDS, NumberShape, is_missing, number_shape
@@ -46,8 +46,7 @@ class NumberColumn:
 
     def __init__(self, name: str, style: NumberStyle) -> None:
         self.name, self.style = name, style
-        self._values, self._odd_rows, self._odd = [np.empty(0)], [np.empty(0, np.int64)], Coder()
-        self._rows = 0
+        self._values, self._odd_rows, self._odd = Growing(np.float64), Growing(np.int64), Coder()
         self._points = 0  # how many plain cells have a decimal point
 
     def add(self, column: pl.Series) -> None:
@@ -61,8 +60,7 @@ class NumberColumn:
             raise MeanwatchError(f"{quote(self.name)} holds {dtype}, not numbers. Name another column.")
         else:
             numbers = self._split(as_text(column))
-        self._values.append(numbers.to_numpy())
-        self._rows += len(numbers)
+        self._values.add(numbers.to_numpy())
 
     def _split(self, text: pl.Series) -> pl.Series:
         numbers = text.cast(pl.Float64, strict=False)
@@ -78,14 +76,13 @@ class NumberColumn:
             else:
                 self._points += points
         if odd is not None:
-            self._odd_rows.append(np.flatnonzero(odd) + self._rows)
+            self._odd_rows.add(np.flatnonzero(odd) + len(self._values.rows))
             self._odd.add(text.filter(odd))
         return numbers
 
     def finish(self) -> None:
         """There are no more rows."""
-        self.values, self.odd_rows = np.concatenate(self._values), np.concatenate(self._odd_rows)
-        self._values.clear()
+        self.values, self.odd_rows = self._values.rows, self._odd_rows.rows
         self.values[self.odd_rows] = np.nan
         self.odd = self._odd.finish()
 
@@ -208,11 +205,10 @@ def _scales(
     name: str, forms: list[NumberShape], in_order: Codes, bare: int, style: NumberStyle, notes: ReadingNotes
 ) -> Floats:
     """For each shape, the factor that brings it to the column's unit; NaN where its suffix makes it text."""
-    used: Counter[str] = Counter({"": bare})
-    found, first_rows, counts = np.unique(in_order, return_index=True, return_counts=True)
-    for _, shape, count in sorted(zip(first_rows.tolist(), found.tolist(), counts.tolist(), strict=True)):
+    used, counts = Counter({"": bare}), np.bincount(in_order).tolist()
+    for shape in pl.Series(in_order).unique(maintain_order=True):
         if forms[shape] is not _NO_NUMBER:
-            used[forms[shape].suffix] += count
+            used[forms[shape].suffix] += counts[shape]
     suffixes = [suffix for suffix in used if suffix]
     if not suffixes and not style.unit:
         return np.ones(len(forms))

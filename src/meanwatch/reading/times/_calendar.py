@@ -62,7 +62,13 @@ def calendar_days(fields: Fields, column: TimeColumn) -> tuple[Ints, Mask]:
     if fields.has("period").any():
         _settle_period(fields, column)
     if (short := fields.has("short_year")).any():
-        _check_short_years(fields, short, column)
+        monthly = short & (fields["grain"] == GRAINS.index("month"))
+        numbers = fields["short_year"][monthly]
+        if len(numbers) and numbers.min() == 1 and 28 <= numbers.max() <= 31:
+            raise MeanwatchError(
+                f"{quote(column.text(int(np.argmax(monthly))))} in {column} seems to be a day with "
+                "no year. Add the year, or say what it is with --time-format, such as %b-%d or %b-%y."
+            )
         column.notes.assume(f"two-digit years in {column} are read as 1950 to 2049")
     year, month, day = fields["year"], fields["month"], fields["day"]
     days, valid = day_numbers(year, np.where(month < 0, 1, month), np.where(day < 0, 1, day))
@@ -140,16 +146,6 @@ def _settle_period(fields: Fields, column: TimeColumn) -> None:
     if style.period != "year":
         fields[style.period][rows] = period
     fields["grain"][rows] = GRAINS.index(style.period)
-
-
-def _check_short_years(fields: Fields, short: Mask, column: TimeColumn) -> None:
-    monthly = short & (fields["grain"] == GRAINS.index("month"))
-    numbers = fields["short_year"][monthly]
-    if len(numbers) and numbers.min() == 1 and 28 <= numbers.max() <= 31:
-        raise MeanwatchError(
-            f"{quote(column.text(int(np.argmax(monthly))))} in {column} seems to be a day with "
-            "no year. Add the year, or say what it is with --time-format, such as %b-%d or %b-%y."
-        )
 
 
 def _settle_weeks(fields: Fields, weekly: Mask, column: TimeColumn) -> str:

@@ -50,24 +50,16 @@ def row_times(
             rows.drop(found.apart[coded.codes], f"another kind of period than a {style.grain}", coded.text)
         _drop_timeless(rows, coded, valid, name, time_format)
     rows.drop_cut_short(roles.values)
-    if style.grain == "clock" and grid.counts_days:
-        ticks[rows.keep] = _past_midnight(ticks[rows.keep], style)
+    if style.grain == "clock" and grid.counts_days and rows.keep.any():  # count on from the first midnight
+        days, last = divmod(style.reached or 0, DAY)
+        ticks[rows.keep] += DAY * (days + np.cumsum(np.diff(ticks[rows.keep], prepend=last) < -DAY / 2))
+        style.reached = int(ticks[rows.keep][-1])
     elif style.grain == "clock" and not notes.tolerant and (np.diff(ticks[rows.keep]) < -DAY / 2).any():
         raise MeanwatchError(
             f"{quote(name)} has clock times that pass midnight, and no dates. Add the date column with a "
             "second --time, or number the rows with --time-format row."
         )
     return ticks, found.clock
-
-
-def _past_midnight(clocks: Ints, style: TimeStyle) -> Ints:
-    """The clock times of a log, counted on from its first midnight."""
-    if not len(clocks):
-        return clocks
-    days, last = divmod(style.reached or 0, DAY)
-    ticks: Ints = clocks + DAY * (days + np.cumsum(np.diff(clocks, prepend=last) < -DAY / 2))
-    style.reached = int(ticks[-1])
-    return ticks
 
 
 def _plain_numbers(labels: pl.Series, name: str, survey: Survey) -> pl.Series:

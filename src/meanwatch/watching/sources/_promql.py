@@ -63,10 +63,9 @@ def _operand(tokens: list[re.Match[str]], places: range, opening: str) -> Iterat
 def longest_window(query: str) -> int:
     """The longest range in a query, such as `[5m]`, in ticks; 0 if it has none."""
     longest = 0
-    for token in _TOKEN.finditer(query):
+    for window in filter(None, (token["range"] for token in _TOKEN.finditer(query))):
         with suppress(MeanwatchError):
-            if token["range"]:
-                longest = max(longest, parse_duration("", token["range"][1:].strip()).ticks)
+            longest = max(longest, parse_duration("", window[1:].strip()).ticks)
     return longest
 
 
