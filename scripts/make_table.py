@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rich.progress import track
 
 from meanwatch.calibration.worst_case import _table
-from meanwatch.calibration.worst_case._worst_case import worst_case
+from meanwatch.calibration.worst_case._adversary import worst_case
 
 # Past this ln W, far beyond any α served, a row only has to interpolate smoothly with its neighbours.
 LAST_SOLVED = 50

@@ -12,7 +12,7 @@ import pytest
 import meanwatch
 from meanwatch._native import Kernel
 from meanwatch._native._disk import fetch, keep
-from meanwatch.detection.methods._cusum_kernels import kernel
+from meanwatch.detection.methods._cusum import kernel
 
 PROGRAM = """
 import math, sys, numpy as np

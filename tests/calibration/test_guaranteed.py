@@ -6,9 +6,8 @@ import pytest
 
 from meanwatch.calibration.distributions._distribution import Distribution
 from meanwatch.calibration.worst_case import _guaranteed
-from meanwatch.calibration.worst_case._adversary import solve
+from meanwatch.calibration.worst_case._adversary import discretised, solve, worst_case
 from meanwatch.calibration.worst_case._guaranteed import guaranteed_threshold, worst_case_run_length
-from meanwatch.calibration.worst_case._worst_case import discretised, worst_case
 from tests.calibration import references
 from tests.calibration.twins import simulated_run_length, whole_number_run_length
 

@@ -7,7 +7,7 @@ from scipy import stats
 from meanwatch import AccuracyError, MeanwatchError
 from meanwatch.calibration._steps import LinearStep, RatioStep
 from meanwatch.calibration.distributions._distribution import Distribution
-from meanwatch.calibration.run_lengths import _cell_chain
+from meanwatch.calibration.run_lengths import _excursion
 from meanwatch.calibration.run_lengths._run_length import exact_threshold, run_length
 from tests.calibration import references
 from tests.calibration.twins import simulated_run_length, whole_number_run_length
@@ -149,7 +149,7 @@ def test_values_that_neither_distribution_allows_are_refused():
 
 
 def test_a_solver_short_of_its_accuracy_says_so(monkeypatch):
-    monkeypatch.setattr(_cell_chain, "_MOST_ENTRIES", 10_000)
+    monkeypatch.setattr(_excursion, "_MOST_ENTRIES", 10_000)
     with pytest.raises(AccuracyError, match="Simulate"):
         run_length(LinearStep(1, 0.01), parse("norm"), 300)
     with pytest.raises(AccuracyError, match="guaranteed"):

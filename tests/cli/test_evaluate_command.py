@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from meanwatch.detection.evaluation import _evaluating
+from meanwatch.detection import _evaluating
 from tests.calibration.references import BETA_DESIGNS
 
 PAPER = ("--before", "beta(4,16)", "--after", "beta(4.5,16)", "--level", 0.21)

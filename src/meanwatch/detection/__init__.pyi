@@ -26,6 +26,17 @@ from ._draft import (
     complete_from_tables as complete_from_tables,
     refit_flat as refit_flat,
 )
+from ._evaluating import (
+    THRESHOLDS as THRESHOLDS,
+    Comparison as Comparison,
+    Evaluation as Evaluation,
+    Point as Point,
+    RuleRow as RuleRow,
+    Simulated as Simulated,
+    compare_rules as compare_rules,
+    evaluate as evaluate,
+    with_simulation as with_simulation,
+)
 from ._finishing import checked_rule as checked_rule, default_design as default_design, finish as finish
 from ._fitted import (
     FEWEST_VALUES as FEWEST_VALUES,
@@ -40,19 +51,6 @@ from ._fitted import (
 from ._fleet import Fleet as Fleet, FleetAlarm as FleetAlarm, FleetAlarms as FleetAlarms
 from ._remarks import level_notes as level_notes, refusal_of as refusal_of, threshold_notes as threshold_notes
 from ._run import Alarm as Alarm, Run as Run
-from .evaluation._comparing import (
-    Comparison as Comparison,
-    RuleRow as RuleRow,
-    compare_rules as compare_rules,
-)
-from .evaluation._evaluating import (
-    THRESHOLDS as THRESHOLDS,
-    Evaluation as Evaluation,
-    Point as Point,
-    Simulated as Simulated,
-    evaluate as evaluate,
-    with_simulation as with_simulation,
-)
 from .methods._bets import (
     add_bet as add_bet,
     advance as advance,
@@ -63,6 +61,6 @@ from .methods._bets import (
     review as review,
     rungs as rungs,
 )
-from .methods._cusum_kernels import after_alarm as after_alarm, next_sum as next_sum
+from .methods._cusum import after_alarm as after_alarm, next_sum as next_sum
 from .methods._ladder import LadderStep as LadderStep
 from .methods._method import Method as Method

@@ -12,8 +12,7 @@ from meanwatch._errors import AccuracyError, MeanwatchError
 from meanwatch.calibration._roots import first_crossing
 from meanwatch.calibration._steps import Step
 from meanwatch.calibration.distributions._distribution import Distribution
-from meanwatch.calibration.run_lengths._cell_chain import finish_excursion
-from meanwatch.calibration.run_lengths._point_paths import PointPaths, follow
+from meanwatch.calibration.run_lengths._excursion import PointPaths, finish_excursion, follow
 from meanwatch.calibration.run_lengths._step_distribution import StepDistribution
 
 # Relative errors: grids are refined until the first is met, and an answer is refused short of the second.

@@ -11,8 +11,8 @@ from typing import cast
 
 from meanwatch._arrays import Floats
 from meanwatch.calibration._roots import first_crossing, first_true
+from meanwatch.calibration.worst_case._adversary import attainable_deviation, worst_case
 from meanwatch.calibration.worst_case._table import look_up, tables
-from meanwatch.calibration.worst_case._worst_case import attainable_deviation, worst_case
 
 MARGIN = 1.005
 # For the grid's error: run lengths, and the thresholds they are solved at, are cut by it.

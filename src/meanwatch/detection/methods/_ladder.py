@@ -18,7 +18,7 @@ from meanwatch.detection._checks import UNBOUNDED, accepted_range
 from meanwatch.detection._draft import Draft
 from meanwatch.detection._fitted import inflation
 from meanwatch.detection.methods._bets import advance, cap, leading_rung, offset, review, rungs
-from meanwatch.detection.methods._cusum_kernels import BANK_TYPES
+from meanwatch.detection.methods._cusum import BANK_TYPES
 from meanwatch.detection.methods._method import Method
 
 if TYPE_CHECKING:

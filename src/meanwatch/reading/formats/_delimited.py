@@ -22,8 +22,7 @@ from meanwatch.reading.formats._delimiter import SPACES, find_delimiter, records
 from meanwatch.reading.formats._lines import SMALL_BLOCK, Block, first_lines
 from meanwatch.reading.formats._tables import Tables, needed_columns, probe_column
 from meanwatch.reading.layout._cells import TYPED, kind
-from meanwatch.reading.layout._header import header_for
-from meanwatch.reading.layout._headings import first_table_end, header_mark, line_up
+from meanwatch.reading.layout._header import first_table_end, header_for, header_mark, line_up
 from meanwatch.reading.layout._names import is_summary, is_unnamed, matches
 from meanwatch.stored import StoredDelimited, built_from
 

@@ -23,7 +23,7 @@ from meanwatch.reading.formats._json_lines import JsonLines, flatten, parse_reco
 from meanwatch.reading.formats._json_tables import holds_series
 from meanwatch.reading.formats._lines import Lines, Position, first_lines
 from meanwatch.reading.formats._source import Source
-from meanwatch.reading.layout._headings import CLOCKED
+from meanwatch.reading.layout._header import CLOCKED
 
 Layout = Delimited | JsonLines
 

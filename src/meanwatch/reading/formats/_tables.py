@@ -7,7 +7,7 @@ import polars as pl
 
 from meanwatch.reading._notes import Reason
 from meanwatch.reading.layout._cells import TYPED, kind
-from meanwatch.reading.layout._headings import CLOCKED, as_names, header_mark
+from meanwatch.reading.layout._header import CLOCKED, as_names, header_mark
 from meanwatch.reading.layout._names import distinct_names, fold, is_summary, is_unnamed, matches, role
 from meanwatch.stored import StoredTables, built_from
 

@@ -13,8 +13,7 @@ from meanwatch.reading._limits import SAMPLE_ROWS
 from meanwatch.reading.layout._cells import is_half_day
 from meanwatch.reading.layout._names import is_identifier, is_unnamed, mentions, role, words
 from meanwatch.reading.layout._survey import Survey
-from meanwatch.reading.times._fields import cut_fields
-from meanwatch.reading.times._numeric import EPOCHS, guess_style
+from meanwatch.reading.times._fields import EPOCHS, cut_fields, guess_style
 from meanwatch.reading.times._parts import SHEET_ORIGIN, is_day_of_year
 from meanwatch.reading.times._text import MONTHS, is_zone, time_shape
 from meanwatch.series import DAY

@@ -10,13 +10,21 @@ import polars as pl
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.reading._coded import Coded, Mask
-from meanwatch.reading.times import _numeric
 from meanwatch.reading.times._calendar import WEEKS, TimeColumn, calendar_days
-from meanwatch.reading.times._fields import GRAINS, Fields, cut_fields
+from meanwatch.reading.times._fields import (
+    EPOCHS,
+    GRAINS,
+    PACKED,
+    Fields,
+    cut_fields,
+    guess_style,
+    to_ticks,
+    unpack,
+)
 from meanwatch.reading.times._text import is_zone, pattern_form, zone_offset
 from meanwatch.series import DAY, SECOND, Clock
 
-NAMED_FORMATS = (*WEEKS, *_numeric.EPOCHS, "spreadsheet", "number", "row")
+NAMED_FORMATS = (*WEEKS, *EPOCHS, "spreadsheet", "number", "row")
 _STYLE_NOTES = {"YYYY": "years", "spreadsheet": "spreadsheet dates", "YYYYMM": "a year and a period"}
 _FIRST, _LAST = -62_135_510_400 * SECOND, 253_402_128_000 * SECOND  # what a datetime can hold, less a day
 
@@ -75,8 +83,8 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
     written = int(np.count_nonzero(fields["grain"]))
     if numeric.any() and not style.numbers:
         _settle_numbers(numbers[numeric], written, column)
-    if style.numbers in _numeric.PACKED:
-        _numeric.unpack(fields, np.flatnonzero(numeric), numbers[numeric], style.numbers)
+    if style.numbers in PACKED:
+        unpack(fields, np.flatnonzero(numeric), numbers[numeric], style.numbers)
     clocks = fields["grain"] == GRAINS.index("clock")
     if not style.kind and 2 * np.count_nonzero(clocks) > len(labels):
         style.kind, style.grain = "number", "clock"
@@ -88,14 +96,14 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
         days, valid = calendar_days(fields, column)
         ticks = days * DAY + fields["clock"]
         valid &= (ticks >= _FIRST) & (ticks <= _LAST)
-    if style.numbers and style.numbers not in _numeric.PACKED and numeric.any():
+    if style.numbers and style.numbers not in PACKED and numeric.any():
         integers = None
         if not (labels.dtype.is_float() or labels.dtype == pl.Decimal):
             whole = labels.filter(numeric).cast(pl.Int64, strict=False)
             integers = None if whole.has_nulls() else whole.to_numpy()
-        ticks[numeric], valid[numeric] = _numeric.to_ticks(numbers[numeric], integers, style.numbers)
+        ticks[numeric], valid[numeric] = to_ticks(numbers[numeric], integers, style.numbers)
         fields["grain"][numeric] = GRAINS.index("day")
-        if style.numbers in _numeric.EPOCHS:
+        if style.numbers in EPOCHS:
             fields["zoned"][numeric] = 1
             valid &= ~numeric | (ticks >= 10**8 * SECOND) | (not style.recent)
     if style.numbers == "number":
@@ -113,15 +121,15 @@ def read_times(labels: pl.Series, column: TimeColumn, time_format: str | None) -
 def _settle_numbers(numbers: Floats, written: int, column: TimeColumn) -> None:
     style = column.style
     among_dates = bool(style.kind) or written >= len(numbers)
-    guess = _numeric.guess_style(numbers, "date" if written or style.kind else column.name)
+    guess = guess_style(numbers, "date" if written or style.kind else column.name)
     if guess == "number" and among_dates:
         return
     style.numbers = guess
-    if guess in _numeric.EPOCHS:
-        seconds = numbers / _numeric.EPOCHS[guess]
+    if guess in EPOCHS:
+        seconds = numbers / EPOCHS[guess]
         style.recent = bool(seconds.min(initial=np.inf, where=np.abs(seconds) >= 1e8) > 3e8)
     if guess != "number":
-        meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in _numeric.EPOCHS else guess)
+        meaning = _STYLE_NOTES.get(guess, f"{guess} (UTC)" if guess in EPOCHS else guess)
         cure = "" if written else " (--time-format number keeps them as they are)"
         column.notes.assume(f"the numbers in {column} are read as {meaning}{cure}")
 

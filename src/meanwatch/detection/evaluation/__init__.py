@@ -1,1 +1,0 @@
-"""Compares methods and threshold rules, for `meanwatch design` and `meanwatch evaluate`."""
