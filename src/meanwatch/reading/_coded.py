@@ -109,11 +109,12 @@ class Coder:
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
-        text = as_text(column).fill_null("")
+        text = as_text(column)
         if self._labels.is_empty() and len(text) > _FEW:
             start = text.head(50_000)
             if not (self._may_be_distinct and start.n_unique() > 0.9 * len(start)):
                 self._categories = pl.Series(dtype=pl.Categorical(pl.Categories.random()))
+        text = text.fill_null("") if text.has_nulls() else text
         if self._categories is None:
             self._labels.append(text)
         elif len(text):

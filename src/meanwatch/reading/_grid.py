@@ -63,6 +63,8 @@ class Piece:
 
     def with_columns(self, names: Sequence[str]) -> "Piece":
         """The same rows with just these columns, which are empty where their table lacks them."""
+        if self.frame.columns == names:
+            return self
         absent = (pl.lit(None, pl.String).alias(name) for name in set(names) - set(self.frame.columns))
         return replace(self, frame=self.frame.with_columns(absent)[list(names)])
 
