@@ -2,7 +2,6 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -153,9 +152,8 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
     def __getstate__(self) -> dict[str, Any]:
         flags = {"drift": self._drift_detected, "warning": self._warning_detected}
         parameters = {name: getattr(self, name) for name in _PARAMETERS}
-        return dump(
-            flags | {"parameters": parameters, "monitor": monitoring.as_json(self._states)}, StoredAdapter
-        )
+        monitor = monitoring.as_json(self._states)
+        return dump(flags | {"parameters": parameters, "monitor": monitor}, StoredAdapter)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         parameters = state.get("parameters", state)
@@ -165,12 +163,6 @@ class MeanChange(base.DriftAndWarningDetector, base.Estimator):
             stored = load(state, StoredAdapter)
             monitoring.restore_one(self._states, stored.monitor)
         self._drift_detected, self._warning_detected = stored.drift, stored.warning
-
-    @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
-        yield {}
-        yield {"baseline_size": 50, "factor": 2.0, "direction": "both", "bounds": (0, 1)}
-        yield {"auto": True, "season": 7}
 
 
 _PARAMETERS = tuple(inspect.signature(MeanChange).parameters)

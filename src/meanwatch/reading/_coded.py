@@ -44,8 +44,6 @@ class Coded:
         codes = self.codes[rows]
         used = np.zeros(len(self.labels), bool)
         used[codes] = True
-        if used.all():
-            return Coded(self.labels, codes)
         return Coded(self.labels.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def ranked(self, plain: bool = False) -> Coded:

@@ -11,8 +11,8 @@ from typing import cast
 
 from meanwatch._arrays import Floats
 from meanwatch.calibration._roots import first_crossing, first_true
+from meanwatch.calibration.worst_case._adversary import attainable_deviation, worst_case
 from meanwatch.calibration.worst_case._table import look_up, tables
-from meanwatch.calibration.worst_case._worst_case import attainable_deviation, worst_case
 
 MARGIN = 1.005
 # For the grid's error: run lengths, and the thresholds they are solved at, are cut by it.
@@ -24,11 +24,10 @@ def worst_case_run_length(threshold: float, drift: float, lower: float, upper: f
     """The shortest mean run length of any sequence within the limits, never overstated."""
     if upper <= drift:
         return math.inf
+    one_jump = one_jump_run_length(threshold, drift, lower)
     if threshold + drift <= upper:
-        return one_jump_run_length(threshold, drift, lower)
-    return max(
-        _solved(threshold / _GRID_MARGIN, drift, lower, upper), one_jump_run_length(threshold, drift, lower)
-    )
+        return one_jump
+    return max(_solved(threshold / _GRID_MARGIN, drift, lower, upper), one_jump)
 
 
 @lru_cache(maxsize=16_384)

@@ -22,8 +22,7 @@ from meanwatch.reading.formats._delimiter import SPACES, find_delimiter, records
 from meanwatch.reading.formats._lines import SMALL_BLOCK, Block, first_lines
 from meanwatch.reading.formats._tables import Tables, needed_columns, probe_column
 from meanwatch.reading.layout._cells import TYPED, kind
-from meanwatch.reading.layout._header import header_for
-from meanwatch.reading.layout._headings import first_table_end, header_mark, line_up
+from meanwatch.reading.layout._header import first_table_end, header_for, header_mark, line_up
 from meanwatch.reading.layout._names import is_summary, is_unnamed, matches
 from meanwatch.stored import StoredDelimited, built_from
 
@@ -95,11 +94,8 @@ class Delimited:
         if quoted and any(odd in data for odd in (mark + b' "', mark + b'="', b'\n="')):
             return None
         # Some columns are quicker to read than all. The last one shows that no row is short.
-        places = None
-        if columns and not quoted:
-            places = sorted(
-                {last, tables.probe if tables else last, *map(header.index, {*columns} & {*header})}
-            )
+        needed = {last, tables.probe if tables else last, *map(header.index, {*columns} & {*header})}
+        places = sorted(needed) if columns and not quoted else None
         # A first line of our own keeps polars from judging the width, or a compression, by the data.
         top = mark.join(b"c%d" % place for place in range(len(header))) + b"\n"
         try:
@@ -111,8 +107,13 @@ class Delimited:
         has_gaps = frame.to_series(-1).has_nulls()
         if frame.height != block.height or (tables and tables.may_change(frame)):
             return None
-        if (places or has_gaps) and _count_delimiters(data, mark) != frame.height * last:
-            return None
+        if places or has_gaps:
+            text = np.frombuffer(data, np.uint8)
+            delimiters = text == mark[0]
+            if quoted:
+                delimiters &= ~np.logical_xor.accumulate(text == ord('"'))
+            if np.count_nonzero(delimiters) != frame.height * last:
+                return None
         if has_gaps and frame.width < len(header):  # it takes every column to tell a blank row
             return self._regular(block)
         return self._placed(numbered(frame, block.first_line), columns)
@@ -126,8 +127,7 @@ class Delimited:
             comment = cells[0].startswith("#") and (spaced or not self._could_be_row(cells))
             if not any(map(str.strip, cells)):
                 found.blanks, after_gap = found.blanks + 1, True
-            elif tables and tables.announce(cells, line, gap, spaced):
-                reason = Reason.REPEATED if tables.has_needed(tables.announced) else Reason.SUBHEADING
+            elif tables and (reason := tables.announce(cells, line, gap, spaced)):
                 after_gap = cells[0].startswith("#")
                 found.rejects.append((line, Reason.COMMENT if after_gap else reason, ""))
             elif comment:
@@ -179,15 +179,6 @@ class Delimited:
                 found.padded.append(line)
             return [cell or None for cell in cells[:width]] + [None] * (width - count)
         return None
-
-
-def _count_delimiters(data: bytes, mark: bytes) -> int:
-    """How many stand outside quotes."""
-    text = np.frombuffer(data, np.uint8)
-    found = text == mark[0]
-    if b'"' in data:
-        found &= ~np.logical_xor.accumulate(text == ord('"'))
-    return int(np.count_nonzero(found))
 
 
 def find_delimited(data: bytes, options: ReadOptions, notes: ReadingNotes, more: bool) -> Delimited | None:

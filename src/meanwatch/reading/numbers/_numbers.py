@@ -48,7 +48,6 @@ class NumberColumn:
         self.name, self.style = name, style
         self._values, self._odd_rows, self._odd = Growing(np.float64), Growing(np.int64), Coder()
         self._points = 0  # how many plain cells have a decimal point
-        self._whole = True  # so far; whole numbers need no search for a decimal point
 
     def add(self, column: pl.Series) -> None:
         """Take the next rows."""
@@ -64,11 +63,6 @@ class NumberColumn:
         self._values.add(numbers.to_numpy())
 
     def _split(self, text: pl.Series) -> pl.Series:
-        if self._whole:
-            integers = text.cast(pl.Int64, strict=False)
-            self._whole = integers.null_count() == text.null_count()
-            if self._whole:
-                return integers.cast(pl.Float64)
         numbers = text.cast(pl.Float64, strict=False)
         odd = numbers.is_null() & text.is_not_null() if numbers.null_count() > text.null_count() else None
         plain = text if odd is None else text.filter(~odd)
@@ -100,9 +94,8 @@ class NumberColumn:
         unread, words, refusal = 0, np.zeros(len(values), bool), None
         if len(rows):
             odd = self.odd.take(kept)
-            numbers, is_mark = self._read_odd(
-                odd, lines[rows], values[keep & ~np.isnan(values)], survey, notes
-            )
+            plain = values[keep & ~np.isnan(values)]
+            numbers, is_mark = self._read_odd(odd, lines[rows], plain, survey, notes)
             values[rows] = numbers[odd.codes]
             for label, count in zip(odd.labels.filter(is_mark), odd.counts()[is_mark].tolist(), strict=True):
                 marks[label] += count
@@ -160,19 +153,16 @@ class NumberColumn:
         point &= ~(zero_first & each("has_comma"))
         comma &= ~(zero_first & each("has_point"))
         unsure = point & comma & (each("has_point") | each("has_comma"))
-        votes = {
-            ".": self._points + int(counts[point & ~comma].sum()),
-            ",": int(counts[comma & ~point].sum()),
-        }
-        if not style.decimal and any(votes.values()):
-            style.decimal = "." if votes["."] >= votes[","] else ","
+        points, commas = self._points + counts[point & ~comma].sum(), counts[comma & ~point].sum()
+        if not style.decimal and (points or commas):
+            style.decimal = "." if points >= commas else ","
         if not style.decimal and unsure.any():
             row = int(np.argmax(unsure[odd.codes]))
             place = f"{quote(odd.text(row))} in {quote(name)} ({notes.place} {lines[row]})"
             style.decimal = _break_tie(place, bool((unsure & each("has_comma")).any()), plain, survey, notes)
         by_comma = comma & (style.decimal == ",")
         if survey.grid.typed:
-            by_comma = (by_comma | (comma & ~point)) & ~(unsure & each("has_point") & (votes["."] > 0))
+            by_comma = (by_comma | (comma & ~point)) & ~(unsure & each("has_point") & (points > 0))
         by_point = point & ~by_comma & (style.decimal != "," or survey.grid.typed)
         if (by_comma & each("has_comma")).any():
             notes.assume(f"{quote(name)} has decimal commas")
@@ -215,11 +205,10 @@ def _scales(
     name: str, forms: list[NumberShape], in_order: Codes, bare: int, style: NumberStyle, notes: ReadingNotes
 ) -> Floats:
     """For each shape, the factor that brings it to the column's unit; NaN where its suffix makes it text."""
-    used: Counter[str] = Counter({"": bare})
-    found, first_rows, counts = np.unique(in_order, return_index=True, return_counts=True)
-    for _, shape, count in sorted(zip(first_rows.tolist(), found.tolist(), counts.tolist(), strict=True)):
+    used, counts = Counter({"": bare}), np.bincount(in_order).tolist()
+    for shape in pl.Series(in_order).unique(maintain_order=True):
         if forms[shape] is not _NO_NUMBER:
-            used[forms[shape].suffix] += count
+            used[forms[shape].suffix] += counts[shape]
     suffixes = [suffix for suffix in used if suffix]
     if not suffixes and not style.unit:
         return np.ones(len(forms))

@@ -1,40 +1,39 @@
-"""The fields of many times at once, cut from their text or their digits, and the calendar's arithmetic."""
+"""The fields of many times at once, cut from their text or their digits, and the calendar's arithmetic.
 
-from dataclasses import dataclass, field
+A time may also be a number: an epoch, a spreadsheet date, 20200131, a year, or just a count.
+"""
 
 import numpy as np
 import polars as pl
 
-from meanwatch._arrays import Ints
+from meanwatch._arrays import Floats, Ints
 from meanwatch.reading._coded import Codes, Mask, shapes, stable_order
+from meanwatch.reading.layout._names import is_unnamed, mentions, role, words
 from meanwatch.reading.times._text import TimeShape, time_shape
 from meanwatch.series import DAY, SECOND
 
 GRAINS = ("none", "day", "week", "month", "quarter", "half-year", "year", "clock")
-CENTURY_PIVOT = 50
 _SLAB = 1 << 19
+EPOCHS = {"epoch-s": 1, "epoch-ms": 10**3, "epoch-us": 10**6, "epoch-ns": 10**9}
+PACKED = {"YYYY": 4, "YYYYMM": 6, "YYYYMMDD": 8, "YYYYMMDDhh": 10, "YYYYMMDDhhmm": 12, "YYYYMMDDhhmmss": 14}
+_SPREADSHEET_1970 = 25569
+_ELAPSED = {"s", "sec", "seconds", "ms", "us", "ns", "min", "minutes", "elapsed"}
 
 
-@dataclass
-class Fields:
+class Fields(dict[str, Codes]):
     """One entry a label. A field is -1 where the label lacks it; a `grain` of 0 means that it is no time."""
 
-    size: int
-    _columns: dict[str, Codes] = field(default_factory=dict)
+    def __init__(self, size: int) -> None:
+        self["grain"] = np.zeros(size, np.int16)
 
-    def __getitem__(self, name: str) -> Codes:
-        if name not in self._columns:
-            blank = 0 if name in ("grain", "clock", "offset") else -1
-            dtype = {"clock": np.int64, "offset": np.int32}.get(name, np.int16)
-            self._columns[name] = np.full(self.size, blank, dtype)
-        return self._columns[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._columns
+    def __missing__(self, name: str) -> Codes:
+        dtype = {"clock": np.int64, "offset": np.int32}.get(name, np.int16)
+        self[name] = np.full_like(self["grain"], 0 if name in ("clock", "offset") else -1, dtype)
+        return self[name]
 
     def has(self, name: str) -> Mask:
         """Which times have this field."""
-        return (self[name] >= 0) & (self["grain"] > 0) if name in self else np.zeros(self.size, bool)
+        return (self.get(name, -1) >= 0) & (self["grain"] > 0)
 
 
 def cut_fields(labels: pl.Series, form: str | None) -> Fields:
@@ -85,10 +84,9 @@ def _fill(fields: Fields, rows: Codes, shape: TimeShape, text: Codes, starts: In
         found["year"] = full_year(found["year"])
     if "next_year" in found:
         valid &= found.pop("next_year") == found["year"] + 1
-    if "quarter" in found:
-        found["month"] = np.maximum(found.pop("quarter") * 3 - 2, 0)
-    if "half" in found:
-        found["month"] = np.maximum(found.pop("half") * 6 - 5, 0)
+    for part, months in (("quarter", 3), ("half", 6)):
+        if part in found:
+            found["month"] = np.maximum((found.pop(part) - 1) * months + 1, 0)
     if shape.month:
         fields["month"][rows] = shape.month
     for name, number in found.items():
@@ -98,7 +96,7 @@ def _fill(fields: Fields, rows: Codes, shape: TimeShape, text: Codes, starts: In
 
 def full_year(short: Codes) -> Ints:
     """Two-digit years as 1950 to 2049."""
-    return short.astype(np.int64) + np.where(short < CENTURY_PIVOT, 2000, 1900)
+    return short.astype(np.int64) + np.where(short < 50, 2000, 1900)
 
 
 def day_numbers(year: Codes, month: Codes, day: Codes) -> tuple[Ints, Mask]:
@@ -118,3 +116,73 @@ def week_starts(year: Codes, week: Codes, system: str) -> tuple[Ints, Mask]:
 
     days = first_week(year) + 7 * (week.astype(np.int64) - 1)
     return days, (year >= 1) & (week >= 1) & (days < first_week(year + 1))
+
+
+def _most(fits: Mask) -> bool:
+    return bool(np.count_nonzero(fits) > 0.8 * len(fits))
+
+
+def guess_style(numbers: Floats, name: str) -> str:
+    """What a column of finite numbers is, by their size and its name; "number" if they are no dates."""
+    numbers = numbers[:: len(numbers) // 5000 + 1]
+    counts = role(name) == "counter" or bool(_ELAPSED & set(words(name)))
+    if not counts and _most(numbers == np.floor(numbers)):
+        earliest = 1000 if mentions(name, "year") else 1700
+        for style, digits in PACKED.items():
+            years = numbers // 10.0 ** (digits - 4)
+            if not _most((years >= earliest) & (years <= 2100)):
+                continue
+            if style == "YYYY":
+                # Weeks or days that merely count through 1700 are not years.
+                if years.min() >= earliest and role(name) not in ("week", "day", "month", "hour"):
+                    return style
+            elif _most(_fits(numbers, style)):
+                return style
+    for style, per_second in EPOCHS.items():
+        seconds = numbers / per_second
+        low = 1e8 if style == "epoch-s" else -4.2e9  # pandas writes dates before 1970 as negative ms
+        if _most((seconds >= low) & (seconds < 4.2e9)) and np.abs(seconds).max() >= 1e8:
+            return style if _most(np.abs(seconds) >= 1e8) or seconds.min() < 0 else "number"
+    dated = is_unnamed(name) or mentions(name, "time", "day", "week", "month", "quarter")
+    if dated and not counts and _most((numbers >= 10_000) & (numbers < 60_000)) and numbers.min() > 366:
+        return "spreadsheet"
+    return "number"
+
+
+def _fits(numbers: Floats, style: str) -> np.ndarray:
+    fields = Fields(len(numbers))
+    unpack(fields, np.arange(len(numbers)), numbers, style)
+    if style == "YYYYMM":
+        return (fields["period"] >= 1) & (fields["period"] <= 53)
+    return day_numbers(fields["year"], fields["month"], fields["day"])[1] & (fields["grain"] > 0)
+
+
+def unpack(fields: Fields, rows: Codes, numbers: Floats, style: str) -> None:
+    """Put numbers such as 20200131 into the fields of their rows."""
+    digits = PACKED[style]
+    least = 10.0 ** (digits - 1)
+    valid = (numbers == np.floor(numbers)) & (numbers >= least) & (numbers < 3 * least)
+    whole = np.where(valid, numbers, 0).astype(np.int64) * 10 ** (14 - digits)
+    month, day, hour, minute, second = (whole // 10**power % 100 for power in (8, 6, 4, 2, 0))
+    fields["year"][rows] = whole // 10**10
+    if digits == 6:
+        fields["period"][rows] = month
+    elif digits > 6:
+        fields["month"][rows], fields["day"][rows] = month, day
+        fields["clock"][rows] = ((hour * 60 + minute) * 60 + second) * SECOND
+        valid &= (hour <= 24) & (minute < 60) & (second < 60)
+    fields["grain"][rows] = valid * GRAINS.index({4: "year", 6: "month"}.get(digits, "day"))
+
+
+def to_ticks(numbers: Floats, integers: Ints | None, style: str) -> tuple[Ints, np.ndarray]:
+    """Ticks for the styles that count from an origin, and which are in range. `integers` keep nanoseconds."""
+    if style == "spreadsheet":
+        ticks = np.rint((numbers - _SPREADSHEET_1970) * (DAY // 1000)) * 1000
+        valid = (numbers > 60) & (numbers < 100_000)
+    else:
+        ticks = np.rint(numbers * (SECOND / EPOCHS.get(style, 1)))
+        valid = np.abs(ticks) < (4e18 if style == "number" else 7.3e15)  # up to the year 2200
+    if integers is not None and style != "spreadsheet":
+        exact = integers // 1000 if style == "epoch-ns" else integers * (SECOND // EPOCHS.get(style, 1))
+        return np.where(valid, exact, 0), valid
+    return np.where(valid, ticks, 0).astype(np.int64), valid
