@@ -19,7 +19,7 @@ class One:
     def feed(self, times, values, divisors, clock, **keywords):
         rows, whole = Stacked.of({0: (times, values, divisors)}), keywords.get("whole", False)
         prepared = monitoring.prepare_rows(self.states, rows, clock, whole, keywords.pop("extent", None))
-        outcome = monitoring.test_rows(self.states, prepared, **keywords)
+        outcome = monitoring.run_tests(self.states, prepared, **keywords)
         found = {"events": outcome.events.get(0, []), "refused": outcome.refused.get(0, [])}
         return SimpleNamespace(**found, times=outcome.rows.times, values=outcome.rows.values)
 

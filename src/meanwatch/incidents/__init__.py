@@ -1,4 +1,4 @@
-"""`--together`: a table's slices are tested beside its series, and their alarms become one incident a cause."""
+"""`--together`: slices are tested beside the series, and their alarms become one incident for each cause."""
 
 import lazy_loader
 

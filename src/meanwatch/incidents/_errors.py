@@ -15,7 +15,7 @@ from meanwatch.series import Stacked
 
 WINDOW = 32  # the most rows of one node that are looked at
 ROW = np.dtype([("node", "<i8"), ("time", "<i8"), ("errors", ERRORS)])  # it is stored as it is
-# A node's `ERRORS` over a span of time, each as their sum over the root of their number. `evidence` is only of
+# A node's `ERRORS` over a span of time, each as its sum over the root of the rows. `evidence` is only of
 # what is new: in an alarm, a further step.
 SCORE = columns("node", "error evidence alone")
 
@@ -41,7 +41,7 @@ class Errors:
         return self._rows[self._starts[1:][self._rows["node"]] - np.arange(len(self._rows)) <= WINDOW]
 
     def time_at(self, node: int, time: int, rows: int) -> int | None:
-        """The time of a node's row so many after this time, or None. For one before its first, it is the first."""
+        """The time of a node's row so many after this time: None if it is to come, and at least its first."""
         times = self._rows["time"][self._starts[node] : self._starts[node + 1]]
         at = max(0, bisect_right(times, time) - 1 + rows)
         return int(times[at]) if at < len(times) else None

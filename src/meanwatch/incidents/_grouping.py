@@ -46,8 +46,8 @@ class Grouping:
             return
 
         def is_free(node: int) -> bool:
-            earlier = *self.alarms([node]), *(one for one in self.lasting([node]) if one.open_alarms)
-            return all(_began_together(one, alarm) for one in earlier)
+            incidents = (_began_together(one, alarm) for one in self.lasting([node]) if one.open_alarms)
+            return all(incidents) and all(_began_together(one, alarm) for one in self.alarms([node]))
 
         node, way = found.best(is_free)
         if node != alarm.node and self._moved_by(found.at(node)):
@@ -93,7 +93,7 @@ class Grouping:
         yield from (one for one in beside if not found.stands_out(one.node, is_inside=False))
 
     def _moved_by(self, found: Locator) -> list[Incident]:
-        """The incident whose series have done most to move a slice's index, if those of incidents account for it."""
+        """If incidents in some of a slice's members account for its change, the one that does most."""
         alarm = found.alarm
         nodes = set(found.overlapping()) - set(found.nodes.around(alarm.node)) if alarm.node % 2 else ()
         inside = self._during(nodes, alarm)

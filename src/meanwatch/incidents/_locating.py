@@ -61,7 +61,7 @@ class Locator:
 
     def overlapping(self) -> list[int]:
         """The nodes that share a series with the alarm's."""
-        return self.nodes.overlapping(self._inside["node"], 0).tolist()
+        return list(self.nodes.overlapping(self._inside["node"], 0).tolist())
 
     def large_slices(self) -> list[int]:
         """The slices outside the alarm's that are enough of its table to move its peers."""
@@ -76,11 +76,11 @@ class Locator:
         return total / max(1, len(inside)), total / np.sqrt(max(1, len(inside)))
 
     def is_shown(self) -> bool:
-        """Whether a slice's members show its change. They do not if it came from members joining or leaving."""
+        """Whether a slice's members show its change. They do not if members only joined or left."""
         return self.shown([])[1] > _CLEAR
 
     def is_due_to(self, others: list[int]) -> bool:
-        """Whether, without the members of these nodes, a slice's change is under half as large, or is chance."""
+        """Whether, without the members of these nodes, a slice's change is halved, or may be chance."""
         (whole, _), (rest, score) = self.shown([]), self.shown(others)
         return rest < (whole / 2 if score > _CLEAR else whole)
 
@@ -137,7 +137,7 @@ class Locator:
     def widened(self, node: int, has_cause: Callable[[int], bool]) -> int:
         """The slice around a node in which far more series moved, either way, than chance allows; or the node.
 
-        It is Kulldorff's scan statistic for shares. Series in a slice that has a cause already do not count.
+        It is Kulldorff's scan statistic for shares. Series in a slice that has a cause do not count.
         """
 
         def fit(one: int, most: int | None = 4 * _SAMPLE) -> tuple[float, float]:

@@ -59,7 +59,7 @@ class Table:
         wider = states.indexes.reshape(-1)
         among = relate(states.members, states.links, wider, nodes.slice_groups, own.indexes, until)
         prepared = Prepared(own.indexes, clock, False, {}, {})
-        outcome = monitoring.test_rows(states, prepared, tested_from=tested_from, peers=among.peers)
+        outcome = monitoring.run_tests(states, prepared, tested_from=tested_from, peers=among.peers)
         self._slice_errors, self._slice_events = error_rows(own.indexes, outcome.errors, True), outcome.events
         self.related_until = int(rows.times.max(initial=until))
         return own.peers
@@ -115,7 +115,7 @@ class Table:
         """What the record of a series' event gains, until `take_changes` is called."""
         return {"incident": self.grouping.causes.get((2 * place, event.design.direction, event.raised or 0))}
 
-    def in_incidents(self) -> Ints:
+    def in_incidents(self) -> Any:
         """The places of the series that an open incident's place holds."""
         members = [self.nodes.members(one.node) for one in self.grouping.lasting() if one.open_alarms]
         return np.concatenate([np.empty(0, np.int64), *members]) // 2

@@ -15,7 +15,7 @@ from ._routine import (
     feed as feed,
     first_windows as first_windows,
     prepare_rows as prepare_rows,
-    test_rows as test_rows,
+    run_tests as run_tests,
 )
 from ._setting import Setting as Setting
 from ._settings import SETTINGS as SETTINGS, Settings as Settings

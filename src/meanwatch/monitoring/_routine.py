@@ -61,7 +61,7 @@ def feed(
     states: States, rows: Stacked, clock: Clock, *, tested_from: int = NEVER, traced: bool = False
 ) -> Outcome:
     """Take the next rows of some series, none of which they have seen before."""
-    return test_rows(states, prepare_rows(states, rows, clock), tested_from=tested_from, traced=traced)
+    return run_tests(states, prepare_rows(states, rows, clock), tested_from=tested_from, traced=traced)
 
 
 def prepare_rows(
@@ -74,8 +74,8 @@ def prepare_rows(
 ) -> Prepared:
     """The first half of `feed`. Under `together`, rows are related before the second.
 
-    `whole` says that these are all of their series' rows: an unfinished period then counts, and a value out of
-    bounds fails its series, and is not just left out.
+    `whole` says that these are all of their series' rows: an unfinished period then counts, and a value out
+    of bounds fails its series, and is not just left out.
     `extent` is the first and last time of the whole source so far, over which counts get their zeros.
     `final` says only that their latest periods are complete.
     """
@@ -98,7 +98,7 @@ def prepare_rows(
     return Prepared(rows, clock, prepares and not settings.together, refused, failures)
 
 
-def test_rows(
+def run_tests(
     states: States,
     prepared: Prepared,
     whole: bool = False,

@@ -21,6 +21,7 @@ class ReadOptions:
     per: str | None = None
     join: Any = None  # a path or a frame
     aggregate: str | None = None  # when given, repeated times are expected; "count" needs no value column
+    together: bool = False  # whether labels that only group the series are keys too
 
     @property
     def named(self) -> list[str]:

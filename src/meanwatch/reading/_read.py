@@ -150,7 +150,7 @@ def assemble(
     if used:
         timed = ticks is not None and not options.aggregate
         guesses = timed and roles.keys is None
-        if guesses and (found := infer_keys(grouping, spare, numbers[measured[0]])):
+        if guesses and (found := infer_keys(grouping, spare, numbers[measured[0]], options.together)):
             roles.keys, grouping = list(found), group(list(found.values()), ticks, used)
         elif timed and roles.keys is not None:
             skipped = mixed_series(grouping, spare)

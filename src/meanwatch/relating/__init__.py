@@ -1,4 +1,4 @@
-"""From the values that series have at one time to the index of each slice, and the move of each one's peers."""
+"""From the values of one time to the index of each slice, and the move of each series' peers."""
 
 import lazy_loader
 

@@ -45,7 +45,7 @@ def _weight_of_others(one: Record, link: Record, group: Record) -> float:
 
 
 def index_of_others(one: Record, link: Record, group: Record) -> float:
-    """The estimate without this member, and without what its own changes have done to their offsets; or NaN."""
+    """The estimate without this member, and without its push on their offsets; or NaN."""
     rest = _weight_of_others(one, link, group)
     if rest == 0:
         return math.nan
@@ -89,7 +89,7 @@ def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
 
 
 def value_of(group: Record) -> float:
-    """The index in a typical member's units. It is rounded to about one count, so that it is tested as counts."""
+    """The index in a typical member's units. It is rounded to about one count, to be tested as counts are."""
     level = math.exp(min(group.estimate, _LARGEST_LOG))
     value, count = level - math.exp(group.index.shift), level * group.resolution
     if count < 1e-9 * level:

@@ -18,7 +18,7 @@ _LARGEST_LOG = 400.0
 class Related(NamedTuple):
     """`peers` has the rows that were given, with a factor and a shift in place of the value and the divisor.
 
-    A value less its peers' move is (value + shift) / factor - shift. The factor is NaN for a row without peers.
+    A value less its peers' move is (value + shift) / factor - shift. Without peers, the factor is NaN.
     `indexes` has a series for each group, in the units of a typical member, over the number that had a value.
     """
 
@@ -29,7 +29,7 @@ class Related(NamedTuple):
 def relate(
     members: Record, links: Record, levels: Record, groups: Groups, rows: Stacked, until: int
 ) -> Related:
-    """Update the `MEMBER`, the `LINK`s and the `INDEX` records. Rows up to the time `until` have come too late.
+    """Update the `MEMBER`, `LINK` and `INDEX` records. Rows up to the time `until` have come too late.
 
     Members are taken in the order of their keys, so that no sum depends on the order in which they came.
     """

@@ -190,7 +190,7 @@ def incident_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
 
 
 def keys_of(findings: Findings, table: str) -> Sequence[tuple[str | None, ...]]:
-    """Those that the rows of one of `TABLES` belong to. An incident's has None where its place has no column."""
+    """Those that the rows of one of `TABLES` belong to. A place has None for the columns that it lacks."""
     if table != "incidents":
         return findings.series.keys
     return [tuple(map(one.where.get, findings.key_columns)) for one in findings.series.incidents]

@@ -41,8 +41,8 @@ def scan_part(
         }
     taken = given.without(found.reasons)
     prepared = monitoring.prepare_rows(states, taken, tidy.clock, True, extent)
-    outcome = monitoring.test_rows(
-        states, prepared, True, traced=traced, peers=together and together.peers(span)
+    outcome = monitoring.run_tests(
+        states, prepared, True, traced=traced, peers=together.peers(span) if together else None
     )
     if together:
         together.take(span, outcome)

@@ -14,7 +14,7 @@ _FEWEST_TOGETHER, _LEAST_SHARE = 5, 0.05  # of the series, whose alarms begin to
 
 
 class Together:
-    """`settings` are those to test the series under, since a shared budget is divided among the slices too."""
+    """`settings` are those to test the series under: a shared budget is divided among the slices too."""
 
     def __init__(self, tidy: Tidy, settings: Settings, extent: Extent) -> None:
         series = States(settings, len(tidy.keys))

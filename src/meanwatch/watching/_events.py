@@ -14,7 +14,7 @@ from meanwatch.watching._real_time import unix_time
 
 Record = dict[str, Any]
 
-# Every other kind but `incident_grew` closes what one of these opened. Each has the kind that closes it when no data do.
+# Each of these opens an alert, and has the kind that closes it when no data do.
 OPENING = {
     "alarm": "cleared",
     "incident": "incident_closed",

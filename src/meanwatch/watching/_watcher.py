@@ -206,8 +206,8 @@ class Watcher(WatchState):
         self.new_rows += update.new
         self.remarks.on_series(update, lambda place: self.at[place].key)
         self._note_reach(list(update.restarted))
-        for outcome, _ in update.outcomes if self.settings.together else ():
-            if why := no_shared_times(outcome.rows):
+        for tested, _ in update.outcomes if self.settings.together else ():
+            if why := no_shared_times(tested.rows):
                 self.remarks.on_table([why])
         if self.history:
             for outcome in update.outcomes:

@@ -24,7 +24,7 @@ from meanwatch.monitoring.auto._evidence import is_calm, restart
 
 
 def join(tracker: Record, alone: Record, choice: Record, takes_row: bool) -> int:
-    """Tell the tracker that has peers of their latest move. Gives where its slots begin: after the other's."""
+    """Tell the tracker that has peers of their latest move. Gives where its slots begin: after `alone`'s."""
     tracker.factor, tracker.shift = choice.factor or 1.0, choice.shift
     tracker.given = tracker.given if takes_row else math.nan
     tracker.panel.resolution = min(alone.panel.resolution / tracker.factor, LARGEST)
@@ -44,7 +44,7 @@ def note_errors(tracker: Record, errors: Record, leads: bool, related: int) -> N
 
 
 def score(choice: Record, leader: Record, rival: Record) -> None:
-    """After a row that both have taken. As for the panel's members, one row of a jump counts, and no alarm."""
+    """After a row that both have taken. As in the panel, only a jump's first row counts."""
     if leader.open_count or max(abs(leader.jump_rows), abs(rival.jump_rows)) > 1:
         return
     if is_settled(leader.panel) and is_settled(rival.panel):

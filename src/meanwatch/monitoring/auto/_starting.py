@@ -31,7 +31,7 @@ def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked |
     holidays = settings.calendar.covers(walls) if settings.calendar else np.zeros(len(walls), bool)
     seasons = cache(lambda first, step: tuple(candidates(first, step, clock.is_calendar, named)))
     given = {"trackers": held.values}
-    if peers:
+    if peers and peers.divisors is not None:
         with np.errstate(over="ignore"):
             given["rivals"] = (held.values + peers.divisors) / np.nan_to_num(
                 peers.values, nan=1
@@ -86,7 +86,7 @@ def _new_trackers(
     alphas: Floats,
     clock: Clock,
 ) -> Record:
-    """For series that have the same seasons, and a row each of `rows` to start from, with the values `given`."""
+    """For series that have the same seasons, from a row each of `rows`, with the values `given`."""
     trackers, values = np.zeros(len(rows), TRACKER), given[rows]
     exposures = None if held.divisors is None else held.divisors[rows]
     forecasting.start(trackers["panel"], held.times[rows], values, exposures, seasons)

@@ -36,6 +36,7 @@ class States:
     choices: Record
     members: Record
     links: Record
+    indexes: Record  # if the series are slices
     slots: Record  # their season tables
     marks: Record  # for each `PIECE` of those: `FILLED`, `UNSAVED` or 0
 

@@ -143,7 +143,16 @@ def _choose_keys(
     return [], ""
 
 
-def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats) -> dict[str, Coded]:
+def _slicing(
+    grouping: Grouping, chosen: list[str], labels: dict[str, Coded], spare: SpareLabels
+) -> list[str]:
+    """The other labels that stay the same within each series, such as a pod's zone."""
+    series, count = combine(grouping.series(), *(spare.read[name] for name in chosen))
+    others = (name for name in labels if name not in chosen and not spare.is_weak(name))
+    return [name for name in others if len(labels[name].labels) < count == combine(series, labels[name])[1]]
+
+
+def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats, together: bool) -> dict[str, Coded]:
     """The labels that make separate series of a table that was taken as one."""
     labels = spare.columns(every=bool(grouping.repeats().any()) or grouping.turns_back())
     if not labels:
@@ -157,6 +166,8 @@ def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats) -> dict[s
             chosen, why = better, reason
     if chosen:
         chosen += _restarting(grouping, [labels[name] for name in chosen], spare.columns())
+        if slices := _slicing(grouping, chosen, labels, spare) if together else []:
+            chosen, why = chosen + slices, f"{why}, or group them"
         chosen.sort(key=spare.survey.grid.names.index)
         spare.notes.assume(f"key columns: {', '.join(chosen)} ({why})")
     spare.taken.update(chosen)

@@ -51,7 +51,7 @@ def feed(
 
     def test(prepared: Prepared, peers: Stacked | None = None) -> Outcome:
         rounds = states.series["observations"][prepared.rows.places] // _REMARK_EVERY
-        outcome = monitoring.test_rows(states, prepared, False, tested_from, traced, peers)
+        outcome = monitoring.run_tests(states, prepared, False, tested_from, traced, peers)
         _follow_up(states, outcome, rounds, clock, update)
         return outcome
 

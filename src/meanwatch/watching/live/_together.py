@@ -1,4 +1,4 @@
-"""Under `--together`, prepared rows wait until every series has had its chance to send those of their time."""
+"""Under `--together`, prepared rows wait until every series can have sent those of their time."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def hold(states: LiveStates, rows: Stacked) -> None:
 
 
 def release(states: LiveStates, everyone: Stacked, clock: Clock, settled: int, update: Update) -> Stacked:
-    """The rows to test now, for all of the series, given that the source has sent all up to the time `settled`.
+    """Every series' rows to test now, given that the source has sent all up to the time `settled`.
 
     A later time is complete too once every series has a row for it.
     """

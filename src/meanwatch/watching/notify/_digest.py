@@ -59,7 +59,7 @@ def _count(kind: str, alike: Sequence[Record]) -> str:
 
 
 def _size(record: Record) -> float:
-    """The change as a share of what was usual. From 0 that is beyond any other. An incident's is its series."""
+    """The change as a share of what was usual. From 0 that is beyond any other. Or an incident's series."""
     mean, usual = record["mean"], record["baseline_mean"]
     if mean is None or usual is None:
         return float(record.get("moved_count", 0))

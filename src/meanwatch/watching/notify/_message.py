@@ -93,7 +93,8 @@ def means_in_words(record: Record) -> str:
     if is_of_incident(record):
         how = {"up": "rose", "down": "fell", "mixed": "rose or fell"}[record["direction"]]
         size = "" if record["change"] is None else f" ({as_percent(record['change'])})"
-        return f"{record['moved_count']:,} of {record['members']:,} series {how}{size} from {readable(record['onset'])}"
+        series = f"{record['moved_count']:,} of {record['members']:,} series"
+        return f"{series} {how}{size} from {readable(record['onset'])}"
     mean, usual = record["mean"], record["baseline_mean"]
     against = f"a baseline of {figure(usual, mean)}"
     if "expected" in record:

@@ -26,6 +26,7 @@ class TextReader(Feed):
 
     def __init__(self, options: ReadOptions, name: str, position: Position) -> None:
         super().__init__(options, name, position.get("feed"))
+        self.together = options.together
         self.reading = Reading(position.get("reading", 0), position.get("overlaps"))
         self.inode: int | None = position.get("inode")
         self.pending = b""  # pushed, but not yet a whole line
@@ -136,7 +137,10 @@ class TextFile:
     def new_rows(self, final: bool = False) -> Iterator[Batch]:
         """The whole lines that are new. `final` says that it will not grow, so its last line is whole too."""
         end = os.fstat(self.file.fileno()).st_size
-        earliest = self._earliest_if_ordered(end) if end - self._offset > CHUNK else None
+        in_chunks = (
+            end - self._offset > CHUNK and not self.reader.together
+        )  # which needs all of a time's rows
+        earliest = self._earliest_if_ordered(end) if in_chunks else None
         while self._offset < end or (final and self.reader.pending):
             stop = end if earliest is None else min(self._offset + CHUNK, end)
             data, consumed = self._read(self._offset, stop), self.reader.consumed

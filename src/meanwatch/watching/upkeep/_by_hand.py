@@ -52,7 +52,7 @@ def _accept(watch: WatchState, conditions: Sequence[str]) -> str:
 def accept_series(
     watch: WatchState, chosen: Sequence[Watched], is_chosen: Callable[[dict[str, str]], bool]
 ) -> tuple[int, list[str]]:
-    """Accept those with something open, and the chosen places. Gives their number, and why any could not be."""
+    """Accept what is open in these, and in the chosen slices. Gives how many were, and why any were not."""
     records, accepted, refusals = list[Record](), [], []
     if table := watch.states.table:
         places = {one.place for one in chosen}
