@@ -17,7 +17,7 @@ WINDOW = 32  # the most rows of one node that are looked at
 ROW = np.dtype([("node", "<i8"), ("time", "<i8"), ("errors", ERRORS)])  # it is stored as it is
 # A node's `ERRORS` over a span of time, each as its sum over the root of the rows. `evidence` is only of
 # what is new: in an alarm, a further step.
-SCORE = columns("node", "error evidence alone")
+SCORE = columns("node", "error evidence alone seen expected")
 
 
 def error_rows(rows: Stacked, errors: Record, is_slice: bool) -> Record:
@@ -72,6 +72,8 @@ def _score(rows: Record, starts: Ints, nodes: Ints, asked: Ints, found: Record) 
             score.error += row.errors.error * share
             score.evidence += row.errors.evidence * share
             score.alone += row.errors.alone * share
+            score.seen += row.errors.seen * abs(share)
+            score.expected += row.errors.expected * abs(share)
         score.node = node
         count += first < stop
     return count

@@ -1,5 +1,6 @@
 """From alarms to incidents: an alarm joins the incident that explains it, widens one, or opens its own."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
@@ -77,7 +78,7 @@ class Grouping:
         """
         alarm, incident = found.alarm, self.incidents[found.alarm.incident or ""]
         if incident.open_alarms > 1 and found.stands_out(incident.node, True, surely=True):
-            incident.open_alarms, alarm.change = incident.open_alarms - 1, None
+            incident.open_alarms -= 1
             self._open(found, alarm.node, 1, generation)
             self.causes[alarm.name] = alarm.incident
 
@@ -102,12 +103,12 @@ class Grouping:
         return []
 
     def _join(self, incident: Incident, alarm: Alarm) -> None:
-        """An incident's size is that of its own node's alarm, once there is one."""
+        """An incident's main alarm is its own node's, once there is one."""
         alarm.incident = incident.id
         if incident.accepted is None:
             alarm.holds, incident.open_alarms = True, incident.open_alarms + 1
             if alarm.node == incident.node != incident.main[0]:
-                incident.main, incident.change = alarm.name, alarm.change
+                incident.main = alarm.name
 
     def _open(self, found: Locator, node: int, way: int, generation: int) -> None:
         """If an incident inside the node began with the alarm and is open, that one grows to the node."""
@@ -120,7 +121,7 @@ class Grouping:
             vars(incident).update(place)
         else:
             kind, identity = "incident", Incident.identify(place["where"], alarm, found.time, generation)
-            facts = identity, found.time, alarm.onset, alarm.name, alarm.change, alarm.recurring
+            facts = identity, found.time, alarm.onset, alarm.name, alarm.recurring
             incident = self.incidents[identity] = Incident(*facts, **place)
         self._join(incident, alarm)
         self._at[node] = [*(one for one in self._at[node] if one.open_alarms), incident]
@@ -171,4 +172,6 @@ def _grows(incident: Incident, node: int, found: Locator) -> bool:
     alarm = found.alarm
     if incident.node != node:
         return found.is_new and _began_together(incident, alarm)
-    return incident.direction == alarm.direction and abs(alarm.change or 0) <= 2 * abs(incident.change or 0)
+    return incident.direction == alarm.direction and abs(alarm.change or 0) <= 2 * abs(
+        incident.change or math.inf
+    )

@@ -40,7 +40,7 @@ class Alarm:
 @built_from(StoredIncident)
 @dataclass
 class Incident:
-    """Times are ticks. Its `change` is that of its `main` alarm, which `stands` if it was accepted.
+    """Times are ticks. Its `main` alarm `stands` if it was accepted.
 
     Of the `members` of its place, `moved_count` showed the change when the place was named, and `moved` most.
     """
@@ -49,11 +49,11 @@ class Incident:
     time: int
     onset: int
     main: AlarmName
-    change: float | None
     recurring: bool
     node: int
     where: Where
     direction: str
+    change: float | None
     members: int
     moved_count: int
     moved: list[Where]
@@ -80,7 +80,7 @@ class Incident:
         data = {name: getattr(self, name) for name in names.split()}
         for name in ("time", "onset", "accepted", "cleared") if clock else ():
             data[name] = clock and clock.or_none(data[name])
-        return data if self.direction == self.main[1] else data | {"change": None}
+        return data
 
 
 class Change(NamedTuple):

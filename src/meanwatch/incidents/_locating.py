@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch._arrays import Floats, Record
+from meanwatch._words import fraction_change
 from meanwatch.incidents._errors import WINDOW, Errors
 from meanwatch.incidents._incident import Alarm
 from meanwatch.incidents._nodes import Nodes
@@ -135,7 +136,7 @@ class Locator:
         return own, 1
 
     def widened(self, node: int, has_cause: Callable[[int], bool]) -> int:
-        """The slice around a node in which far more series moved, either way, than chance allows; or the node.
+        """The slice around a node in which far more series moved, either way, than by chance; or the node.
 
         It is Kulldorff's scan statistic for shares. Series in a slice that has a cause do not count.
         """
@@ -160,6 +161,14 @@ class Locator:
                 best, most = one, own
         return best
 
+    def _change(self, node: int, members: Record) -> float | None:
+        """A series' own alarm says how large it is. A slice that has peers is measured against the rest."""
+        if node == self.alarm.node and node % 2 == 0 and self.is_new:
+            return self.alarm.change
+        own, found = _typical_change(members), self.at(node)
+        rest = _typical_change(found._outside) if found.has_peers else 0.0
+        return None if own is None or rest is None else fraction_change(1 + own, 1 + rest)
+
     def describe(self, node: int, way: int) -> dict[str, Any]:
         """The fields of an `Incident` that say where it is.
 
@@ -172,15 +181,27 @@ class Locator:
         sizes = np.maximum(abs(evidence), abs(alone)) if is_mixed else np.maximum(evidence, alone)
         least = _CLEAR if is_mixed else min(_CLEAR, max(0.0, sizes.mean() / 2))
         moved = members["node"][np.argsort(-sizes, kind="stable")][: max(1, np.count_nonzero(sizes > least))]
+        change = self._change(node, members)
         since = min(self.alarm.onset, self._errors.time_at(node, self.time, 1 - WINDOW) or 0)
         return {
             "node": node,
             "where": nodes.where(node),
             "direction": "mixed" if is_mixed else "up" if way == self._sign else "down",
+            "change": change if change and not is_mixed and change * way * self._sign > 0 else None,
             "members": len(self._errors.scores(nodes.members(node), since, self.time)),
             "moved_count": len(moved),
             "moved": [nodes.where(one) for one in moved[:_MOST_MOVED].tolist()],
         }
+
+
+def _typical_change(members: Record) -> float | None:
+    """The median of their changes; or that of their sum, if most are too sparse for one of their own."""
+    seen, expected = members["seen"], members["expected"]
+    if np.count_nonzero(np.minimum(seen, expected) < 0) > _MINORITY * len(members):
+        return None
+    if _quantile(expected) < _SURE:
+        return fraction_change(float(seen.sum()), float(expected.sum()))
+    return fraction_change(_quantile(seen[expected > 0] / expected[expected > 0]), 1.0)
 
 
 def _quantile(numbers: Floats, share: float = 0.5) -> float:

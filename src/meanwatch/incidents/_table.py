@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from meanwatch import monitoring
-from meanwatch._arrays import Ints, Record
+from meanwatch._arrays import Record
 from meanwatch._words import fraction_change
 from meanwatch.incidents._errors import ROW, Errors, error_rows
 from meanwatch.incidents._grouping import Grouping
@@ -84,7 +84,7 @@ class Table:
                     event.time,
                     _RAISE,
                     name,
-                    Alarm(*name, event.onset, self._change(node, event), event.recurring),
+                    Alarm(*name, event.onset, fraction_change(event.mean, event.expected), event.recurring),
                 )
             else:
                 put(event.time, _END, name, event.kind)
@@ -102,14 +102,6 @@ class Table:
     def _by_node(self, events: Events) -> Iterator[tuple[int, Event]]:
         for is_slice, some in enumerate((events, self._slice_events)):
             yield from ((2 * place + is_slice, event) for place, own in some.items() for event in own)
-
-    def _change(self, node: int, alarm: Event) -> float | None:
-        """As a fraction, unless over a tenth of the node's series go below 0."""
-        members = self.series.members[self.nodes.members(node) // 2]
-        known = members["signed"][(members["count"] > 0) & (members["since"] <= alarm.time)]
-        return (
-            None if known.sum() > len(known) / 10 else fraction_change(max(alarm.mean, 0.0), alarm.expected)
-        )
 
     def mark(self, place: int, event: Event) -> dict[str, str | None]:
         """What the record of a series' event gains, until `take_changes` is called."""

@@ -22,6 +22,13 @@ def _weight(one: Record, link: Record, group: Record, robust: bool) -> float:
     return float(min(link.rows, _FULL_WEIGHT) / (variance + excess * excess / _TAIL))
 
 
+def begin(present: Record, groups: Record) -> None:
+    """Start any new index at its members' mean, so that it reads as a typical one's value."""
+    for one in present:
+        if one.group >= 0 and not groups[one.group].index.begun:
+            groups[one.group].index.level += one.log / groups[one.group].present
+
+
 def estimate(present: Record, links: Record, groups: Record, met: Ints) -> None:
     """Set each group's `estimate`: a weighted mean, taken again with less weight on those far from it."""
     for number in range(_PASSES):
@@ -52,17 +59,6 @@ def index_of_others(one: Record, link: Record, group: Record) -> float:
     return float((group.total - one.weight * (one.log - link.offset)) / rest - link.pushed)
 
 
-def begin(present: Record, members: Record, groups: Record, met: Ints) -> None:
-    """Start any new index at its members' mean, so that it reads as a typical one's value."""
-    for one in present:
-        if one.group >= 0 and not groups[one.group].index.begun:
-            group = groups[one.group]
-            group.estimate += one.log / group.present
-            group.index.shift += math.log(members[one.member].shift) / group.present
-    for at in met:
-        groups[at].index.begun = True
-
-
 def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
     """Update the offsets and spreads. An offset moves by the residual as the index counted it."""
     for one in present:
@@ -83,7 +79,7 @@ def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
         link.rows += 1
     for at in met:
         group = groups[at]
-        group.index.level = group.estimate
+        group.index.level, group.index.begun = group.estimate, True
         if group.linked:
             group.index.spread = group.spreads / group.linked
 
@@ -91,8 +87,7 @@ def learn(present: Record, links: Record, groups: Record, met: Ints) -> None:
 def value_of(group: Record) -> float:
     """The index in a typical member's units. It is rounded to about one count, to be tested as counts are."""
     level = math.exp(min(group.estimate, _LARGEST_LOG))
-    value, count = level - math.exp(group.index.shift), level * group.resolution
-    if count < 1e-9 * level:
-        return value
-    unit = 2.0 ** math.floor(math.log2(count / 1.5))
-    return math.floor(value / unit + 0.5) * unit
+    if group.resolution < 1e-9:
+        return level
+    unit = 2.0 ** math.floor(math.log2(level * group.resolution / 1.5))
+    return float(math.floor(level / unit + 0.5) * unit)

@@ -10,7 +10,8 @@ import math
 from meanwatch._arrays import Record
 
 _QUICK, _SLOW, _MEMORY = 4, 64, 256  # rows: for the two means, and for the regression
-_PRIOR_ROWS = 8  # in which a member is taken to have followed the whole exactly, and no slice
+# The weight of a slope of 1 for the whole and 0 for a slice. It is that of a guess good to about a half.
+_PRIOR = 6.0
 _OUTLIER = 5.0  # times the usual size
 _STEEPEST = 8.0
 
@@ -23,9 +24,9 @@ def regress(one: Record, member: Record, link: Record, index: float, is_first: b
         return
     level = index if is_first else index - one.peers
     if not link.regressed:
-        link.quick = link.slow = level
-    learnt = link.product / link.square if link.square > 0 else 0.0
-    slope = (link.regressed * learnt + _PRIOR_ROWS * is_first) / (link.regressed + _PRIOR_ROWS)
+        link.quick, link.slow, link.product, link.square = level, level, 0.0, 0.0
+    prior = _PRIOR * link.spread**2 / min(link.regressed + 1, 2 * _MEMORY) + 1e-30
+    slope = (link.product + prior * is_first) / (link.square + prior)
     slope, away = max(-_STEEPEST, min(slope, _STEEPEST)), level - link.slow
     one.move += slope * away
     if is_first:  # it follows small moves in a straight line in its own units, and large ones in proportion

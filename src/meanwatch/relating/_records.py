@@ -6,9 +6,8 @@
 from meanwatch._arrays import columns
 
 MEMBER = columns(
-    # Its values so far; the time of the latest; whether any had a fraction; whether they go below 0; and
-    # the time from which it has had its shift.
-    "count time fractional signed since",
+    # Its values so far; the time of the latest; whether any had a fraction; and whether they go below 0.
+    "count time fractional signed",
     # What is added before taking a logarithm, the mean size of a value, and a fading count of those below 0.
     "shift size negatives "
     # The recent mean of its logarithm, and how far its peers have moved that since it began.
@@ -23,8 +22,8 @@ LINK = columns(
     # Two means of the other members' index, and the moments of its regression on that.
     "quick slow product square",
 )
-# A group's index as a logarithm, its members' mean spread, and the typical shift of its first members.
-INDEX = columns("begun", "level spread shift")
+# A group's index as a logarithm, and its members' mean spread.
+INDEX = columns("begun", "level spread")
 
 # The others last for one batch.
 GROUP = columns(

@@ -69,9 +69,9 @@ def _arrive(one: Record, member: Record, links: Record, time: int, value: float)
     """
     if math.isnan(value) or (member.count and time <= member.time):
         return False
-    member.time, member.since = time, member.since if member.count else time
+    member.time = time
     if scale.rescale(member, value):
-        member.moved, member.since = 0.0, time
+        member.moved = 0.0
         for link in links:
             link.rows = link.regressed = 0
     one.log, one.resolution = scale.logarithm(member, value), scale.resolution(member, value)
@@ -144,8 +144,8 @@ def _run(
                 else:
                     one.group = -1
             met = all_met[:size]
+            indexes.begin(present, groups)
             indexes.estimate(present, links, groups, met)
-            indexes.begin(present, members, groups, met)
             for one in present[: len(present) * has_peers[kind]]:
                 if one.group >= 0:
                     others = indexes.index_of_others(one, links[one.link], groups[one.group])

@@ -20,11 +20,11 @@ class StoredIncident(Record):
     time: int
     onset: int
     main: tuple[int, str, int]
-    change: float | None
     recurring: bool
     node: int
     where: dict[str, str]
     direction: str
+    change: float | None
     members: int
     moved_count: int
     moved: list[dict[str, str]]

@@ -56,7 +56,9 @@ class Tracker:
         self._set_holidays(holidays)
         tested_from = times[untested] if untested < len(times) else 2**62
         batch = Batch.of(Stacked.of({0: (times, values, exposures)}), clock, int(tested_from), traced=True)
-        _run(self.states, batch, outcome := Outcome(batch.rows, batch.trace, ONLY), False)
+        _run(
+            self.states, batch, outcome := Outcome(batch.rows, batch.trace, batch.errors, ONLY, {}, {}), False
+        )
         columns = dict(zip(("expected", "spread", "up", "down"), batch.trace.T, strict=True))
         return SimpleNamespace(**columns, events=outcome.events.get(0, []))
 

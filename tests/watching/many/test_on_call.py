@@ -55,9 +55,7 @@ def test_an_alert_fires_is_kept_alive_across_a_restart_and_resolves(tmp_path, al
     assert "sales up (sales region=north)" in receiver.got[0]["alerts"][0]["annotations"]["summary"]
 
 
-def test_an_alert_a_dead_target_an_acceptance_and_twenty_kills_lose_no_event(
-    tmp_path, server, alertmanager
-):
+def test_an_alert_a_dead_target_an_acceptance_and_twenty_kills_lose_no_event(tmp_path, server, alertmanager):
     loads, chance, sending, port = {"a": 0, "b": 0}, random.Random(0), threading.Event(), free_port()
     values = [9 * chance.choice([-1, 1]) for _ in range(200)]
     (tmp_path / "cases.csv").write_text("date,x\n")

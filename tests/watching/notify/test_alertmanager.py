@@ -40,9 +40,7 @@ def test_an_alert_closes_though_the_clocks_differ(site, alertmanager, receiver, 
     until(lambda: told(receiver) == ["firing", "resolved"])
 
 
-def test_an_alert_that_came_and_went_during_an_outage_fires_and_then_resolves(
-    site, alertmanager, receiver
-):
+def test_an_alert_that_came_and_went_during_an_outage_fires_and_then_resolves(site, alertmanager, receiver):
     site.write("time,x\n2025-03-01T10:00:00Z,0\n").watch()
     site.append("2025-03-01T10:01:00Z,9\n").watch(code=3)
     site.append("2025-03-01T10:02:00Z,-9\n").watch(code=3)

@@ -40,7 +40,8 @@ def note_errors(tracker: Record, errors: Record, leads: bool, related: int) -> N
     if leads:
         errors.error, errors.evidence = clip(tracker.error, FARTHEST), clip(tracker.evidence, FARTHEST)
     if not related:
-        errors.alone = clip(tracker.error, FARTHEST)
+        errors.alone, errors.seen = clip(tracker.error, FARTHEST), clip(tracker.given / tracker.spread, 1e30)
+        errors.expected = clip(tracker.expected / tracker.spread, 1e30)
 
 
 def score(choice: Record, leader: Record, rival: Record) -> None:

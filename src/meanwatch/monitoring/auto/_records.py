@@ -111,7 +111,8 @@ TRACKER = record(
 # Under `together`: whether a series' tracker that has peers leads, how much less its discounted loss is than
 # the other's, and its peers' latest move. It is stored as it is.
 CHOICE = columns("related", "advantage factor shift")
-# For each row: the leader's `error`, its `evidence`, and the `error` of the tracker that has no peers.
-ERRORS = np.dtype([("error", "<f4"), ("evidence", "<f4"), ("alone", "<f4")])
+# For each row: the leader's `error` and `evidence`. Then, of the tracker that has no peers, its error, and
+# the value and what it expected, each over its spread in the data's units.
+ERRORS = np.dtype([(name, "<f4") for name in ("error", "evidence", "alone", "seen", "expected")])
 # The row in hand, and what the tracker in hand expected of it.
 ROW = columns("time wall holiday related", "exposure expected spread")

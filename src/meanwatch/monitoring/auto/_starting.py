@@ -21,7 +21,7 @@ STARTING_VALUES = 50  # the most from which the spacing and the scales are settl
 _FOREVER = 2**62
 
 
-def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked | None) -> Ints:
+def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked | None = None) -> Ints:
     """Settle each one's spacing, seasons, scales and starting values. They are not yet learnt from.
 
     Gives the places of those whose spacing does not suit the false-alarm rate.

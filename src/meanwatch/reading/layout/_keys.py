@@ -144,12 +144,12 @@ def _choose_keys(
 
 
 def _slicing(
-    grouping: Grouping, chosen: list[str], labels: dict[str, Coded], spare: SpareLabels
+    grouping: Grouping, chosen: list[str], labels: dict[str, Codes], spare: SpareLabels
 ) -> list[str]:
     """The other labels that stay the same within each series, such as a pod's zone."""
-    series, count = combine(grouping.series(), *(spare.read[name] for name in chosen))
+    series, count = combine(grouping.series(), *(labels[name] for name in chosen))
     others = (name for name in labels if name not in chosen and not spare.is_weak(name))
-    return [name for name in others if len(labels[name].labels) < count == combine(series, labels[name])[1]]
+    return [name for name in others if labels[name].max() + 1 < count == combine(series, labels[name])[1]]
 
 
 def infer_keys(grouping: Grouping, spare: SpareLabels, values: Floats, together: bool) -> dict[str, Coded]:
