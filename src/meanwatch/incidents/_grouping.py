@@ -50,25 +50,24 @@ class Grouping:
             incidents = (_began_together(one, alarm) for one in self.lasting([node]) if one.open_alarms)
             return all(incidents) and all(_began_together(one, alarm) for one in self.alarms([node]))
 
-        node, way = found.best(is_free)
-        if node != alarm.node and self._moved_by(found.at(node)):
-            node, way = alarm.node, 1
-        node = found.widened(node, lambda at: bool(self._during([at], alarm)))
-        around = self._during([node, *nodes.around(node)], alarm)
+        best = found.best(is_free)
+        if best is not found and self._moved_by(best):
+            best = found
+        if best.alarm.direction != alarm.direction:  # the change is a peer's
+            found = best
+        best = best.widened(lambda node: bool(self._during([node], alarm)))
+        around = self._during([best.alarm.node, *nodes.around(best.alarm.node)], alarm)
         if incident := next((one for one in around if _began_together(one, alarm)), None):
             self._join(incident, alarm)
-            if (
-                alarm.holds
-                and incident.node % 2 > alarm.node % 2
-                and not found.stands_out(incident.node, True, surely=True)
-            ):
+            is_member = alarm.holds and alarm.node % 2 == 0 and incident.node % 2
+            if is_member and not found.stands_out(incident.node, is_inside=True, surely=True):
                 alarm.doubtful = found.time
-        elif alarm.node % 2 and way > 0 and not found.is_shown():
+        elif found.alarm.node % 2 and not found.is_shown():
             alarm.doubtful = found.time
         elif incident := next(self._with_side_effect(found, around), None):
             alarm.doubtful, alarm.incident = found.time, incident.id
         else:
-            self._open(found, node, way, generation)
+            self._open(best, alarm, generation)
         self.causes[alarm.name] = alarm.incident
 
     def _part_with(self, found: Locator, generation: int) -> None:
@@ -79,7 +78,7 @@ class Grouping:
         alarm, incident = found.alarm, self.incidents[found.alarm.incident or ""]
         if incident.open_alarms > 1 and found.stands_out(incident.node, True, surely=True):
             incident.open_alarms -= 1
-            self._open(found, alarm.node, 1, generation)
+            self._open(found, alarm, generation)
             self.causes[alarm.name] = alarm.incident
 
     def _with_side_effect(self, found: Locator, around: list[Incident]) -> Iterator[Incident]:
@@ -91,7 +90,11 @@ class Grouping:
         yield from self._moved_by(found)
         # It stood still, while many of its peers moved.
         beside = self._during(set(found.large_slices()) - own, alarm) if found.has_peers else []
-        yield from (one for one in beside if not found.stands_out(one.node, is_inside=False))
+        yield from (
+            one
+            for one in beside
+            if one.direction != alarm.direction and not found.stands_out(one.node, is_inside=False)
+        )
 
     def _moved_by(self, found: Locator) -> list[Incident]:
         """If incidents in some of a slice's members account for its change, the one that does most."""
@@ -110,12 +113,12 @@ class Grouping:
             if alarm.node == incident.node != incident.main[0]:
                 incident.main = alarm.name
 
-    def _open(self, found: Locator, node: int, way: int, generation: int) -> None:
+    def _open(self, found: Locator, alarm: Alarm, generation: int) -> None:
         """If an incident inside the node began with the alarm and is open, that one grows to the node."""
-        alarm, nodes, place = found.alarm, found.nodes, found.describe(node, way)
-        inside = self.lasting(nodes.overlapping(nodes.members(node), 0).tolist() if node % 2 else ())
-        begun = (one for one in inside if one.open_alarms and _grows(one, node, found))
-        if incident := next((one for one in begun if node in nodes.around(one.node)), None):
+        node, nodes, place = found.alarm.node, found.nodes, found.describe()
+        inside = self.lasting(found.overlapping())
+        begun = (one for one in inside if one.open_alarms and _grows(one, found, alarm))
+        if incident := next((one for one in begun if node in (one.node, *nodes.around(one.node))), None):
             kind = "incident_grew"
             self._at[incident.node].remove(incident)
             vars(incident).update(place)
@@ -164,14 +167,12 @@ def _began_together(one: Incident | Alarm, alarm: Alarm) -> bool:
     return 2 * abs(one.onset - alarm.onset) <= (one.time - one.onset) + (alarm.time - alarm.onset)
 
 
-def _grows(incident: Incident, node: int, found: Locator) -> bool:
-    """Whether an alarm that is put at this node shows more of an incident's change, and not another.
+def _grows(incident: Incident, found: Locator, alarm: Alarm) -> bool:
+    """Whether an alarm shows more of an incident's change, and not another.
 
-    In the incident's own slice, that is a further step up to twice as large.
+    In the incident's own place, that is a further step up to twice as large.
     """
-    alarm = found.alarm
-    if incident.node != node:
+    if incident.node != found.alarm.node:
         return found.is_new and _began_together(incident, alarm)
-    return incident.direction == alarm.direction and abs(alarm.change or 0) <= 2 * abs(
-        incident.change or math.inf
-    )
+    is_smaller = abs(alarm.change or 0) <= 2 * abs(incident.change or math.inf)
+    return incident.direction == found.alarm.direction and is_smaller

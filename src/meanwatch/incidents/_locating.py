@@ -39,9 +39,11 @@ class Locator:
         self._own, self._table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
         self.has_peers = self._own["error"] != self._own["alone"]
 
-    def at(self, node: int) -> "Locator":
-        """As if the alarm had been raised at this node."""
-        return Locator(self.nodes, self._errors, replace(self.alarm, node=node), self.time)
+    def at(self, node: int, way: int = 1) -> "Locator":
+        """As if the alarm had been raised at this node, and for a `way` of -1, in the other direction."""
+        direction = "up" if way == self._sign else "down"
+        alarm = replace(self.alarm, node=node, direction=direction, change=None)
+        return self if node == self.alarm.node else Locator(self.nodes, self._errors, alarm, self.time)
 
     def _scores(self, nodes: Any, most: int | None = None) -> Record:
         """Turned so that the alarm's direction is above 0."""
@@ -73,8 +75,10 @@ class Locator:
         inside, outside = (
             some["alone"][~self.nodes.holds(without, some["node"])] for some in (self._inside, self._outside)
         )
-        total = (inside - _quantile(outside) * self.has_peers).clip(-2 * _SURE, 2 * _SURE).sum()
-        return total / max(1, len(inside)), total / np.sqrt(max(1, len(inside)))
+        if self.has_peers and len(outside) > 2:  # the noise that they share cancels
+            inside = (inside - _quantile(outside)) / min(1.0, max(_spread(outside), 1 / _SURE))
+        total, count = inside.clip(-2 * _SURE, 2 * _SURE).sum(), max(1, len(inside))
+        return total / count, total / np.sqrt(count)
 
     def is_shown(self) -> bool:
         """Whether a slice's members show its change. They do not if members only joined or left."""
@@ -104,14 +108,14 @@ class Locator:
             return True
         middle = _quantile(others)
         # Shared noise cancels among series that have peers. Otherwise only sparse ones are closer together.
-        spread = max(1.5 * _quantile(abs(others - middle)), not self.has_peers)
+        spread = max(_spread(others), not self.has_peers)
         if self.alarm.node % 2:
             spread *= np.sqrt(1 / len(own) + 1 / len(others))
         usual = middle + spread if self.alarm.node % 2 else _quantile(others, _FURTHEST)
-        return _quantile(own) - usual > (_SURE if surely else _CLEAR if self.is_new else _CHANCE) * spread
+        return _quantile(own) - usual > (_SURE if surely else _CLEAR) * spread
 
-    def best(self, is_free: IsFree) -> tuple[int, int]:
-        """The node whose errors fit a change best, and 1 if that goes the alarm's way, or else -1.
+    def best(self, is_free: IsFree) -> "Locator":
+        """At the node whose errors fit a change best.
 
         A wider node must be sure of it, and a narrower one must account for the alarm.
         """
@@ -132,11 +136,11 @@ class Locator:
                     better.append((-found, nodes.order(score["node"]), score["node"].item(), way))
         for found, _, node, way in sorted(better):
             if -found > _SURE if way < 0 or node in around else self.is_due_to([node]):
-                return node, way
-        return own, 1
+                return self.at(node, way)
+        return self
 
-    def widened(self, node: int, has_cause: Callable[[int], bool]) -> int:
-        """The slice around a node in which far more series moved, either way, than by chance; or the node.
+    def widened(self, has_cause: Callable[[int], bool]) -> "Locator":
+        """At any slice around the node in which far more series moved, either way, than by chance.
 
         It is Kulldorff's scan statistic for shares. Series in a slice that has a cause do not count.
         """
@@ -154,40 +158,39 @@ class Locator:
             still = (1 - share) * np.log(max(1 - share, 1e-9) / (1 - _SURE_BY_CHANCE))
             return len(members) * (share * np.log(share / _SURE_BY_CHANCE) + still), share
 
+        node = self.alarm.node
         best, most = node, max(fit(node)[0], -np.log(_SURE_BY_CHANCE)) + _MARGIN
         for one in self._scores([one for one in self.nodes.around(node) if one != node])["node"].tolist():
             own, share = fit(one)
             if own > most and (node % 2 == 0 or share > 0.6):
                 best, most = one, own
-        return best
+        return self.at(best)
 
-    def _change(self, node: int, members: Record) -> float | None:
+    def _change(self) -> float | None:
         """A series' own alarm says how large it is. A slice that has peers is measured against the rest."""
-        if node == self.alarm.node and node % 2 == 0 and self.is_new:
+        if self.alarm.node % 2 == 0 and self.is_new and self.alarm.change is not None:
             return self.alarm.change
-        own, found = _typical_change(members), self.at(node)
-        rest = _typical_change(found._outside) if found.has_peers else 0.0
+        own, rest = _typical_change(self._inside), _typical_change(self._outside) if self.has_peers else 0.0
         return None if own is None or rest is None else fraction_change(1 + own, 1 + rest)
 
-    def describe(self, node: int, way: int) -> dict[str, Any]:
-        """The fields of an `Incident` that say where it is.
+    def describe(self) -> dict[str, Any]:
+        """The fields of an `Incident` at the node.
 
         A member has moved if it is nearer to their mean than to no change, or clearly away from no change.
         """
-        nodes, members = self.nodes, self._members(node)
-        evidence, alone = way * members["evidence"], way * members["alone"]
-        against, along = np.maximum(evidence, alone) < -_CLEAR, np.maximum(evidence, alone) > _CHANCE
-        is_mixed = along.any() and against.sum() >= _MINORITY * (against | along).sum()
-        sizes = np.maximum(abs(evidence), abs(alone)) if is_mixed else np.maximum(evidence, alone)
-        least = _CLEAR if is_mixed else min(_CLEAR, max(0.0, sizes.mean() / 2))
+        nodes, node, members, change = self.nodes, self.alarm.node, self._inside, self._change()
+        sizes = np.maximum(members["evidence"], members["alone"])
+        against, along = sizes < -_CLEAR, sizes > _CHANCE
+        least = min(_CLEAR, max(0.0, sizes.mean() / 2))
+        if is_mixed := along.any() and against.sum() >= _MINORITY * (against | along).sum():
+            sizes, least, change = abs(sizes), _CLEAR, None
         moved = members["node"][np.argsort(-sizes, kind="stable")][: max(1, np.count_nonzero(sizes > least))]
-        change = self._change(node, members)
         since = min(self.alarm.onset, self._errors.time_at(node, self.time, 1 - WINDOW) or 0)
         return {
             "node": node,
             "where": nodes.where(node),
-            "direction": "mixed" if is_mixed else "up" if way == self._sign else "down",
-            "change": change if change and not is_mixed and change * way * self._sign > 0 else None,
+            "direction": "mixed" if is_mixed else self.alarm.direction,
+            "change": change if change and change * self._sign > 0 else None,
             "members": len(self._errors.scores(nodes.members(node), since, self.time)),
             "moved_count": len(moved),
             "moved": [nodes.where(one) for one in moved[:_MOST_MOVED].tolist()],
@@ -202,6 +205,10 @@ def _typical_change(members: Record) -> float | None:
     if _quantile(expected) < _SURE:
         return fraction_change(float(seen.sum()), float(expected.sum()))
     return fraction_change(_quantile(seen[expected > 0] / expected[expected > 0]), 1.0)
+
+
+def _spread(numbers: Floats) -> float:
+    return 1.5 * _quantile(abs(numbers - _quantile(numbers)))
 
 
 def _quantile(numbers: Floats, share: float = 0.5) -> float:
