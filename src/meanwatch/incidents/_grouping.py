@@ -62,7 +62,7 @@ class Grouping:
             is_member = alarm.holds and alarm.node % 2 == 0 and incident.node % 2
             if is_member and not found.stands_out(incident.node, is_inside=True, surely=True):
                 alarm.doubtful = found.time
-        elif found.alarm.node % 2 and not found.is_shown():
+        elif not found.is_shown():
             alarm.doubtful = found.time
         elif incident := next(self._with_side_effect(found, around), None):
             alarm.doubtful, alarm.incident = found.time, incident.id
@@ -130,26 +130,35 @@ class Grouping:
         self._at[node] = [*(one for one in self._at[node] if one.open_alarms), incident]
         self.changes.append(Change(kind, found.time, replace(incident)))
 
-    def end(self, name: AlarmName, kind: str, time: int) -> None:
-        """Take an alarm's acceptance or clearing. An incident closes with the last alarm that holds it open.
+    def end(self, name: AlarmName, kind: str, time: int) -> list[Alarm]:
+        """Take an alarm's acceptance or clearing. Gives the alarms that have become doubtful by that.
 
+        An incident closes with the last alarm of its own node, or if it has none, with the last of all.
         It is accepted if its main alarm was, and then clears when that does.
         """
-        alarm, incident = (
-            self._alarms[name[0]].pop(name, None),
-            self.incidents.get(self.causes.get(name) or ""),
-        )
-        if incident is None:
-            return
+        alarm, left = self._alarms[name[0]].pop(name, None), list[Alarm]()
+        if (incident := self.incidents.get(self.causes.get(name) or "")) is None:
+            return left
         if name == incident.main:
             incident.stands = kind == "accepted"
-        if alarm and alarm.holds:
-            incident.open_alarms -= 1
-            if not incident.open_alarms:
-                setattr(incident, "accepted" if incident.stands else "cleared", time)
-                self.changes.append(Change("incident_closed", time, replace(incident)))
-        elif name == incident.main and not incident.open_alarms:
-            incident.cleared = time
+            incident.cleared = time if incident.accepted is not None else None
+        if not (alarm and alarm.holds):
+            return left
+        incident.open_alarms -= 1
+        is_last = alarm.node == incident.node and not any(
+            one.holds for one in self._of(incident, [alarm.node])
+        )
+        if is_last and incident.direction != "mixed":
+            left, incident.open_alarms = [one for one in self._of(incident) if one.holds], 0
+        for one in left:  # if one goes on when its slice has come back, it has a cause of its own
+            one.holds, one.fresh_after, one.doubtful = False, time, None if incident.stands else time
+        if not incident.open_alarms:
+            setattr(incident, "accepted" if incident.stands else "cleared", time)
+            self.changes.append(Change("incident_closed", time, replace(incident)))
+        return left
+
+    def _of(self, incident: Incident, nodes: list[int] | None = None) -> list[Alarm]:
+        return [one for one in self.alarms(nodes) if one.incident == incident.id]
 
     def end_all(self, nodes: Collection[int], kind: str, time: int) -> list[Alarm]:
         """End the alarms of these nodes, and those that hold their incidents open. Gives them."""

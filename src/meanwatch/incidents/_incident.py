@@ -18,7 +18,8 @@ _STATUSES = ("alarm", "shifted", "recovered")
 class Alarm:
     """One of a series or a slice, which may be one that `holds` its `incident` open.
 
-    `doubtful` is when it was last put down to a wider change, or to none. It is then looked at again later.
+    `doubtful` is when it was last put down to a wider change, or to none. It is then looked at again later,
+    with the errors after the time `fresh_after`.
     """
 
     node: int
@@ -27,6 +28,7 @@ class Alarm:
     onset: int
     change: float | None
     recurring: bool
+    fresh_after: int
     incident: str | None = None
     holds: bool = False
     doubtful: int | None = None
@@ -71,6 +73,10 @@ class Incident:
     def status(self) -> str:
         """As for a series: `alarm` while it is open, and `shifted` while it is accepted and not cleared."""
         return _STATUSES[0 if self.open_alarms else 1 if self.cleared is None else 2]
+
+    def holds(self, key: Where) -> bool:
+        """Whether the series with this key is in its place."""
+        return all(key.get(column, "") == text for column, text in self.where.items())
 
     def data(self, clock: Clock | None) -> dict[str, Any]:
         """Under the keys of `scan --format json`. Without a clock, its times stay ticks."""

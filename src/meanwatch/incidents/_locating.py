@@ -29,13 +29,13 @@ _MOST_MOVED = 20
 class Locator:
     """For one alarm, with the errors from its onset to this time.
 
-    When it is looked at again they are those since it was raised, which had no part in raising it.
+    When it is looked at again they are later ones, which had no part in raising it.
     """
 
     def __init__(self, nodes: Nodes, errors: Errors, alarm: Alarm, time: int) -> None:
         self.nodes, self.alarm, self.time, self._errors = nodes, alarm, time, errors
         self._sign, self.is_new = 1 if alarm.direction == "up" else -1, time == alarm.time
-        self._since = alarm.onset if self.is_new else alarm.time + 1
+        self._since = alarm.onset if self.is_new else alarm.fresh_after + 1
         self._own, self._table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
         self.has_peers = self._own["error"] != self._own["alone"]
 
@@ -81,8 +81,10 @@ class Locator:
         return total / count, total / np.sqrt(count)
 
     def is_shown(self) -> bool:
-        """Whether a slice's members show its change. They do not if members only joined or left."""
-        return self.shown([])[1] > _CLEAR
+        """Whether the change is still there, and a slice's members show it: they may only have come or gone."""
+        if self.alarm.node % 2:
+            return self.shown([])[1] > _CLEAR
+        return bool(self.is_new or self._own["error"] > _CLEAR)
 
     def is_due_to(self, others: list[int]) -> bool:
         """Whether, without the members of these nodes, a slice's change is halved, or may be chance."""

@@ -69,34 +69,40 @@ class Table:
         nodes, grouping, due, order = self.nodes, self.grouping, list[Any](), count()
         known = Errors([self._errors, error_rows(rows, errors, False), self._slice_errors], nodes.count)
 
-        def put(time: int | None, step: int, name: AlarmName, what: Alarm | str) -> None:
+        def put(time: int | None, step: int, name: AlarmName, what: Event | int) -> None:
             if time is not None:
                 heappush(due, (time, step, nodes.order(name[0]), name, next(order), what))
 
-        def review(alarm: Alarm) -> None:
-            if alarm.doubtful is not None:
-                put(known.time_at(alarm.node, alarm.doubtful, _REVIEW_AFTER), _REVIEW, alarm.name, alarm)
+        def review(alarms: list[Alarm]) -> None:
+            for alarm in alarms:
+                if alarm.doubtful is not None:
+                    put(
+                        known.time_at(alarm.node, alarm.doubtful, _REVIEW_AFTER),
+                        _REVIEW,
+                        alarm.name,
+                        alarm.doubtful,
+                    )
 
         for node, event in self._by_node(events):
-            name = node, event.design.direction, event.raised or 0
-            if event.kind == "alarm":
-                put(
-                    event.time,
-                    _RAISE,
-                    name,
-                    Alarm(*name, event.onset, fraction_change(event.mean, event.expected), event.recurring),
-                )
-            else:
-                put(event.time, _END, name, event.kind)
-        for alarm in grouping.alarms():
-            review(alarm)
+            step = _RAISE if event.kind == "alarm" else _END
+            put(event.time, step, (node, event.design.direction, event.raised or 0), event)
+        review(grouping.alarms())
         while due:
             time, step, _, name, _, what = heappop(due)
             if step == _END:
-                grouping.end(name, what, time)
-            elif step == _RAISE or what in grouping.alarms([what.node]):
-                grouping.take(Locator(nodes, known, what, time), self.generation)
-                review(what)
+                review(grouping.end(name, what.kind, time))
+                continue
+            if step == _RAISE:
+                alarms = [
+                    Alarm(*name, what.onset, fraction_change(what.mean, what.expected), what.recurring, time)
+                ]
+            else:  # unless it has ended since, or its doubt is another
+                alarms = [
+                    one for one in grouping.alarms(name[:1]) if (one.name, one.doubtful) == (name, what)
+                ]
+            for alarm in alarms:
+                grouping.take(Locator(nodes, known, alarm, time), self.generation)
+            review(alarms)
         self._errors = known.latest()
 
     def _by_node(self, events: Events) -> Iterator[tuple[int, Event]]:

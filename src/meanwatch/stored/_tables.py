@@ -10,6 +10,7 @@ class StoredAlarm(Record):
     onset: int
     change: float | None
     recurring: bool
+    fresh_after: int
     incident: str | None
     holds: bool
     doubtful: int | None

@@ -12,6 +12,7 @@ from meanwatch import watching
 from meanwatch._words import counted, figure, percent_change
 from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting.live._chart import chart_of
+from meanwatch.reporting.terminal._incidents import incident_cells
 from meanwatch.reporting.terminal._status import undelivered_in_words
 
 _ON_THE_FRONT, _ON_A_PAGE = 6, 50
@@ -29,6 +30,7 @@ def _template() -> Template:
         "live", "page.html", series_name=watching.series_name, undelivered=undelivered_in_words, **filters
     )
     page.globals.update(counted=counted, figure=figure, change=_change, link=_link, urgency=watching.URGENCY)
+    page.globals.update(cells=incident_cells, chart_of=chart_of)
     return page
 
 
@@ -42,6 +44,7 @@ def _change(seen: float | None, expected: float | None) -> str:
 
 def _urgency(view: watching.MonitorView) -> tuple[bool, int]:
     worst = min((watching.URGENCY.index(status) for status in view.statuses), default=len(watching.URGENCY))
+    worst = 0 if any(data["status"] == "alarm" for data, _ in view.incidents) else worst
     return view.running and not view.problem, min(worst, watching.URGENCY.index("learning"))
 
 
@@ -55,7 +58,7 @@ def render(watches: Sequence[watching.Watch], query: Mapping[str, str]) -> tuple
         views = sorted((watching.view_of(one, slice(_ON_THE_FRONT)) for one in watches), key=_urgency)
     else:
         places = slice(number * _ON_A_PAGE, (number + 1) * _ON_A_PAGE)
-        views = [watching.view_of(one, places, search, only) for one in chosen]
+        views = [watching.view_of(one, places, search, only, query.get("incident")) for one in chosen]
         kind = "missing" if not views else "series" if only and views[0].series else "monitor"
     charts = {
         (view.name, one.id): view.clock
@@ -68,6 +71,7 @@ def render(watches: Sequence[watching.Watch], query: Mapping[str, str]) -> tuple
         views=views,
         charts=charts,
         search=search,
+        incident=query.get("incident"),
         gone=bool(only) and kind == "monitor",
         page=number,
         more=bool(views) and views[0].matching > (number + 1) * _ON_A_PAGE,

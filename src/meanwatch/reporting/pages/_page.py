@@ -14,6 +14,7 @@ from meanwatch.reporting._assets import asset, template
 from meanwatch.reporting._summary import STATUS_WORDS, grouped, most_urgent, promise_in_words, shown_status
 from meanwatch.reporting.charts._findings import time_in_words, value_in_words
 from meanwatch.reporting.charts._spec import COLOURS, KEY, panels
+from meanwatch.reporting.pages._incidents import incidents_part
 from meanwatch.reporting.pages._page_data import detail_packs, pack, table_row
 from meanwatch.reporting.pages._timeline import Timeline, extent, overview
 from meanwatch.scanning import Findings
@@ -64,7 +65,7 @@ def page_html(findings: Findings, source: str) -> str:
     charts = {
         str(tested).lower(): panels(_Blanks(), colours, tested, auto and tested) for tested in (True, False)
     }
-    timeline = Timeline.of(findings, ordered)
+    timeline = None if findings.settings.together else Timeline.of(findings, ordered)
     index = {
         "series": [table_row(findings, finding) for finding in ordered],
         "charts": charts,
@@ -94,6 +95,7 @@ def page_html(findings: Findings, source: str) -> str:
             if counts[status] or status not in _RARE
         ],
         auto=auto,
+        incidents=incidents_part(findings) if findings.settings.together else None,
         promise=promise_in_words(findings),
         overview=overview(findings),
         timeline=timeline and timeline.drawing(),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meanwatch import monitoring
+from meanwatch.incidents import by_urgency, place_and_rest
 from meanwatch.series import Clock
 from meanwatch.watching._events import Record, series_name
 from meanwatch.watching._run import Watch
@@ -47,10 +48,16 @@ class MonitorView:
     events: list[Record] = field(default_factory=list)
     undelivered: list[dict[str, Any]] = field(default_factory=list)
     turned_away: int = 0
+    incidents: list[tuple[dict[str, Any], Any]] = field(default_factory=list)  # each with `place_and_rest`
 
 
-def view_of(watch: Watch, places: slice, search: str = "", only: str | None = None) -> MonitorView:
-    """The series at these `places` among those whose names hold `search`; or `only` the one with this id."""
+def view_of(
+    watch: Watch, places: slice, search: str = "", only: str | None = None, inside: str | None = None
+) -> MonitorView:
+    """The series at these `places` among those whose names hold `search`; or `only` the one with this id.
+
+    `inside` is the id of an incident, whose place they must be in.
+    """
     with watch.lock:
         watcher = watch.watcher
         view = MonitorView(watch.plan.name or "", watcher is not None, watch.problem, watch.checked)
@@ -59,6 +66,11 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
         progress, mutes = watcher.progress, watcher.journal.mutes()
         ranked = _ranked(watcher, watch.plan.silence or None)
         view.statuses.update(status for status, _, _ in ranked)
+        table, history = watcher.states.table, watcher.history
+        assert history is not None
+        incidents = by_urgency(table.grouping.lasting()) if table and only is None else []
+        if chosen := [one for one in incidents if one.id == inside]:
+            incidents, ranked = chosen, [entry for entry in ranked if chosen[0].holds(entry[2].key)]
         if only is not None:
             ranked = [entry for entry in ranked if series_id(entry[2].key) == only]
         elif search:
@@ -67,12 +79,20 @@ def view_of(watch: Watch, places: slice, search: str = "", only: str | None = No
         series, silent = [one for _, _, one in shown], np.array([stopped for _, stopped, _ in shown], bool)
         details = series_data(watcher.states, series, progress, silent, mutes)
         for (status, _, one), data in zip(shown, details, strict=False):
-            assert watcher.history is not None
-            name, points = series_name(one.key) or progress.value_name, watcher.history.points(one.key)
+            name, points = series_name(one.key) or progress.value_name, history.points(one.key)
             view.series.append(SeriesView(series_id(one.key), name, status, data, points))
         view.subject, view.matching, view.turned_away = progress.value_name, len(ranked), progress.turned_away
         view.latest = progress.latest
         view.clock = progress.clock and watcher.settings.preparation.clock(progress.clock)
+        keys = [one.key for one in watcher.series.values()]
+
+        def rows_of(index: int) -> tuple[Any, Any]:
+            points = history.points(keys[index])
+            return points["time"], points["value"]
+
+        for incident in incidents[: places.stop - (places.start or 0)]:
+            compared = place_and_rest(incident, keys, rows_of, watcher.settings.within)
+            view.incidents.append((incident.data(view.clock), compared))
         view.events = watcher.journal.latest(_EVENTS, ranked[0][2].key if only and ranked else None)
         view.undelivered = Queue(watcher.store).undelivered()
     return view

@@ -29,11 +29,31 @@ function fail(error) {
   throw error;
 }
 
+/** An incident's button lists the series in its place. Its key has null for a column that may hold anything. */
+function linkIncidents(table) {
+  const list = (places) => {
+    byId("every-series").hidden = !places;
+    table.narrow(places);
+    byId("list").scrollIntoView();
+  };
+  for (const button of document.querySelectorAll("[data-key]")) {
+    const key = JSON.parse(button.dataset.key);
+    const isInside = (series) => key.every((text, at) => text === null || text === series.key[at]);
+    button.addEventListener("click", () => list(new Set(table.all.filter(isInside).map((series) => series.place))));
+  }
+  byId("every-series").addEventListener("click", () => list(null));
+  byId("more-incidents")?.addEventListener("click", (event) => {
+    byId("incidents").classList.add("all");
+    event.target.hidden = true;
+  });
+}
+
 async function start() {
   const index = await unpack(byId("index"));
   const chart = new Chart(index);
   const table = new Table(index.series, (series, reveal) => show(series, reveal).catch(fail));
   if (index.timeline) new Timeline(index.timeline, (places) => table.narrow(places));
+  linkIncidents(table);
 
   async function show(series, reveal) {
     byId("detail").setAttribute("aria-busy", "true");
