@@ -28,7 +28,7 @@ docs: .venv/has-docs
 DATA ?= ../shared/data
 bench: .venv/has-bench
 	$(BIN)/python -m pip install --quiet --no-deps apache-otava  # its pins would take numpy back
-	for name in "speed --data $(DATA)" calibration watch "report --data $(DATA)" spark promise auto_promise obvious \
+	for name in "speed --data $(DATA)" calibration watch "report --data $(DATA)" spark promise auto_promise together obvious \
 	    histories "peers --data $(DATA)" "scoreboard --data $(DATA)"; do \
 	  echo "## $${name%% *}"; $(BIN)/python -m benchmarks.$$name || exit; \
 	done

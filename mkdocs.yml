@@ -60,6 +60,7 @@ nav:
   - Scan a file:
       - how-to/prepare.md
       - Test against a forecast: auto.md
+      - Test series together: together.md
       - how-to/fixed-baseline.md
       - how-to/reports.md
       - how-to/thresholds.md
@@ -79,6 +80,7 @@ nav:
       - promise.md
       - ladder.md
       - How --auto works: auto-method.md
+      - How --together works: together-method.md
       - glossary.md
       - comparison.md
       - figures.md

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from meanwatch.reporting.pages._page import page_html
+from tests.incidents.tables import PODS, frame, one_zone_fails
 from tests.reporting.scans import HOSTILE, findings_of, one_cause, stepped, table_of
 
 pytestmark = pytest.mark.slow
@@ -362,3 +363,19 @@ def test_awkward_series_zoom_all_the_way_in(visit, columns):
         page.wait_for_selector("#plot[aria-busy=false]")
     assert in_view(page) != whole
     assert "NaN" not in page.inner_html("#chart")
+
+
+@pytest.mark.parametrize("width", [1400, 390])
+def test_it_opens_with_the_incident_whose_series_are_one_click_away(visit, width):
+    keys = [key | {"zone": key["zone"].replace("eu", "<b>'eu\"")} for key in PODS]
+    page = visit(findings_of(frame(one_zone_fails(), keys), by=["zone", "pod"], together=True), width)
+    card = page.locator("#incidents article")
+    assert card.locator("h3 span").all_text_contents() == ["zone=<b>'eu\"", "+15%"]
+    assert card.bounding_box()["y"] < page.locator("#summary").bounding_box()["y"]
+    assert card.locator("path.own").is_visible()
+    assert card.locator("path.rest").is_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    card.get_by_role("button").click()
+    assert page.text_content("#count") == "50 of 200 series"
+    page.click("#every-series")
+    assert page.text_content("#count") == "200 series"

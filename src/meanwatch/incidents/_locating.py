@@ -81,10 +81,17 @@ class Locator:
         return total / count, total / np.sqrt(count)
 
     def is_shown(self) -> bool:
-        """Whether the change is still there, and a slice's members show it: they may only have come or gone."""
-        if self.alarm.node % 2:
-            return self.shown([])[1] > _CLEAR
-        return bool(self.is_new or self._own["error"] > _CLEAR)
+        """Whether the change is still there, and a slice's members show it: they may only have come or gone.
+
+        If most are too new to have errors, it must be larger than replacing them all can make it.
+        """
+        if self.alarm.node % 2 == 0:
+            return bool(self.is_new or self._own["error"] > _CLEAR)
+        if 2 * np.count_nonzero(self._inside["alone"]) < len(self._inside):
+            latest = self._errors.scores(np.array([self.alarm.node]), self.time, self.time, self._sign)
+            if (latest["error"] > _SURE).any():
+                return True
+        return self.shown([])[1] > _CLEAR
 
     def is_due_to(self, others: list[int]) -> bool:
         """Whether, without the members of these nodes, a slice's change is halved, or may be chance."""

@@ -132,7 +132,9 @@ def test_a_state_that_is_wrong_under_a_right_checksum_is_refused_or_safe():
         except ValueError:
             refused += 1
         else:
-            put_trackers((loaded := Tracker(tracker.states.settings, stored)).states, ONLY, trackers)
+            put_trackers(
+                (loaded := Tracker(tracker.states.settings, stored)).states, "trackers", ONLY, trackers
+            )
             loaded.feed(*part(rows, 460, 480), 0)
     assert refused > 50
 
@@ -144,7 +146,7 @@ def test_a_state_of_format_1_opens_and_goes_on():
     core, tables = map(base64.b64decode, Path(__file__).with_name("format-1.txt").read_text().split("\n\n"))
     tracker, _ = started(values, times)
     trackers, slots = unpack(core, tables)
-    put_trackers(tracker.states, ONLY, trackers)
+    put_trackers(tracker.states, "trackers", ONLY, trackers)
     put_slots(tracker.states, 0, 0, np.resize(slots, (1, PIECE)))
     tracker.feed(times[:0], values[:0], None, Clock("local"), None, 0)
     assert len(core_of(tracker)) == len(core[:-9])

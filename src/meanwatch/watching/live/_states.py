@@ -103,7 +103,7 @@ class LiveStates(States):
         """How many of each one's rows came after a later one, or after their period was complete."""
         late, preparers = self.live["memory"]["late"][places], self.preparers
         if preparers:
-            late += [preparers[one].late if one in preparers else 0 for one in places.tolist()]
+            late += np.array([preparers[one].late if one in preparers else 0 for one in places.tolist()], int)
         return late
 
     def untested(self, place: int) -> int:
