@@ -198,5 +198,5 @@ def test_a_long_compilation_reports_its_progress_and_a_later_run_says_nothing(ru
 
 
 def test_functions_are_compiled_in_the_usual_way_if_they_cannot_be_linked_only(run):
-    fault = "import meanwatch._linking as linking; linking._Library = None"
+    fault = "import meanwatch._compile as compiling; compiling._Library = None"
     assert run(fault + MANY_FUNCTIONS).endswith("36 True")

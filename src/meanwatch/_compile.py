@@ -1,27 +1,74 @@
-"""Compiling a kernel: into an object file that needs nothing of Python or numba, or for numba to call."""
+"""Compiling a kernel: into an object file that needs nothing of Python or numba, or for numba to call.
+
+`Pipeline` keeps numba from optimising and assembling each function by itself, which doubles the wait.
+"""
 
 import ctypes
+import gc
 import hashlib
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, compiler, event
 from numba.extending import register_jitable
 
-from meanwatch._kernel_sources import called_by, sources_digest
-from meanwatch._linking import Pipeline, linking_only
-from meanwatch._native._entry import entry_source
-from meanwatch._native._interpreted import Interpreted
+from meanwatch._native._disk import sources_digest
+from meanwatch._native._kernel import Interpreted, entry_source
 
 _REPORT_EVERY = 30  # functions
 _log = logging.getLogger("meanwatch")
+
+
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is linked into its callers, and never loaded."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+    inlined = False
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """One pass over the whole kernel. numba's other passes prune reference counts, and it has none."""
+        if not self.inlined:
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class Pipeline(compiler.Compiler):  # type: ignore[misc]
+    """numba's own outside `linking_only`, so that there is a way to compile if its internals change."""
+
+    linking_only = False
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        if self.linking_only:
+            state.library = _Library(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.inlined = state.flags.forceinline
+        return super().define_pipelines()
+
+
+@contextmanager
+def linking_only() -> Iterator[None]:
+    """Context manager within which `Pipeline` gives code to link or to save, but not to call."""
+    Pipeline.linking_only, thresholds = True, gc.get_threshold()
+    gc.set_threshold(0)  # sweeping numba's many objects would take a tenth of the time
+    try:
+        yield
+    finally:
+        Pipeline.linking_only = False
+        gc.set_threshold(*thresholds)
 
 
 @cache
@@ -50,6 +97,19 @@ _make_compilable = cache(register_jitable(error_model="numpy"))
 # For a function that only machine code calls, and that makes no arrays.
 _BARE = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _inline = cache(register_jitable(**_BARE, forceinline=True, pipeline_class=Pipeline))
+
+
+def called_by(kernel: Callable[..., Any]) -> list[Callable[..., Any]]:
+    """The functions of its own package that a kernel names, and those that they name."""
+    found, package = [kernel], kernel.__module__.partition(".")[0]
+    for function in found:
+        names, scope = function.__code__.co_names, function.__globals__
+        named = [scope.get(name) for name in names]
+        modules = [one for one in named if isinstance(one, ModuleType) and one.__name__.startswith(package)]
+        for one in (*named, *(getattr(module, name, None) for module in modules for name in names)):
+            if isinstance(one, FunctionType) and one.__module__.startswith(package) and one not in found:
+                found.append(one)
+    return found[1:]
 
 
 @contextmanager

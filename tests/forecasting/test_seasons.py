@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from meanwatch.forecasting import PANEL, candidates, season_name, start
-from meanwatch.forecasting._seasons import slot_of
+from meanwatch.forecasting._patterns import slot_of
 from meanwatch.series import parse_duration
 from tests.monitoring.auto.series import DAY, HOUR, MINUTE, SECOND, every, tick
 

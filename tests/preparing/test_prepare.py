@@ -4,9 +4,8 @@ import pytest
 
 from meanwatch.preparing._prepare import Preparation, Preparer
 from meanwatch.series._clock import DAY, SECOND, Clock
-from meanwatch.series._spacing import gap_notes
 from meanwatch.series._spans import in_words, parse_duration
-from meanwatch.series._stacked import Stacked
+from meanwatch.series._tidy import Stacked, gap_notes
 
 HOUR = DAY // 24
 DATES = Clock("date")

@@ -10,7 +10,7 @@ import pytest
 from meanwatch.cli._main import run
 from meanwatch.reporting.charts._findings import findings_chart
 from meanwatch.reporting.charts._plot import save_chart
-from meanwatch.reporting.charts._time_scale import time_scale
+from meanwatch.reporting.charts._scales import time_scale
 from meanwatch.series._clock import SECOND, Clock
 from tests.reporting.drawing import Drawing
 from tests.reporting.scans import HOSTILE, findings_of, stepped, table_of

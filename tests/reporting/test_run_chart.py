@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import meanwatch as mw
-from meanwatch.reporting.charts._picture import Mark, Picture
+from meanwatch.reporting.charts._plot import Mark, Picture
 from meanwatch.reporting.charts._scales import position_scale, statistic_scale, value_scale
 from tests.reporting.drawing import Drawing
 

@@ -4,7 +4,6 @@ numba compiles a kernel once. Its machine code is kept on disk, and later runs l
 """
 
 from meanwatch._native._disk import cached
-from meanwatch._native._interpreted import Interpreted
-from meanwatch._native._kernel import Kernel, allocating_kernel
+from meanwatch._native._kernel import Interpreted, Kernel, allocating_kernel
 
 __all__ = ["Interpreted", "Kernel", "allocating_kernel", "cached"]

@@ -5,16 +5,28 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
+_PACKAGE = Path(__file__).parents[1]
+_NO_KERNELS = ("cli", "preparing", "reading", "reporting", "scanning", "spark", "stored", "watching")
 _MOST_FILES = 32  # enough for several installs or processors that share a folder
+
+
+@cache
+def sources_digest() -> bytes:
+    """Changes with any file that a kernel could be made of."""
+    folders = [one for one in _PACKAGE.glob("*/") if one.name not in _NO_KERNELS]
+    inner = (file for folder in (*folders, _PACKAGE / "watching/live") for file in folder.rglob("*.py"))
+    files = sorted([*_PACKAGE.glob("_*.py"), *inner])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 def _folders() -> Iterator[Path]:
     """The same choices as numba's own cache has."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield Path(__file__).parents[1] / "__pycache__"
+    yield _PACKAGE / "__pycache__"
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "meanwatch"
 
 

@@ -1,22 +1,79 @@
-"""Calling machine code with arrays."""
+"""Calling a kernel with arrays. Its entry point takes them all as one argument: ctypes is slow with each."""
 
+import ctypes
 import logging
+import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from inspect import get_annotations
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
-from meanwatch._kernel_sources import sources_digest
-from meanwatch._native._disk import cached
-from meanwatch._native._entry import SYMBOL, caller
+from meanwatch._native._disk import cached, sources_digest
+
+SYMBOL = "entry"
+_FAILED = -(2**63)
+_DATA_OFFSET = object.__basicsize__  # of an array's data pointer, as numpy's C interface reads it
+_size = attrgetter("size")
 
 _ANNOTATED: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 _loading = threading.Lock()
+
+# numpy would keep to a field's own width, and add two booleans to a boolean.
+_FULL_WIDTH = {"f": np.float64, "i": np.int64, "u": np.int64, "b": bool}
+
+
+def entry_source(kernel: str, widths: Sequence[int]) -> str:
+    """LLVM IR that calls this symbol. Its argument points to the address of each array, then their sizes.
+
+    numba's calling convention is the places for the result and for an error, then seven words for each array:
+    two owners, the count, the item's size, the data, the shape and the stride.
+    """
+    loads, arguments = [], ["i64* %result", "i8** %error"]
+    for at, width in enumerate(widths):
+        loads.append(f"""
+            %array.{at} = getelementptr i64, i64* %words, i64 {at}
+            %object.{at} = load i64, i64* %array.{at}
+            %offset.{at} = add i64 %object.{at}, {_DATA_OFFSET}
+            %field.{at} = inttoptr i64 %offset.{at} to i8**
+            %data.{at} = load i8*, i8** %field.{at}
+            %count.{at} = getelementptr i64, i64* %words, i64 {len(widths) + at}
+            %size.{at} = load i64, i64* %count.{at}""")
+        extent = f"i64 %size.{at}", f"i64 {width}"
+        arguments += "i8* null", "i8* null", *extent, f"i8* %data.{at}", *extent
+    return f"""
+        declare i32 @"{kernel}"({", ".join(one.split()[0] for one in arguments)})
+        define i64 @{SYMBOL}(i64* %words) {{
+            %result = alloca i64
+            %error = alloca i8*{"".join(loads)}
+            %status = call i32 @"{kernel}"({", ".join(arguments)})
+            %succeeded = icmp eq i32 %status, 0
+            %value = load i64, i64* %result
+            %answer = select i1 %succeeded, i64 %value, i64 {_FAILED}
+            ret i64 %answer
+        }}"""
+
+
+def caller(address: int, name: str, count: int) -> Callable[..., int]:
+    """The entry point at this address, as a function of `count` numpy arrays. It does not check them."""
+    probe = np.empty(1)
+    if ctypes.c_void_p.from_address(id(probe) + _DATA_OFFSET).value != probe.ctypes.data:
+        raise LookupError("numpy keeps an array's data pointer elsewhere")
+    entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(address)
+    pack = struct.Struct(f"{2 * count}Q").pack
+
+    def call(*arrays: Any) -> int:
+        result: int = entry(pack(*map(id, arrays), *map(_size, arrays)))
+        if result == _FAILED:
+            raise ArithmeticError(f"{name} failed")
+        return result
+
+    return call
 
 
 class Kernel:
@@ -87,3 +144,24 @@ def allocating_kernel(function: Callable[..., Any], signature: str, *helpers: An
             return compiled(function, signature, *helpers)
 
     return lambda *arguments: load()(*arguments)
+
+
+class Interpreted:
+    """An array or a record. Fields are attributes, even `mean`, and numbers are read at full width."""
+
+    _data: Any
+
+    def __init__(self, data: Any) -> None:
+        vars(self)["_data"] = data
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __getitem__(self, key: Any) -> Any:
+        value = self._data[key]
+        return Interpreted(value) if value.ndim or value.dtype.names else _FULL_WIDTH[value.dtype.kind](value)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._data[key] = value._data if isinstance(value, Interpreted) else value
+
+    __getattr__, __setattr__ = __getitem__, __setitem__

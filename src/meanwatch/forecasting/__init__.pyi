@@ -16,6 +16,7 @@ from ._fixed_season import (
     periods_covered as periods_covered,
 )
 from ._forecast import (
+    drifts as drifts,
     error_spread as error_spread,
     excess_over_slow as excess_over_slow,
     frozen_spread as frozen_spread,
@@ -25,7 +26,9 @@ from ._forecast import (
     is_settled as is_settled,
     next_level as next_level,
     own_spread as own_spread,
+    seasons_in_use as seasons_in_use,
     steady_level as steady_level,
+    trends_and_correlations as trends_and_correlations,
     widening_ahead as widening_ahead,
 )
 from ._freezing import (
@@ -45,13 +48,33 @@ from ._members import (
     loss as loss,
 )
 from ._noise import (
+    LARGEST as LARGEST,
     SMALL_MSE as SMALL_MSE,
+    from_scale as from_scale,
     is_low_exposure as is_low_exposure,
+    jacobian as jacobian,
     learn_resolution as learn_resolution,
     set_floors as set_floors,
+    to_scale as to_scale,
 )
-from ._panel import is_weekly as is_weekly, learn as learn, observe as observe, predict as predict
-from ._patterns import LEARNT_CYCLES as LEARNT_CYCLES
+from ._panel import (
+    are_sound as are_sound,
+    centre_and_spread as centre_and_spread,
+    have_views as have_views,
+    is_weekly as is_weekly,
+    learn as learn,
+    observe as observe,
+    predict as predict,
+    start as start,
+    usual_spacings as usual_spacings,
+)
+from ._patterns import (
+    LEARNT_CYCLES as LEARNT_CYCLES,
+    Season as Season,
+    candidates as candidates,
+    cycle_ticks as cycle_ticks,
+    season_name as season_name,
+)
 from ._records import (
     BYTE as BYTE,
     PANEL as PANEL,
@@ -60,32 +83,11 @@ from ._records import (
     SLOT as SLOT,
     WHOLE as WHOLE,
     Field as Field,
-    Record as Record,
-    clip as clip,
-    record as record,
-)
-from ._scales import LARGEST as LARGEST, from_scale as from_scale, jacobian as jacobian, to_scale as to_scale
-from ._seasons import (
-    Season as Season,
-    candidates as candidates,
-    cycle_ticks as cycle_ticks,
-    season_name as season_name,
-)
-from ._starting import (
-    centre_and_spread as centre_and_spread,
-    start as start,
-    usual_spacings as usual_spacings,
-)
-from ._storing import (
     Part as Part,
-    are_sound as are_sound,
+    Record as Record,
     are_sound_slots as are_sound_slots,
-    have_views as have_views,
+    clip as clip,
     panel_parts as panel_parts,
+    record as record,
     slots_needed as slots_needed,
-)
-from ._summary import (
-    drifts as drifts,
-    seasons_in_use as seasons_in_use,
-    trends_and_correlations as trends_and_correlations,
 )

@@ -3,7 +3,7 @@
 import math
 
 from meanwatch.forecasting._constants import HORIZON, MEMORY, NEAR, RUN, SHORT_MEMORY, WIDER
-from meanwatch.forecasting._members import LINE, error_gain, marginal_spread, start_trend
+from meanwatch.forecasting._members import LINE, MEAN, error_gain, start_trend
 from meanwatch.forecasting._noise import row_weight
 from meanwatch.forecasting._records import MODELS, Record, clip
 
@@ -115,7 +115,8 @@ def move_level(panel: Record) -> None:
             if view.count == 0:  # in a season's first cycle, the change may be part of it
                 continue
             spread = max(view.members.spread[view.best], panel.floors[scale])
-            noise = NEAR * max(spread, marginal_spread(view))  # a smaller move is no part of a season
+            marginal = view.members.spread[MEAN] * math.sqrt(max(1.0, view.members.lag0[MEAN]))
+            noise = NEAR * max(spread, marginal)  # a smaller move is no part of a season
             view.moved = abs(view.recent - view.base_level) > noise
             if not view.moved:
                 view.base_level = view.recent

@@ -22,8 +22,6 @@ from meanwatch.forecasting._records import MODELS, Record, clip
 
 MEAN, LINE, SMOOTH, QUICK = range(MODELS)
 MOST_REGRET = 60.0  # so that a member can take the lead soon after the series changes
-
-
 SMOOTH_GAIN = 1 / 9  # a much slower smoother lags a yearly wave, and breaks the promise on it
 _QUICK_GAIN = 3 / 4
 MARGIN = 3.0  # of loss, by which each thing added to a plain mean must win
@@ -45,11 +43,6 @@ def spread_of(panel: Record, view: Record, floor: float) -> float:
     if panel.skipped > 0:
         spread *= math.sqrt(1 + panel.skipped * error_gain(view, view.best) ** 2)
     return float(spread)
-
-
-def marginal_spread(view: Record) -> float:
-    """The spread of a view's values about their long-run mean, which autocorrelation makes larger."""
-    return float(view.members.spread[MEAN] * math.sqrt(max(1.0, view.members.lag0[MEAN])))
 
 
 def spread_about_slow(view: Record, floor: float) -> float:

@@ -1,4 +1,4 @@
-"""The panel's work on one row: `predict`, then `observe`, then `learn`.
+"""The panel's work: `start` from a series' first rows, and on each row `predict`, `observe` and `learn`.
 
 A view is the series on one scale with one season taken out, and has its own members. The member with the
 least discounted loss leads, and its forecast is the panel's.
@@ -6,14 +6,79 @@ least discounted loss leads, and its forecast is the panel's.
 
 import math
 
+import numpy as np
+
+from meanwatch._arrays import Floats, Ints
 from meanwatch.forecasting import _members as members, _noise as noise, _patterns as patterns
 from meanwatch.forecasting._constants import FARTHEST, HORIZON, MEMORY, SHORT_MEMORY
 from meanwatch.forecasting._freezing import data_slope, follow_recent
+from meanwatch.forecasting._noise import LARGEST, ROUNDING, SMALLEST, jacobian, to_scale_at_exposure
+from meanwatch.forecasting._patterns import DAYS_A_MONTH, MONTH_DAYS, MONTHS, SPAN, WEEK, Season
 from meanwatch.forecasting._records import LOGARITHMS, MODELS, Record, clip
-from meanwatch.forecasting._scales import jacobian, to_scale_at_exposure
-from meanwatch.forecasting._seasons import WEEK, cycle_ticks, slot_of
+from meanwatch.series import SECOND, median_steps
+
+_WILD = 10  # spreads from the median
+_FEWEST_CHANGES = 4  # fewer may all be to and from wild values, and say nothing of the resolution
+_LOG_OFFSET = 0.05  # of a typical value: it keeps the logarithm of a zero near the others
+_SAMPLING_SHARE = 0.8
+_FOUR_FIFTHS = 1.28  # deviations, within which that much of a Gaussian lies
 
 _GAP = 4.0  # usual intervals, beyond which rows are taken to be missing
+
+
+def usual_spacings(times: Ints) -> Floats:
+    """Each row's upper median of the ticks between distinct times, or a second."""
+    return np.where(upper := median_steps(times)[1], upper, float(SECOND))
+
+
+def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
+    """Each row's median, and a standard deviation that a fifth of its values cannot upset. It may be 0."""
+    count = values.shape[1]
+    centre = np.sort(values)[:, count // 2, None]
+    return centre, np.sort(np.abs(values - centre))[:, (4 * count - 1) // 5, None] / _FOUR_FIFTHS
+
+
+def start(
+    panels: Record, times: Ints, values: Floats, exposures: Floats | None, seasons: list[Season]
+) -> None:
+    """Fill in zeroed panels from a row of first values for each, which are not learnt."""
+    panels["spacing"], panels["season_count"] = usual_spacings(times), 1 + len(seasons)
+    usual = 1.0 if exposures is None else np.sort(exposures)[:, 4 * times.shape[1] // 5]
+    panels["exposure"] = np.minimum(usual, LARGEST)
+    panels["sampling_share"], panels["recent_mse"], panels["frozen_rows"] = _SAMPLING_SHARE, 1.0, -1
+    slots = 0
+    for place, season in enumerate(seasons, 1):
+        records = panels["seasons"][:, place]
+        for name in ("kind", "period", "slots", "origin", "parent"):
+            records[name] = getattr(season, name)
+        records["start"], records["filling"] = slots, -1
+        slots += season.slots
+
+    values, count = np.clip(values, -LARGEST, LARGEST), values.shape[1]
+    centre, spread = centre_and_spread(values)
+    whole, changes = (values == np.rint(values)).all(axis=1), np.abs(np.diff(values))
+    real = changes > ROUNDING * np.abs(centre)
+    # Logarithms are tried unless values below 0 are usual. Those far below may be a code for "missing".
+    positive = (centre[:, 0] >= 0) & ~((values < 0) & (values >= centre - _WILD * spread)).any(axis=1)
+    above = np.count_nonzero(values > 0, axis=1)
+    typical = np.sort(values)[np.arange(len(values)), (count - above + above // 2) % count] * (above > 0)
+
+    panels["first_time"] = panels["drift_since"] = panels["time"] = times[:, 0]
+    offset = np.maximum(_LOG_OFFSET * typical, np.where(whole | (above == 0), 1.0, SMALLEST))[:, None]
+    panels["log_offset"] = offset[:, 0]
+    finest = changes.min(axis=1, where=real, initial=math.inf)
+    panels["resolution"] = np.where(real.sum(axis=1) > _FEWEST_CHANGES, finest, whole)
+    panels["scale_count"] = 1 + positive
+
+    ratios = np.zeros((2, len(values), 1))
+    with np.errstate(over="ignore"):
+        np.divide([centre, spread], [offset, centre + offset], ratios, where=positive[:, None])
+    # Not numpy's logarithm, whose last bit may depend on the length of the array.
+    logarithms = np.reshape(list(map(math.log1p, np.minimum(ratios, LARGEST).ravel().tolist())), ratios.shape)
+    for scale, (level, width) in enumerate(np.array([(centre, spread), logarithms])):
+        views = panels["views"][:, scale : 2 * panels["season_count"][0] : 2]
+        views["base_level"], views["members"]["spread"] = level, width[..., None]
+        views["previous"] = views["members"]["level"] = level[..., None]
 
 
 def is_weekly(panel: Record, index: int) -> bool:
@@ -35,7 +100,7 @@ def predict(panel: Record, table: Record, time: int, wall: int, exposure: float,
     least, leader = math.inf, panel.leader % 2
     for number in range(panel.season_count):
         if number:
-            panel.seasons[number].slot = slot_of(panel.seasons[number], wall, panel.rows, holiday)
+            panel.seasons[number].slot = patterns.slot_of(panel.seasons[number], wall, panel.rows, holiday)
             patterns.read(panel, table, number)
         for scale in range(panel.scale_count):
             view = panel.views[2 * number + scale]
@@ -78,7 +143,8 @@ def observe(panel: Record, time: int, value: float, expected: float) -> None:
 
 
 def _note_first_cycle(panel: Record, season: Record) -> None:
-    if season.first_rows < HORIZON or panel.time - panel.drift_since < cycle_ticks(season, panel.spacing):
+    cycle = patterns.cycle_ticks(season, panel.spacing)
+    if season.first_rows < HORIZON or panel.time - panel.drift_since < cycle:
         weight = noise.row_weight(panel)
         season.first_rows += weight
         season.first_mean += weight * (panel.views[0].median - season.first_mean) / season.first_rows
@@ -140,3 +206,23 @@ def learn(
         noise.learn_recent_mse(panel, z)
     if exposure > 0:
         noise.learn_exposure(panel, exposure, z)
+
+
+def have_views(panels: Record, indexes: Record) -> bool:
+    """Whether each panel has the views in its row of `indexes`."""
+    within = (indexes >= 0) & (indexes < 2 * panels["season_count"][:, None])
+    return bool((within & (indexes % 2 < panels["scale_count"][:, None])).all())
+
+
+def are_sound(panels: Record) -> bool:
+    """Whether the fields of each of these panels agree with each other. All have as many seasons."""
+    none, seasons = panels["seasons"][:, 0], panels["seasons"][:, 1 : panels["season_count"][0]]
+    kind, period, slots = seasons["kind"], seasons["period"], seasons["slots"].astype(np.int64)
+    months = np.where(kind == MONTH_DAYS, DAYS_A_MONTH, 1) * period
+    multiple = np.select([kind == WEEK, (kind == MONTHS) | (kind == MONTH_DAYS)], [7, months], 1)
+    sound = (kind >= SPAN) & (kind <= MONTH_DAYS) & (period > 0) & (slots > 1) & (multiple > 0)
+    sound &= (slots % np.maximum(multiple, 1) == 0) & (seasons["start"] == slots.cumsum(axis=1) - slots)
+    sound &= (seasons["filling"] >= -1) & (seasons["filling"] < slots)
+    sound &= seasons["parent"] <= np.arange(slots.shape[1])
+    sound = sound.all() and not (none["parent"] | none["slots"]).any()
+    return sound and have_views(panels, panels["leader"][:, None])

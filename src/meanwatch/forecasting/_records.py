@@ -6,11 +6,12 @@ anything else, add a format. A field given as a plain tuple is rewritten for eve
 
 import math
 import sys
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Record = Any  # one element of a structured array
+from meanwatch._arrays import Record as Record
 
 REAL, SHORT_REAL, WHOLE, SHORT, BYTE = "<f8", "<f4", "<i8", "<i2", "i1"
 INDEX = "u1"  # unsigned, so that compiled code need not allow for counting from the end
@@ -148,3 +149,30 @@ PANEL = record(
     ("floors", REAL, 2),  # the least spread on each scale
     ("scaled", REAL, 2),  # the value
 )
+
+Part = tuple[str, Record, Sequence[Field]]  # its name in the manual, an array of one record, and the fields
+
+
+def panel_parts(panels: Record, season_count: int, scale_count: int) -> Iterator[Part]:
+    """What is stored of an array of one panel, in order."""
+    yield "panel", panels, PANEL_FIELDS
+    for number in range(season_count):
+        yield "season", panels["seasons"][:, number], SEASON_FIELDS
+        for scale in range(scale_count):
+            views = panels["views"][:, 2 * number + scale]
+            yield "view", views, VIEW_FIELDS
+            if number:
+                yield "its season's work", views, SEASONAL_VIEW_FIELDS
+            yield "its members", views["members"], MEMBER_FIELDS
+
+
+def slots_needed(panels: Record) -> int:
+    """The size of the largest of these panels' tables."""
+    return int(panels["seasons"]["slots"].sum(axis=1, dtype=np.int64).max(initial=0))
+
+
+def are_sound_slots(slots: Record) -> bool:
+    """Whether these slots hold only what a season could have learnt."""
+    least, most = slots["variances"].min(initial=0), slots["variances"].max(initial=0)
+    finite = np.isfinite(slots["value"]).all() and np.isfinite(slots["logarithm"]).all()
+    return bool(finite and slots["visits"].min(initial=0) >= 0 and 0 <= least <= most < np.inf)

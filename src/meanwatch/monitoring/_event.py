@@ -1,10 +1,30 @@
-"""What a series' tests report, whether they run against a fixed baseline or a forecast."""
+"""A series' tests: their false-alarm rate, and what they report, against a baseline or a forecast."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from meanwatch.detection import PROMISES
+from meanwatch.monitoring._settings import Settings
 from meanwatch.stored import StoredStanding, built_from
+
+
+def series_alphas(settings: Settings, spacings: Any, default: Any) -> Any:
+    """The false-alarm rate that series with these spacings may spend; NaN if `alpha_refusal` applies."""
+    alphas = np.full(np.shape(spacings), settings.alpha or default)
+    if every := settings.duration("false_alarm_every"):
+        alphas = np.divide(spacings, float(every.ticks))
+    return np.where((alphas > 0) & (alphas < 1), alphas, math.nan) / (settings.planned_series or 1)
+
+
+def alpha_refusal(settings: Settings) -> str:
+    """Why a series can have no false-alarm rate."""
+    return (
+        f"--false-alarm-every {settings.false_alarm_every} needs observations at distinct times, closer "
+        "together than that. Give a longer time, or use --alpha."
+    )
 
 
 class Test(NamedTuple):
@@ -21,15 +41,11 @@ class Test(NamedTuple):
 
     @classmethod
     def of(cls, fields: tuple[float, ...], rule: str) -> "Test":
-        """From those of a `TEST` record."""
-        sign, promise, _, alpha, level, reference, threshold, cap, _ = fields
+        """From those of a `TEST` record, which has NaN for None."""
+        numbers: list[Any] = [None if math.isnan(one) else one for one in fields]
+        sign, promise, _, alpha, level, reference, threshold, cap, _ = numbers
         direction, promised = "up" if sign > 0 else "down", PROMISES[int(promise)]
-        return cls(direction, rule, promised, alpha, known(level), known(reference), threshold, known(cap))
-
-
-def known(number: float) -> float | None:
-    """None in place of NaN."""
-    return number if number == number else None
+        return cls(direction, rule, promised, alpha, level, reference, threshold, cap)
 
 
 class Event(NamedTuple):

@@ -15,8 +15,7 @@ from meanwatch.monitoring._routine import feed
 from meanwatch.monitoring._settings import SETTINGS, Settings
 from meanwatch.monitoring._summary import STATUSES, row_remarks, statuses, test_remarks
 from meanwatch.monitoring.state._states import States
-from meanwatch.monitoring.state._storing import as_json
-from meanwatch.monitoring.state._upgrading import restore_one
+from meanwatch.monitoring.state._storing import as_json, restore_one
 from meanwatch.series import SECOND, Clock, Stacked, as_moment, as_tick, wider_clock
 from meanwatch.stored import MONITOR_FORMAT, StoredLiveMonitor, dump, load, reading_state
 
@@ -222,10 +221,8 @@ class Monitor:
         >>> mw.Monitor().state()["format"]
         2
         """
-        fields: dict[str, Any] = {
-            "settings": self._states.settings.as_data(),
-            "monitor": as_json(self._states),
-        }
+        settings, series = self._states.settings.as_data(), as_json(self._states)
+        fields: dict[str, Any] = {"settings": settings, "monitor": series}
         fields |= {"clock": self._clock, "latest": self._latest, "divided": self._divided}
         return dump(fields, StoredLiveMonitor)
 

@@ -10,16 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from meanwatch._arrays import Floats, Ints
+from meanwatch._words import counted
 from meanwatch.detection import UNBOUNDED
 from meanwatch.forecasting import FixedSeason
-from meanwatch.monitoring._batch import Batch, told
+from meanwatch.monitoring._batch import Batch, Extent, prepare, told, within_bounds
 from meanwatch.monitoring._event import Event
-from meanwatch.monitoring._kinds import kind_of_tests
-from meanwatch.monitoring._preparing import Extent, left_out, prepare, within_bounds, without_ignored
 from meanwatch.monitoring._summary import summaries
 from meanwatch.monitoring.state._records import EVENTS, NEVER, UNFINISHED, Record
-from meanwatch.monitoring.state._states import States
-from meanwatch.monitoring.state._windows import open_first
+from meanwatch.monitoring.state._states import States, open_first
 from meanwatch.series import Clock, Stacked, joined
 
 
@@ -82,19 +80,20 @@ def prepare_rows(
     settings, failures, outside = states.settings, dict[int, str](), dict[int, tuple[int, str]]()
     rows, infinite = within_bounds(rows, UNBOUNDED, clock)
     if prepares := settings.prepares or rows.divisors is not None:
-        rows, failures = prepare(
-            states, rows, clock, final or (whole and not settings.duration("lag")), extent
-        )
-    if settings.ignore:
-        rows = without_ignored(states, rows, clock)
+        final = final or (whole and not settings.duration("lag"))
+        rows, failures = prepare(states, rows, clock, final, extent)
+    if settings.ignore:  # those rows lose their values, but are not to count as missing
+        ignored = settings.preparation.ignores(rows.times, clock)
+        states.series["blank"][rows.places] -= rows.counts(ignored)
+        rows = rows._replace(values=np.where(ignored, np.nan, rows.values))
     clock, refused = settings.preparation.clock(clock), dict[int, list[str]]()
     if prepares or settings.bounds:
         rows, outside = within_bounds(rows, settings.limits, clock)
     if whole and outside:
         failures |= {place: why for place, (_, why) in outside.items()}
         rows, outside = rows.without(outside), {}
-    for place, refusal in (*infinite.items(), *outside.items()):
-        refused.setdefault(place, []).append(left_out(*refusal))
+    for place, (count, why) in (*infinite.items(), *outside.items()):
+        refused.setdefault(place, []).append(f"{counted(count, 'value')} left out: {why}")
     return Prepared(rows, clock, prepares and not settings.together, refused, failures)
 
 
@@ -111,7 +110,7 @@ def run_tests(
     Under `auto`, rows before the time `tested_from` are only learnt from.
     """
     settings, rows = states.settings, prepared.rows
-    batch = Batch.of(rows, prepared.clock, tested_from, traced or bool(settings.fixed_season), peers)
+    batch = Batch(rows, prepared.clock, tested_from, traced or bool(settings.fixed_season), peers)
     batch.jobs["numbered"], batch.jobs["began"] = prepared.numbered, -1
     outcome = Outcome(
         rows, batch.trace, batch.errors, batch.jobs["began"], prepared.refused, prepared.failures
@@ -119,25 +118,25 @@ def run_tests(
     _run(states, batch, outcome, whole)
     if batch.tested is not rows.values:
         outcome.rows = rows._replace(values=batch.tested)
-    kind_of_tests(settings).review(states, batch, outcome.events)
+    states.kind.review(states, batch, outcome.events)
     return outcome
 
 
 def first_windows(states: States, rows: Stacked, clock: Clock) -> Stacked:
     """The values that would make the baselines of these whole series, which have been through `prepare`."""
-    batch = Batch.of(rows, clock)
+    batch = Batch(rows, clock, NEVER, traced=False)
     batch.jobs["numbered"] = True
     open_first(states, rows, clock, whole=True)
-    kind_of_tests(states.settings).run(states, batch)
+    states.kind.run(states, batch)
     return batch.gathered(np.arange(len(rows.places)), rows)
 
 
 def _run(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     """The kernel takes each series as far as it can, and what needs Python is done for all that wait."""
-    kind, jobs, tally = kind_of_tests(states.settings), batch.jobs, batch.tally
+    jobs, tally = batch.jobs, batch.tally
     while True:
         tally[:] = 0
-        kind.run(states, batch)
+        states.kind.run(states, batch)
         if tally[EVENTS]:
             _tell(states, batch, outcome, whole)
         if not tally[UNFINISHED]:
@@ -153,7 +152,7 @@ def _tell(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     events = batch.events[: batch.tally[EVENTS]]
     indexes = batch.rows.owners(events["row"])
     places = batch.rows.places[indexes]
-    notes = kind_of_tests(states.settings).event_notes(states, places, events, batch.clock)
+    notes = states.kind.event_notes(states, places, events, batch.clock)
     for place, event in zip(places.tolist(), told(states, places, events, notes), strict=True):
         outcome.events.setdefault(place, []).append(event)
     if states.settings.after_alarm != "relearn":
@@ -180,7 +179,7 @@ def _learn(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     peers = batch.peers and batch.gathered(indexes, batch.peers).after(states.held_peers)
     complete |= whole & states.is_stated(places)
     jobs["kept"], jobs["complete"][indexes[complete]] = 0, False
-    used, started = kind_of_tests(states.settings).learn(states, held, complete, batch.clock, peers)
+    used, started = states.kind.learn(states, held, complete, batch.clock, peers)
     for at in np.flatnonzero(~used).tolist():
         states.held[places.item(at)] = joined(held.rows(at))
         if peers:
@@ -189,5 +188,5 @@ def _learn(states: States, batch: Batch, outcome: Outcome, whole: bool) -> None:
     if (stated := started & states.is_stated(places)).any():
         jobs["row"][indexes[stated]] = jobs["until"][indexes[stated]] = batch.rows.starts[indexes[stated]]
         before = Stacked.of({places.item(at): rows for at, rows in earlier.items() if stated[at]})
-        _run(states, Batch.again(before, batch.clock), outcome, whole)
+        _run(states, Batch.again(before, batch.clock, NEVER, None), outcome, whole)
     jobs["began"][indexes[started]] = jobs["row"][indexes[started]]

@@ -1,18 +1,17 @@
-"""The kinds of setting: what each accepts from a flag or a keyword, and the normal form that it keeps.
+"""Checking settings: each kind from a flag or a keyword to its normal form, and then all of them together.
 
 `meanwatch --help` loads this file, so it reaches numpy only when a value is checked.
 """
-
-from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
-from numbers import Integral, Number as AnyNumber
+from functools import partial
+from numbers import Integral, Number
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from zoneinfo import ZoneInfo
 
 from meanwatch import calibration, detection, series
@@ -22,15 +21,26 @@ from meanwatch._words import flag_name, one_of
 Given = TypeVar("Given")
 Normal = TypeVar("Normal")
 
+_PAPER_RULES = ("small-gap", "moderate-gap", "tail-bound")
+_ONLY_WITH_AUTO = ("accept_after", "holidays", "min_change", "recurring")
+_NOT_WITH_AUTO = {
+    "level": "what is expected moves, so no fixed level can stand beside it. Use --factor or --sigmas",
+    "mean": "it learns what to expect from the data. Leave out --mean and --variance",
+    "variance": "it learns the spread from the data. Leave out --mean and --variance",
+    "threshold": "its threshold follows from the false-alarm rate. Use --alpha",
+    "cap": "it limits what one value can do by itself. Use --confirm",
+    "after_alarm": "its alarms last until they clear or are accepted. Use --accept-after",
+}
+
 
 class Setting(Generic[Given, Normal]):
-    """A field of `Settings` that checks what it is given, and describes its own flag."""
+    """A field of `Settings` that describes its own flag. Its `kind` is `one_of`, or a function below."""
 
-    typed: ClassVar[Any] = str  # as the command line parses it
-    takes_none: ClassVar[bool] = False  # otherwise None asks for the default
-
-    def __init__(self, panel: str, placeholder: str | None, text: str, default: Any = None) -> None:
-        self.panel, self.placeholder, self.text, self.default = panel, placeholder, text, default
+    def __init__(self, panel: str, kind: Any, text: str, placeholder: str = "", default: Any = None) -> None:
+        self.panel, self.text, self.placeholder = panel, text, placeholder or None
+        self.typed = _TYPED.get(getattr(kind, "func", kind), str)
+        self.default = {bool: False, list[str]: ()}.get(self.typed, default)
+        self._normal = partial(one_of, allowed=placeholder.split("|")) if kind is one_of else kind
 
     def __set_name__(self, _: type, name: str) -> None:
         self.name, self.flag = name, flag_name(name)
@@ -40,243 +50,169 @@ class Setting(Generic[Given, Normal]):
         def __get__(self, settings: object, owner: type) -> Normal: ...
 
     def __set__(self, settings: Any, value: Given | None) -> None:
-        if value is self or (value is None and not self.takes_none):
+        if value is self or (value is None and self._normal is not cap):  # None asks for the default
             vars(settings)[self.name] = self.default
             return
         try:
-            vars(settings)[self.name] = self.normal(value)
+            vars(settings)[self.name] = self._normal(self.flag, value)
         except MeanwatchError as error:
             raise MeanwatchError(str(error) if self.flag in str(error) else f"{self.flag}: {error}") from None
         vars(settings)["given"] = settings.given | {self.name}
 
-    def normal(self, value: Any) -> Any:
-        """The value in its normal form: text, unless a kind says otherwise."""
-        return self._text(value)
-
     def spelt(self, value: Any) -> str:
         """A normal form as it would be typed after the flag."""
-        if isinstance(value, tuple):
-            return ", ".join(value)
-        return "" if value is True else "none" if value is None else str(value)
-
-    def _text(self, value: Any, wanted: str = "text") -> str:
-        """Text, or a number that stands for it, as a column's name or a year may."""
-        if isinstance(value, bool) or not isinstance(value, str | AnyNumber):
-            raise MeanwatchError(f"{self.flag} takes {wanted}, not {value!r}.")
-        return str(value)
+        if hasattr(value, "columns"):
+            return "a frame"
+        if not isinstance(value, tuple):
+            return "" if value is True else "none" if value is None else str(value)
+        parts = map("=".join if self._normal is conditions else str, value)
+        return {rows: "..", limits: ","}.get(self._normal, ", ").join(parts)
 
 
-Text = Setting[str, "str | None"]
+def text(flag: str, value: Any, wanted: str = "text") -> str:
+    """Text, or a number that stands for it, as a column's name or a year may."""
+    if isinstance(value, bool) or not isinstance(value, str | Number):
+        raise MeanwatchError(f"{flag} takes {wanted}, not {value!r}.")
+    return str(value)
 
 
-class Choice(Setting[str, Normal]):
-    """One of the words in its placeholder."""
-
-    def normal(self, value: Any) -> Any:
-        return one_of(self.flag, value, str(self.placeholder).split("|"))
-
-
-class Switch(Setting[bool, bool]):
-    typed = bool
-
-    def normal(self, value: Any) -> bool:
-        if hasattr(value, "__len__") or value not in (True, False):
-            raise MeanwatchError(f"{self.flag} takes True or False, not {value!r}.")
-        return bool(value)
+def switch(flag: str, value: Any) -> bool:
+    if hasattr(value, "__len__") or value not in (True, False):
+        raise MeanwatchError(f"{flag} takes True or False, not {value!r}.")
+    return bool(value)
 
 
-class Number(Setting[float, "float | None"]):
-    typed = float
-
-    def normal(self, value: Any) -> float:
-        return calibration.finite(self.flag, value)
+def number(flag: str, value: Any) -> float:
+    return calibration.finite(flag, value)
 
 
-class Size(Setting["str | float", "str | None"]):
+def size(flag: str, value: Any) -> str:
     """A size in the data's units, or in percent."""
-
-    def normal(self, value: Any) -> str:
-        text = self._text(value, "a number, or one such as 5%").strip()
-        with suppress(ValueError):
-            if 0 <= (number := float(text.removesuffix("%"))) < math.inf:
-                return f"{number:.15g}" + "%" * text.endswith("%")
-        raise MeanwatchError(f"{self.flag} takes a size of 0 or more, such as 20 or 5%, not {value!r}.")
+    given = text(flag, value, "a number, or one such as 5%").strip()
+    with suppress(ValueError):
+        if 0 <= (amount := float(given.removesuffix("%"))) < math.inf:
+            return f"{amount:.15g}" + "%" * given.endswith("%")
+    raise MeanwatchError(f"{flag} takes a size of 0 or more, such as 20 or 5%, not {value!r}.")
 
 
-class Rate(Number):
-    def normal(self, value: Any) -> float:
-        return calibration.checked_alpha(value, self.flag)
+def rate(flag: str, value: Any) -> float:
+    return calibration.checked_alpha(value, flag)
 
 
-class Count(Setting[int, Normal]):
-    typed = int
-
-    def __init__(self, *about: Any, least: int = 1, most: int = 10**15) -> None:
-        super().__init__(*about)
-        self.least, self.most = least, most
-
-    def normal(self, value: Any) -> Any:
-        whole = isinstance(value, Integral) and not isinstance(value, bool)
-        if not whole or not self.least <= int(value) <= self.most:
-            raise MeanwatchError(
-                f"{self.flag} must be a whole number from {self.least} to {self.most:,}, not {value!r}."
-            )
-        return int(value)
+def count(flag: str, value: Any, least: int = 1, most: int = 10**15) -> int:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not least <= int(value) <= most:
+        raise MeanwatchError(f"{flag} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
 
 
-class Columns(Setting["str | Sequence[str]", tuple[str, ...]]):
-    typed = list[str]
-
-    def normal(self, value: Any) -> tuple[str, ...]:
-        return tuple(self._text(name, "column names") for name in _listed(value))
+def columns(flag: str, value: Any) -> tuple[str, ...]:
+    return tuple(text(flag, name, "column names") for name in _listed(value))
 
 
-class Conditions(Setting["str | Sequence[str] | Mapping[str, Any]", tuple[tuple[str, str], ...]]):
-    typed = list[str]
-
-    def normal(self, value: Any) -> tuple[tuple[str, str], ...]:
-        if isinstance(value, Mapping):
-            return tuple(
-                (str(column), str(one)) for column, wanted in value.items() for one in _listed(wanted)
-            )
-        items = value if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
-        pairs = [item.split("=", 1) if isinstance(item, str) else _listed(item) for item in items]
-        for pair in pairs:
-            if len(pair) != 2:
-                raise MeanwatchError(f"{self.flag} {next(iter(pair), '')!r} has no '='. Write COLUMN=VALUE.")
-        return tuple((str(column), str(text)) for column, text in pairs)
-
-    def spelt(self, value: Any) -> str:
-        return ", ".join(map("=".join, value))
+def conditions(flag: str, value: Any) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, Mapping):
+        return tuple((str(column), str(one)) for column, wanted in value.items() for one in _listed(wanted))
+    items = value if hasattr(value, "__iter__") and not isinstance(value, str) else [value]
+    pairs = [item.split("=", 1) if isinstance(item, str) else _listed(item) for item in items]
+    for pair in pairs:
+        if len(pair) != 2:
+            raise MeanwatchError(f"{flag} {next(iter(pair), '')!r} has no '='. Write COLUMN=VALUE.")
+    return tuple((str(column), str(wanted)) for column, wanted in pairs)
 
 
-class Table(Setting[Any, Any]):
+def table(flag: str, value: Any) -> Any:
     """A path or a frame."""
-
-    typed = Path
-
-    def normal(self, value: Any) -> Any:
-        if isinstance(value, AnyNumber | list | tuple | dict):
-            raise MeanwatchError(f"{self.flag} takes a path or a frame, not a {type(value).__name__}.")
-        return value
-
-    def spelt(self, value: Any) -> str:
-        return "a frame" if hasattr(value, "columns") else str(value)
+    if isinstance(value, Number | list | tuple | dict):
+        raise MeanwatchError(f"{flag} takes a path or a frame, not a {type(value).__name__}.")
+    return value
 
 
-class Length(Setting["str | float | timedelta", "str | None"]):
-    def normal(self, value: Any) -> str:
-        text = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value)
-        return series.parse_duration(self.flag, text).text
+def length(flag: str, value: Any) -> str:
+    given = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value)
+    return series.parse_duration(flag, given).text
 
 
-class Period(Length):
+def period(flag: str, value: Any) -> str:
     """A length, or `none`."""
-
-    def normal(self, value: Any) -> str:
-        return "none" if str(value).lower() == "none" else super().normal(value)
+    return "none" if str(value).lower() == "none" else length(flag, value)
 
 
-class Lag(Length):
+def lag(flag: str, value: Any) -> str:
     """A length, which may be 0."""
-
-    def normal(self, value: Any) -> str:
-        return "0" if not value or re.fullmatch(r"[0.]+\s*[a-z]*", str(value)) else super().normal(value)
+    return "0" if not value or re.fullmatch(r"[0.]+\s*[a-z]*", str(value)) else length(flag, value)
 
 
-class Wait(Setting["int | str | timedelta", "int | str | None"]):
+def wait(flag: str, value: Any) -> int | str:
     """A number of observations, a length of time, or `never`."""
-
-    def normal(self, value: Any) -> int | str:
-        text = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value).strip().lower()
-        if re.fullmatch(r"0*[1-9]\d{0,14}", text):
-            return int(text)
-        if text != "never" and not re.fullmatch(r"\d.*[a-z]", text):
-            raise MeanwatchError(
-                f"{self.flag} cannot be {value!r}. Give a count such as 30, a time such as 6h, or never."
-            )
-        given = value.strip() if isinstance(value, str) else text
-        return text if text == "never" else series.parse_duration(self.flag, given).text
+    word = f"{value.total_seconds():f}s" if isinstance(value, timedelta) else str(value).strip().lower()
+    if re.fullmatch(r"0*[1-9]\d{0,14}", word):
+        return int(word)
+    if word != "never" and not re.fullmatch(r"\d.*[a-z]", word):
+        raise MeanwatchError(
+            f"{flag} cannot be {value!r}. Give a count such as 30, a time such as 6h, or never."
+        )
+    return word if word == "never" else length(flag, value.strip() if isinstance(value, str) else word)
 
 
-class Zone(Setting["str | ZoneInfo", "str | None"]):
-    def normal(self, value: Any) -> str:
-        return series.zone_name(value.key if isinstance(value, ZoneInfo) else self._text(value))
+def zone(flag: str, value: Any) -> str:
+    return series.zone_name(value.key if isinstance(value, ZoneInfo) else text(flag, value))
 
 
-class Holidays(Setting["str | Path | Iterable[Any]", "str | tuple[str, ...] | None"]):
+def holidays(flag: str, value: Any) -> str | tuple[str, ...]:
     """A country's code, a file's path, or dates."""
-
-    def normal(self, value: Any) -> str | tuple[str, ...]:
-        if isinstance(value, str | Path):
-            return str(value)
-        if not isinstance(value, Iterable):
-            raise MeanwatchError(f"{self.flag} takes a country's code, a file or dates, not {value!r}.")
-        return tuple(sorted({str(day)[:10] for day in value}))
+    if isinstance(value, str | Path):
+        return str(value)
+    if not isinstance(value, Iterable):
+        raise MeanwatchError(f"{flag} takes a country's code, a file or dates, not {value!r}.")
+    return tuple(sorted({str(day)[:10] for day in value}))
 
 
-class Span(Setting["str | tuple[Any, Any]", "str | None"]):
-    def normal(self, value: Any) -> str:
-        return _from_to(value)
+def span(flag: str, value: Any) -> str:
+    return "..".join("" if end is None else str(end) for end in _listed(value))
 
 
-class Spans(Setting["str | Path | tuple[Any, Any] | Sequence[Any]", tuple[str, ...]]):
+def spans(flag: str, value: Any) -> tuple[str, ...]:
     """Stretches of time. A file of them is read at once, so that copies need not reach it."""
-
-    typed = list[str]
-
-    def normal(self, value: Any) -> tuple[str, ...]:
-        is_pair = isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | Path)
-        given = [value] if is_pair and ".." not in str(value[1]) else _listed(value)
-        return tuple(text for one in given for text in series.stretches_in(self.flag, _from_to(one)))
+    is_pair = isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], tuple | Path)
+    given = [value] if is_pair and ".." not in str(value[1]) else _listed(value)
+    return tuple(stretch for one in given for stretch in series.stretches_in(flag, span(flag, one)))
 
 
-class Rows(Setting["int | str | tuple[int, int]", "tuple[int, int] | None"]):
-    def normal(self, value: Any) -> tuple[int, int]:
-        match = re.fullmatch(r"\s*(?:(\d{1,15})\s*\.\.\s*)?(\d{1,15})\s*", _from_to(value))
-        first, last = (int(match[1] or 1), int(match[2])) if match else (0, 0)
-        if not 1 <= first <= last:
-            raise MeanwatchError(
-                f"{self.flag} cannot be {value!r}. Give a count such as 100, or rows from 1 such as 121..151."
-            )
-        detection.check_length(last - first + 1)
-        return first, last
-
-    def spelt(self, value: Any) -> str:
-        return _from_to(value)
+def rows(flag: str, value: Any) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(?:(\d{1,15})\s*\.\.\s*)?(\d{1,15})\s*", span(flag, value))
+    first, last = (int(match[1] or 1), int(match[2])) if match else (0, 0)
+    if not 1 <= first <= last:
+        raise MeanwatchError(
+            f"{flag} cannot be {value!r}. Give a count such as 100, or rows from 1 such as 121..151."
+        )
+    detection.check_length(last - first + 1)
+    return first, last
 
 
-class Limits(Setting["str | tuple[float | None, float | None]", "tuple[float, float] | None"]):
+def limits(flag: str, value: Any) -> tuple[float, float]:
     """A pair, or the text `LO,HI` where either may be left out."""
-
-    def normal(self, value: Any) -> tuple[float, float]:
-        ends = [end.strip() or None for end in value.split(",")] if isinstance(value, str) else value
-        return detection.checked_bounds(ends)
-
-    def spelt(self, value: Any) -> str:
-        return ",".join(map(str, value))
+    ends = [end.strip() or None for end in value.split(",")] if isinstance(value, str) else value
+    return detection.checked_bounds(ends)
 
 
-class Threshold(Setting["str | float", "str | float"]):
-    def normal(self, value: Any) -> str | float:
-        given = _number_or_word(value)
-        rule = detection.checked_rule("mct", value if given is None else given, has_distribution=False)
-        return float(given) if rule == "number" else rule
+def threshold(flag: str, value: Any) -> str | float:
+    given = _number_or_word(value)
+    rule = detection.checked_rule("mct", value if given is None else given, has_distribution=False)
+    return float(given) if rule == "number" else rule
 
 
-class Cap(Setting["str | float", "str | float | None"]):
-    takes_none = True
+def cap(flag: str, value: Any) -> str | float | None:
+    return detection.checked_cap(_number_or_word(value))
 
-    def normal(self, value: Any) -> str | float | None:
-        return detection.checked_cap(_number_or_word(value))
+
+# As the command line parses each kind, if not as text.
+_TYPED: dict[Any, Any] = {switch: bool, number: float, rate: float, count: int, table: Path}
+_TYPED |= dict.fromkeys((columns, conditions, spans), list[str])
 
 
 def _listed(value: Any) -> Sequence[Any]:
     return value if isinstance(value, list | tuple) else [value]
-
-
-def _from_to(value: Any) -> str:
-    return "..".join("" if end is None else str(end) for end in _listed(value))
 
 
 def _number_or_word(value: Any) -> Any:
@@ -284,3 +220,59 @@ def _number_or_word(value: Any) -> Any:
         return float(value) if isinstance(value, str) else value
     except ValueError:
         return None if value.lower() == "none" else value
+
+
+def check_conflicts(settings: Any) -> None:
+    """Raise an error that names the first conflict in `Settings`, which runs this as it is made."""
+    if settings.auto:
+        _check_auto(settings)
+    elif needless := [name for name in _ONLY_WITH_AUTO if name in settings.given]:
+        raise MeanwatchError(f"{flag_name(needless[0])} is for --auto. Add that, or leave this out.")
+    if settings.within and not settings.together:
+        raise MeanwatchError("--within is for --together. Add that, or name the column with --by.")
+    _at_most_one(settings, "level", "factor", "sigmas")
+    _at_most_one(settings, "alpha", "false_alarm_every")
+    _at_most_one(settings, "baseline", "baseline_rows", "mean")
+    _at_most_one(settings, "season", "mean")
+    if (settings.mean is None) != (settings.variance is None):
+        raise MeanwatchError("a stated baseline needs both --mean and --variance. Give both, or neither.")
+    if settings.join is not None and settings.per is None:
+        raise MeanwatchError("--join supplies the column for --per. Name that column with --per.")
+    if settings.planned_series is not None and not settings.shared_budget:
+        raise MeanwatchError("--planned-series says how to divide a shared budget. Add --shared-budget.")
+    if settings.after_alarm == "relearn" and (settings.level is not None or settings.stated):
+        raise MeanwatchError(
+            "--after-alarm relearn needs a fitted baseline and a level relative to it. "
+            "Use --factor or --sigmas, without --level or --mean."
+        )
+    if settings.factor == 1 or settings.sigmas == 0:
+        raise MeanwatchError(
+            "that puts the level at the baseline mean, so there is no change to watch for. "
+            "Give a --factor other than 1, or --sigmas other than 0."
+        )
+    if settings.direction == "both" and (isinstance(settings.cap, float) or settings.factor == 0):
+        raise MeanwatchError(
+            f"{'--factor 0' if settings.factor == 0 else 'a number for --cap'} suits one direction only. "
+            "Choose --direction up or down."
+        )
+    if settings.confirm and not settings.ladder_confirm:
+        raise MeanwatchError("--confirm is for the ladder. Add --method ladder, or --auto.")
+    if settings.ladder_confirm and (isinstance(settings.cap, float) or settings.threshold in _PAPER_RULES):
+        flag = "--cap" if isinstance(settings.cap, float) else f"--threshold {settings.threshold}"
+        raise MeanwatchError(f"{flag} is for the Mean-Change Test. Leave it out, or leave out --method.")
+
+
+def _check_auto(settings: Any) -> None:
+    for name, reason in _NOT_WITH_AUTO.items():
+        if name in settings.given:
+            raise MeanwatchError(f"{flag_name(name)} does not go with --auto: {reason}, or leave out --auto.")
+    if settings.method == "mct":
+        raise MeanwatchError("--auto always runs the ladder. Leave out --method, or leave out --auto.")
+    if settings.factor is not None and settings.factor <= 0:
+        raise MeanwatchError("with --auto, --factor must be above 0. For a fall to a half, give 0.5.")
+
+
+def _at_most_one(settings: Any, *names: str) -> None:
+    given = [flag_name(name) for name in names if getattr(settings, name) is not None]
+    if len(given) > 1:
+        raise MeanwatchError(f"{' and '.join(given)} cannot be used together. Keep one.")

@@ -3,137 +3,155 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from datetime import timedelta
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from meanwatch import detection, preparing, reading, series
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import flag_name, one_of
-from meanwatch.monitoring._conflicts import check_conflicts
-from meanwatch.monitoring._setting import (
-    Cap,
-    Choice,
-    Columns,
-    Conditions,
-    Count,
-    Holidays,
-    Lag,
-    Length,
-    Limits,
-    Number,
-    Period,
-    Rate,
-    Rows,
-    Setting,
-    Size,
-    Span,
-    Spans,
-    Switch,
-    Table,
-    Text,
-    Threshold,
-    Wait,
-    Zone,
-)
+from meanwatch.monitoring import _setting as kind
+from meanwatch.monitoring._setting import Setting, check_conflicts
 from meanwatch.stored import STORED_DEFAULTS
 
-READING, PREPARING, AUTO, BASELINE, TESTING = "Reading", "Preparing", "Auto", "Baseline", "Testing"
+# Each of these makes a setting in one panel of `--help`.
+_PANELS: Any = (partial(Setting, name) for name in ("Reading", "Preparing", "Auto", "Baseline", "Testing"))
+READING, PREPARING, AUTO, BASELINE, TESTING = _PANELS
+
+# What the commoner settings take, and what they then hold.
+Text = Setting[str, str | None]
+Word = Setting[str, str]
+Switch = Setting[bool, bool]
+Number = Setting[float, float | None]
+Count = Setting[int, int | None]
+Columns = Setting[str | Sequence[str], tuple[str, ...]]
+Length = Setting[str | float | timedelta, str | None]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The choices, checked once and carried alike to `scan`, `watch`, Spark and river."""
 
-    time: Columns = Columns(
-        READING, "COL", "The time column; repeat for a date and a time. Detected if unambiguous.", ()
+    time: Columns = READING(
+        kind.columns, "The time column; repeat for a date and a time. Detected if unambiguous.", "COL"
     )
-    value: Columns = Columns(READING, "COL", "The column to watch; may repeat. Detected if unambiguous.", ())
-    by: Columns = Columns(READING, "COL", "A column that tells the series apart; may repeat.", ())
-    where: Conditions = Conditions(READING, "COL=VALUE", "Keep only these rows; may repeat.", ())
-    sheet: Text = Text(READING, "NAME", "The sheet of a workbook, or the file in a zip.")
-    encoding: Text = Text(READING, "NAME", "The file's encoding, such as cp1252 or shift_jis.")
-    delimiter: Text = Text(READING, "MARK", "What separates the fields: one character, tab, space or none.")
-    header_row: Count[int | None] = Count(READING, "N", "The header's line, from 1; 0 for none.", least=0)
-    decimal: Text = Text(READING, "MARK", "The decimal mark: a point or a comma.")
-    time_format: Text = Text(
-        READING, "FORMAT", "A pattern such as %d/%m/%Y, or iso-week, cdc-week, epoch-ms."
+    value: Columns = READING(kind.columns, "The column to watch; may repeat. Detected if unambiguous.", "COL")
+    by: Columns = READING(kind.columns, "A column that tells the series apart; may repeat.", "COL")
+    where: Setting[str | Sequence[str] | Mapping[str, Any], tuple[tuple[str, str], ...]] = READING(
+        kind.conditions, "Keep only these rows; may repeat.", "COL=VALUE"
     )
-
-    every: Length = Length(PREPARING, "PERIOD", "One observation a period: 5m, 1h, 1d, 1w, 1mo.")
-    aggregate: Choice[str | None] = Choice(
-        PREPARING, "sum|mean|count", "How to combine the rows of a period, or of one time."
+    sheet: Text = READING(kind.text, "The sheet of a workbook, or the file in a zip.", "NAME")
+    encoding: Text = READING(kind.text, "The file's encoding, such as cp1252 or shift_jis.", "NAME")
+    delimiter: Text = READING(
+        kind.text, "What separates the fields: one character, tab, space or none.", "MARK"
     )
-    cumulative: Switch = Switch(PREPARING, None, "The values are running totals: take differences.", False)
-    per: Text = Text(PREPARING, "COL", "Divide by this column.")
-    join: Table = Table(PREPARING, "FILE", "A second table that holds the --per column, matched on the key.")
-    smooth: Count[int] = Count(PREPARING, "N", "Take the mean of the last N observations.", 1, most=100_000)
-    season: Period = Period(
-        PREPARING, "PERIOD", "Remove a pattern of this period: 1d, 1w, 1y. With --auto: try it too, or none."
-    )
-    ignore: Spans = Spans(PREPARING, "FROM..TO|FILE", "Times neither to test nor to learn; may repeat.", ())
-    timezone: Zone = Zone(PREPARING, "NAME", "The clock that seasons and days follow, such as Europe/Berlin.")
-
-    auto: Switch = Switch(AUTO, None, "Learn seasons, trend and spread, and test against a forecast.", False)
-    together: Switch = Switch(
-        AUTO,
-        None,
-        "Test the series as one table, and report one incident for each cause. Implies --auto.",
-        False,
-    )
-    within: Text = Text(AUTO, "COL", "With --together: each value of this key column is a table of its own.")
-    accept_after: Wait = Wait(
-        AUTO, "N|TIME|never", "When a lasting change becomes the norm. Default: 30 values and 6 hours."
-    )
-    holidays: Holidays = Holidays(AUTO, "CODE|FILE", "A country such as US or DE-BY, or a file of dates.")
-    min_change: Size = Size(AUTO, "X|X%", "No alarm while the estimated change is smaller than this.")
-    recurring: Choice[str] = Choice(
-        AUTO, "tell|skip", "Whether an alarm like those that lately came and went notifies, or fails.", "tell"
+    header_row: Count = READING(partial(kind.count, least=0), "The header's line, from 1; 0 for none.", "N")
+    decimal: Text = READING(kind.text, "The decimal mark: a point or a comma.", "MARK")
+    time_format: Text = READING(
+        kind.text, "A pattern such as %d/%m/%Y, or iso-week, cdc-week, epoch-ms.", "FORMAT"
     )
 
-    baseline: Span = Span(BASELINE, "FROM..TO", "The times at which all was normal, both ends included.")
-    baseline_rows: Rows = Rows(BASELINE, "N|A..B", "The baseline as row numbers, from 1.")
-    mean: Number = Number(BASELINE, "X", "A stated baseline mean, in place of a fitted one.")
-    variance: Number = Number(BASELINE, "X", "The variance that goes with --mean.")
-    bounds: Limits = Limits(BASELINE, "LO,HI", "Limits that no value can pass; either may be left out.")
+    every: Length = PREPARING(kind.length, "One observation a period: 5m, 1h, 1d, 1w, 1mo.", "PERIOD")
+    aggregate: Text = PREPARING(
+        one_of, "How to combine the rows of a period, or of one time.", "sum|mean|count"
+    )
+    cumulative: Switch = PREPARING(kind.switch, "The values are running totals: take differences.")
+    per: Text = PREPARING(kind.text, "Divide by this column.", "COL")
+    join: Setting[Any, Any] = PREPARING(
+        kind.table, "A second table that holds the --per column, matched on the key.", "FILE"
+    )
+    smooth: Setting[int, int] = PREPARING(
+        partial(kind.count, most=100_000), "Take the mean of the last N observations.", "N", 1
+    )
+    season: Length = PREPARING(
+        kind.period,
+        "Remove a pattern of this period: 1d, 1w, 1y. With --auto: try it too, or none.",
+        "PERIOD",
+    )
+    ignore: Setting[str | Path | Sequence[Any], tuple[str, ...]] = PREPARING(
+        kind.spans, "Times neither to test nor to learn; may repeat.", "FROM..TO|FILE"
+    )
+    timezone: Setting[str | ZoneInfo, str | None] = PREPARING(
+        kind.zone, "The clock that seasons and days follow, such as Europe/Berlin.", "NAME"
+    )
 
-    level: Number = Number(
-        TESTING, "X", "The mean that you care about. Default: 1σ away, or as far as the baseline needs."
+    auto: Switch = AUTO(kind.switch, "Learn seasons, trend and spread, and test against a forecast.")
+    together: Switch = AUTO(
+        kind.switch, "Test the series as one table, and report one incident for each cause. Implies --auto."
     )
-    factor: Number = Number(TESTING, "F", "The level, as a multiple of the baseline mean.")
-    sigmas: Number = Number(TESTING, "S", "The level, in standard deviations from the baseline mean.")
-    direction: Choice[str | None] = Choice(
-        TESTING, "up|down|both", "Default: the side that the level is on, else up. With --auto: both."
+    within: Text = AUTO(
+        kind.text, "With --together: each value of this key column is a table of its own.", "COL"
     )
-    alpha: Rate = Rate(TESTING, "A", "False alarms per observation. Default: 0.001.")
-    false_alarm_every: Length = Length(TESTING, "TIME", "The mean time between false alarms, such as 5y.")
-    shared_budget: Switch = Switch(TESTING, None, "Apply the false-alarm rate to the whole table.", False)
-    planned_series: Count[int | None] = Count(TESTING, "N", "How many series share the budget.")
-    method: Choice[str | None] = Choice(
-        TESTING, "mct|ladder", "mct, a CUSUM (default); or ladder, for changes of any size."
+    accept_after: Setting[int | str | timedelta, int | str | None] = AUTO(
+        kind.wait, "When a lasting change becomes the norm. Default: 30 values and 6 hours.", "N|TIME|never"
     )
-    confirm: Count[int | None] = Count(
-        TESTING,
-        "N",
+    holidays: Setting[str | Path | Iterable[Any], str | tuple[str, ...] | None] = AUTO(
+        kind.holidays, "A country such as US or DE-BY, or a file of dates.", "CODE|FILE"
+    )
+    min_change: Setting[str | float, str | None] = AUTO(
+        kind.size, "No alarm while the estimated change is smaller than this.", "X|X%"
+    )
+    recurring: Word = AUTO(
+        one_of,
+        "Whether an alarm like those that lately came and went notifies, or fails.",
+        "tell|skip",
+        "tell",
+    )
+
+    baseline: Setting[str | tuple[Any, Any], str | None] = BASELINE(
+        kind.span, "The times at which all was normal, both ends included.", "FROM..TO"
+    )
+    baseline_rows: Setting[int | str | tuple[int, int], tuple[int, int] | None] = BASELINE(
+        kind.rows, "The baseline as row numbers, from 1.", "N|A..B"
+    )
+    mean: Number = BASELINE(kind.number, "A stated baseline mean, in place of a fitted one.", "X")
+    variance: Number = BASELINE(kind.number, "The variance that goes with --mean.", "X")
+    bounds: Setting[str | tuple[float | None, float | None], tuple[float, float] | None] = BASELINE(
+        kind.limits, "Limits that no value can pass; either may be left out.", "LO,HI"
+    )
+
+    level: Number = TESTING(
+        kind.number, "The mean that you care about. Default: 1σ away, or as far as the baseline needs.", "X"
+    )
+    factor: Number = TESTING(kind.number, "The level, as a multiple of the baseline mean.", "F")
+    sigmas: Number = TESTING(kind.number, "The level, in standard deviations from the baseline mean.", "S")
+    direction: Text = TESTING(
+        one_of, "Default: the side that the level is on, else up. With --auto: both.", "up|down|both"
+    )
+    alpha: Number = TESTING(kind.rate, "False alarms per observation. Default: 0.001.", "A")
+    false_alarm_every: Length = TESTING(
+        kind.length, "The mean time between false alarms, such as 5y.", "TIME"
+    )
+    shared_budget: Switch = TESTING(kind.switch, "Apply the false-alarm rate to the whole table.")
+    planned_series: Count = TESTING(kind.count, "How many series share the budget.", "N")
+    method: Text = TESTING(
+        one_of, "mct, a CUSUM (default); or ladder, for changes of any size.", "mct|ladder"
+    )
+    confirm: Count = TESTING(
+        partial(kind.count, most=10_000),
         "With --auto or the ladder, about how many values an alarm needs. Default: 3.",
-        most=10_000,
+        "N",
     )
-    lag: Lag = Lag(
-        TESTING,
-        "TIME",
+    lag: Length = TESTING(
+        kind.lag,
         "Wait this long before testing a row, as it may be revised. With Prometheus, default 30s.",
+        "TIME",
     )
-    threshold: Threshold = Threshold(
-        TESTING,
-        "RULE",
+    threshold: Setting[str | float, str | float] = TESTING(
+        kind.threshold,
         "guaranteed (default), small-gap, moderate-gap, tail-bound, or a number.",
+        "RULE",
         "guaranteed",
     )
-    cap: Cap = Cap(
-        TESTING, "auto|none|X", "Treat values beyond X as X, to limit outliers. Default: auto.", "auto"
+    cap: Setting[str | float, str | float | None] = TESTING(
+        kind.cap, "Treat values beyond X as X, to limit outliers. Default: auto.", "auto|none|X", "auto"
     )
-    after_alarm: Choice[str] = Choice(
-        TESTING, "hold|continue|restart|relearn", "What an alarm does to the test. Default: hold.", "hold"
+    after_alarm: Word = TESTING(
+        one_of, "What an alarm does to the test. Default: hold.", "hold|continue|restart|relearn", "hold"
     )
 
     # Not settings, so not annotated: the names that the user gave, and the defaults that None stands for.

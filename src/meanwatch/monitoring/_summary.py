@@ -1,17 +1,20 @@
-"""What is true of series now: their status, their tests, and the remarks on them."""
+"""What is true of series now: their status, their tests and the remarks on them; and tallies of those."""
 
-from dataclasses import dataclass
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch._words import counted
+from meanwatch.monitoring._batch import Extent
 from meanwatch.monitoring._event import Standing, Test
-from meanwatch.monitoring._kinds import kind_of_tests
-from meanwatch.monitoring._preparing import Extent
 from meanwatch.monitoring._settings import Settings
-from meanwatch.monitoring.fixed._flaws import KINDS
+from meanwatch.monitoring.fixed._fitting import KINDS
 from meanwatch.monitoring.state._records import BASELINE, TEST, Record, columns
 from meanwatch.monitoring.state._states import States
 from meanwatch.series import Clock
@@ -23,6 +26,8 @@ DOUBTS = (*(kind and f"{kind} in baseline" for kind in KINDS), NOT_BACK, IN_INCI
 
 MODEL = columns("", "trend correlation expected spread", seasons="S48")
 SUMMARY = columns("", baseline=BASELINE, sides=(TEST, 2), model=MODEL)
+
+_FIGURES = re.compile(r"[-+]?\d[\d,.:+eT-]*(?: [a-z]+)?")
 
 
 class Model(NamedTuple):
@@ -58,7 +63,7 @@ def summaries(states: States, places: Ints) -> Record:
     found = np.zeros(len(places), SUMMARY)
     found["baseline"] = states.series["baseline"][places]
     found["sides"] = states.sides[list(TEST.names or ())][places]
-    kind_of_tests(states.settings).describe(states, places, found["model"])
+    states.kind.describe(states, places, found["model"])
     return found
 
 
@@ -81,7 +86,7 @@ def running_tests(states: States, places: Ints) -> dict[int, Tests]:
 
 def test_remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
     """What was noticed of these series' running tests, by place. `clock` is that of the prepared rows."""
-    return kind_of_tests(states.settings).remarks(states, places[states.series["testing"][places] > 0], clock)
+    return dict(states.kind.remarks(states, places[states.series["testing"][places] > 0], clock))
 
 
 def alarms_on(states: States, places: Ints) -> Any:
@@ -93,7 +98,7 @@ def standing(states: States, place: int) -> list[Standing]:
     """The alarms that are on, then those that were accepted since the latest was raised."""
     if not states.series["testing"][place]:
         return []
-    return kind_of_tests(states.settings).open_alarms(states, place) + states.shifts.get(place, [])
+    return [*states.kind.open_alarms(states, place), *states.shifts.get(place, [])]
 
 
 def statuses(states: States, places: Ints) -> Any:
@@ -146,5 +151,50 @@ def row_remarks(
 
 def accept(states: States, place: int, present: list[float]) -> None:
     """Take the level of a series' alarms as normal, and test on from it. `present` are its latest values."""
-    kind_of_tests(states.settings).accept(states, place, present)
+    states.kind.accept(states, place, present)
     states.departures.pop(place, None)
+
+
+def shown_status(status: str, silent: bool) -> str:
+    """The status for a person: a series that has stopped is `silent`, unless it is in alarm."""
+    return "silent" if silent and status != "alarm" else status
+
+
+def tally_statuses(statuses: Iterable[str], words: Mapping[str, str]) -> str:
+    """'2 in alarm, 40 quiet', in the order of `words`."""
+    counts = Counter(statuses)
+    return ", ".join(f"{counts[status]:,} {text}" for status, text in words.items() if counts[status])
+
+
+@lru_cache(maxsize=4096)
+def kind_of(text: str) -> str:
+    """A remark without its figures."""
+    return _FIGURES.sub("", text)
+
+
+@dataclass
+class Alike:
+    """Remarks of one kind: the first with its series' name, every series that made one, and their weight."""
+
+    name: str
+    text: str
+    names: set[str] = field(default_factory=set)
+    count: int = 0
+
+
+class RemarkTally(dict[str, Alike]):
+    """Remarks by kind."""
+
+    def __init__(self, remarks: Iterable[tuple[str, str]] = ()) -> None:
+        for name, text in remarks:
+            self.add(name, text)
+
+    def add(self, name: str, text: str, count: int = 1) -> None:
+        """Count one series' remark."""
+        alike = self.get(kind := kind_of(text)) or self.setdefault(kind, Alike(name, text))
+        alike.names.add(name)
+        alike.count += count
+
+    def commonest(self, most: int) -> list[Alike]:
+        """The kinds that were made most often."""
+        return sorted(self.values(), key=lambda alike: -alike.count)[:most]

@@ -13,16 +13,16 @@ from .terminal._evaluation import (
     print_comparison as print_comparison,
     print_evaluation as print_evaluation,
 )
-from .terminal._inspection import (
-    inspection_data as inspection_data,
-    inspection_notes as inspection_notes,
-    print_inspection as print_inspection,
-    tidy_rows as tidy_rows,
-)
 from .terminal._printing import (
     note as note,
     progress_bar as progress_bar,
     say as say,
     write_line as write_line,
+)
+from .terminal._scan import (
+    inspection_data as inspection_data,
+    inspection_notes as inspection_notes,
+    print_inspection as print_inspection,
+    tidy_rows as tidy_rows,
 )
 from .terminal._status import print_status as print_status

@@ -7,16 +7,27 @@ from pathlib import Path
 from typing import Any
 
 import narwhals as nw
+import numpy as np
 import polars as pl
 
+from meanwatch import monitoring
 from meanwatch._words import counted
-from meanwatch.monitoring import Settings, in_python, python_errors, takes
+from meanwatch.monitoring import DOUBTS, NEVER, Settings, States, in_python, python_errors, takes
 from meanwatch.reading import read_frame, read_table
 from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._frames import TABLES, flat_table
-from meanwatch.scanning._scan import scan_table
-from meanwatch.series import Tidy
-from meanwatch.stored import SCAN_FORMAT, StoredScan, dump, load, reading_state
+from meanwatch.scanning._scan import scan_each, scan_table, with_silence
+from meanwatch.scanning._series import STATUSES, SeriesFindings, TestedRows, latest_alarm, nothing_found
+from meanwatch.series import SECOND, Tidy
+from meanwatch.stored import (
+    SCAN_FORMAT,
+    STORED_DEFAULTS,
+    StoredScan,
+    dump,
+    load,
+    reading_state,
+    upgrade_finding,
+)
 
 
 class ScanResult:
@@ -73,10 +84,8 @@ class ScanResult:
         return list(self._notes)
 
     def _table(self, name: str) -> pl.DataFrame:
-        if self._tables:
-            return (
-                pl.read_ipc(self._tables[name]) if name in self._tables else pl.DataFrame()
-            )  # from format 2
+        if self._tables:  # format 2 has no incidents
+            return pl.read_ipc(self._tables[name]) if name in self._tables else pl.DataFrame()
         return flat_table(self._scan(True) if name == "trace" else self._findings, name)
 
     def _frame(self, name: str) -> Any:
@@ -95,8 +104,6 @@ class ScanResult:
             with reading_state("scan", state, SCAN_FORMAT):
                 load(state, StoredScan, self)
             return
-        from meanwatch.scanning._upgrading import upgraded_tables
-
         vars(self).update(state)  # with any frames that had been read
         old, self._backend = vars(self).pop("_findings"), state["_backend"].value
         self._tables = {name: _to_ipc(table) for name, table in upgraded_tables(old).items()}
@@ -155,3 +162,54 @@ def _scan(tidy: Tidy, settings: Settings, traced: bool) -> Findings:
     findings = scan_table(tidy, settings, traced=traced)
     findings.reword(in_python)
     return findings
+
+
+def upgraded_tables(old: Any) -> dict[str, pl.DataFrame]:
+    """From the `Findings` in a pickle of format 1. Series that it had left for later are scanned now."""
+    first = isinstance(old.series, list)  # from the first release, whose `series` ended at `notes`
+    given = {name: getattr(old.settings, name, default) for name, default in STORED_DEFAULTS.items()}
+    settings = Settings().changed(**given)
+    made = dict(enumerate(map(upgrade_finding, old.series))) if first else old.series.made
+    keys = [finding.key for finding in made.values()] if first else old.series.keys
+    series = SeriesFindings(keys, settings, nothing_found(len(keys)))
+    if len(made) < len(keys):
+        (tidy,), given = old.series._scan_one.args, old.series._scan_one.keywords
+        series = with_silence(scan_each(tidy, given["settings"].pinned(), given["extent"]))
+        series.reword(in_python)
+    for place, finding in made.items():
+        _put(series, place, finding)
+    findings = Findings(old.key_columns, old.value_name, old.clock, settings, series, old.notes)
+    tables = {name: flat_table(findings, name) for name in TABLES}
+    if settings.auto:  # it did not know which alarms recur
+        tables["alarms"] = tables["alarms"][:, :-1]
+    return tables | {"series": tables["series"][:, :"notes"]} if first else tables
+
+
+def _put(series: SeriesFindings, place: int, finding: Any) -> None:
+    """Each old baseline goes through states of its own, which sum it up."""
+    settings, record, summaries = series.settings, series.table[place], {}
+    for old in finding.baselines:
+        states = States(settings, 1)
+        if settings.auto:
+            states.series["testing"] = True
+            monitoring.upgrade_auto(states, 0, old, old.tracker.options.alpha, *old.tracker[1:])
+        else:
+            monitoring.upgrade_fixed(states, 0, old)
+        summaries[id(old)] = monitoring.summaries(states, np.zeros(1, np.int64))[0]
+    tests = {key: monitoring.tests_of(summary, settings) for key, summary in summaries.items()}
+    finding.baselines = list(tests.values())
+    finding.tested = [
+        TestedRows(tests[id(one.tests)], one.start, one.statistics, one.forecast) for one in finding.tested
+    ]
+    status = "skipped" if finding.reason else "quiet"
+    if finding.alarms and (alarm := latest_alarm(finding.alarms)):
+        status = "alarm" if alarm.ended is None else "shifted" if alarm.cleared is None else "recovered"
+    record["tests"], record["status"] = next(iter(summaries.values()), 0), STATUSES.index(status)
+    record["observations"] = finding.observations
+    record["missing"] = finding.missing
+    record["silent"] = finding.silent
+    record["last"] = NEVER if finding.last is None else finding.last
+    record["doubt"] = DOUBTS.index(finding.doubt)
+    series.whole_seconds &= not (finding.times % SECOND).any()
+    series.made[place], series.notes[place], series.alarms[place] = finding, finding.notes, finding.alarms
+    series.reasons |= {place: finding.reason} if finding.reason else {}

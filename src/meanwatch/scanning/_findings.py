@@ -1,12 +1,11 @@
-"""What a scan found of a whole table."""
+"""What a scan found of a whole table. Old pickles look here for `Episode` and `Finding` too."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from meanwatch.monitoring import Settings
-from meanwatch.scanning._finding import Episode as Episode, Finding  # old pickles look for both here
-from meanwatch.scanning._series import Alike, SeriesFindings
+from meanwatch.scanning._series import Alike, Episode as Episode, Finding, SeriesFindings
 from meanwatch.series import Clock
 
 

@@ -11,68 +11,37 @@ from meanwatch._arrays import Ints
 from meanwatch._words import place_name
 from meanwatch.detection import PROMISES
 from meanwatch.monitoring import DOUBTS, NEVER, Settings
-from meanwatch.scanning._finding import MODEL_KEYS
 from meanwatch.scanning._findings import Findings
-from meanwatch.scanning._series import STATUSES, SeriesFindings
-from meanwatch.series import Clock
+from meanwatch.scanning._series import MODEL_KEYS, STATUSES, SeriesFindings
 
-# Each column's type, with "time" for one that is typed, or written, as the table's clock has it.
-_SERIES_COLUMNS = {
-    "status": "text",
-    "reason": "text",
-    "observations": "whole",
-    "baseline_from": "time",
-    "baseline_to": "time",
-    "baseline_count": "whole",
-    "baseline_mean": "real",
-    "baseline_variance": "real",
-    "direction": "text",
-    "rule": "text",
-    "promise": "text",
-    "alpha": "real",
-    "level": "real",
-    "reference": "real",
-    "threshold": "real",
-    "cap": "real",
-    "statistic": "real",
-    "alarms": "whole",
-    "time": "time",
-    "onset": "time",
-    "cleared": "time",
-    "mean": "real",
-    "notes": "text",
+Keys = Sequence[tuple[str | None, ...]]
+
+# The columns of each type but "real". A "time" is typed, or written, as the table's clock has it.
+_NAMES = {
+    "text": "status reason direction rule promise notes doubt model_seasons note incident id where",
+    "whole": "series observations baseline_count alarms missing members moved_count",
+    "time": "baseline_from baseline_to time onset cleared accepted last",
+    "flag": "alarm silent recurring",
+    "texts": "moved",
 }
-_ALARM_COLUMNS = {
-    "direction": "text",
-    "time": "time",
-    "onset": "time",
-    "cleared": "time",
-    "mean": "real",
-    "baseline_mean": "real",
-    "level": "real",
-}
-_TRACE_COLUMNS = {
-    "direction": "text",
-    "time": "time",
-    "value": "real",
-    "statistic": "real",
-    "threshold": "real",
-    "alarm": "flag",
-}
-_INCIDENT_COLUMNS = {
-    **dict.fromkeys(("id", "where", "status", "direction"), "text"),
-    **dict.fromkeys(("time", "onset", "accepted", "cleared"), "time"),
-    **{"change": "real", "members": "whole", "moved_count": "whole", "moved": "texts", "recurring": "flag"},
+_KINDS = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+_FIRST_COLUMNS = {
+    "series": "status reason observations baseline_from baseline_to baseline_count baseline_mean "
+    "baseline_variance direction rule promise alpha level reference threshold cap statistic alarms "
+    "time onset cleared mean notes",
+    "alarms": "direction time onset cleared mean baseline_mean level",
+    "trace": "direction time value statistic threshold alarm",
+    "incidents": "id where status direction time onset accepted cleared change members moved_count moved "
+    "recurring",
 }
 # Columns that a key column of the same name does not give way to. Those of `auto` come only with it.
-_LATER_COLUMNS = {"series": {"last": "time", "silent": "flag", "missing": "whole", "doubt": "text"}}
-_ENDINGS = {"accepted": "time", "expected": "real"}
+_LATER_COLUMNS = {"series": "last silent missing doubt"}
 _AUTO_COLUMNS = {
-    "series": _ENDINGS | {f"model_{name}": "text" if name == "seasons" else "real" for name in MODEL_KEYS},
-    "alarms": _ENDINGS | {"note": "text", "recurring": "flag"},
-    "trace": {"expected": "real", "spread": "real"},
+    "series": "accepted expected model_seasons model_trend model_correlation model_expected model_spread",
+    "alarms": "accepted expected note recurring",
+    "trace": "expected spread",
 }
-_LATEST = ("time", "onset", "cleared", "mean", *_ENDINGS)
+_LATEST = ("time", "onset", "cleared", "mean", "accepted", "expected")
 _TYPES: dict[str, Any] = {
     "text": pl.String,
     "whole": pl.Int64,
@@ -135,7 +104,7 @@ def _words(words: Sequence[str | None], places: Any) -> pl.Series:
 
 
 def _alarm_frame(series: SeriesFindings) -> pl.DataFrame:
-    kinds = {"series": "whole", **_ALARM_COLUMNS, **_AUTO_COLUMNS["alarms"], "incident": "text"}
+    kinds = _kinds("series", _FIRST_COLUMNS["alarms"], _AUTO_COLUMNS["alarms"], "incident")
     places = sorted(series.alarms)
     alarms = [alarm for place in places for alarm in series.alarms[place]]
     paths = {"direction": "design.direction", "level": "design.level", "baseline_mean": "expected"}
@@ -155,9 +124,8 @@ def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
     indexes: list[int] = []
     directions: list[str | None] = []
     auto, none = findings.settings.auto, np.empty(0)
-    parts: list[tuple[Any, ...]] = [
-        (none.astype(np.int64), none, none, none, none.astype(bool), *[none] * 2 * auto)
-    ]
+    empty = none.astype(np.int64), none, none, none, none.astype(bool), *[none] * 2 * auto
+    parts: list[tuple[Any, ...]] = [empty]
     for index, finding in enumerate(findings.series):
         watched: list[str | None] = list(dict.fromkeys(design.direction for design in finding.designs))
         for direction in watched or [None]:
@@ -172,11 +140,10 @@ def trace_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
             indexes.append(index)
             directions.append(direction)
     which = np.repeat(np.arange(len(indexes)), [len(part[0]) for part in parts[1:]])
-    columns = [pl.Series(directions, dtype=pl.String)[which]]
+    columns = [_words(directions, which)]
     columns += [pl.Series(np.concatenate(column), nan_to_null=True) for column in zip(*parts, strict=True)]
-    return np.array(indexes, dtype=np.int64)[which], pl.DataFrame(
-        dict(zip(columns_of("trace", findings.settings), columns, strict=True))
-    )
+    table = pl.DataFrame(dict(zip(columns_of("trace", findings.settings), columns, strict=True)))
+    return np.array(indexes, dtype=np.int64)[which], table
 
 
 def incident_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
@@ -185,11 +152,11 @@ def incident_table(findings: Findings) -> tuple[Ints, pl.DataFrame]:
         one.data(None) | {"where": place_name(one.where), "moved": list(map(place_name, one.moved))}
         for one in findings.series.incidents
     ]
-    kinds = {name: _TYPES[kind] for name, kind in _INCIDENT_COLUMNS.items()}
+    kinds = {name: _TYPES[kind] for name, kind in columns_of("incidents", findings.settings).items()}
     return np.arange(len(rows)), pl.DataFrame(rows, kinds)
 
 
-def keys_of(findings: Findings, table: str) -> Sequence[tuple[str | None, ...]]:
+def keys_of(findings: Findings, table: str) -> Keys:
     """Those that the rows of one of `TABLES` belong to. A place has None for the columns that it lacks."""
     if table != "incidents":
         return findings.series.keys
@@ -202,19 +169,17 @@ TABLES: dict[str, Callable[[Findings], tuple[Ints, pl.DataFrame]]] = {
     "trace": trace_table,
     "incidents": incident_table,
 }
-_FIRST_COLUMNS = {
-    "series": _SERIES_COLUMNS,
-    "alarms": _ALARM_COLUMNS,
-    "trace": _TRACE_COLUMNS,
-    "incidents": _INCIDENT_COLUMNS,
-}
 
 
 def columns_of(table: str, settings: Settings) -> dict[str, str]:
     """The columns of one of `TABLES`, without the key, and their types."""
-    columns = _FIRST_COLUMNS[table] | _LATER_COLUMNS.get(table, {})
-    columns |= _AUTO_COLUMNS.get(table, {}) if settings.auto else {}
-    return columns | {"incident": "text"} if settings.together and table == "alarms" else columns
+    auto = _AUTO_COLUMNS.get(table, "") if settings.auto else ""
+    together = "incident" if settings.together and table == "alarms" else ""
+    return _kinds(_FIRST_COLUMNS[table], _LATER_COLUMNS.get(table, ""), auto, together)
+
+
+def _kinds(*lists: str) -> dict[str, str]:
+    return {name: _KINDS.get(name, "real") for names in lists for name in names.split()}
 
 
 def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl.DataFrame:
@@ -226,19 +191,14 @@ def flat_table(findings: Findings, name: str, times_as_text: bool = False) -> pl
 
 def with_times(table: pl.DataFrame, findings: Findings, name: str, as_text: bool) -> pl.DataFrame:
     """One of `TABLES`, with its ticks as typed times or as ISO 8601 text."""
-    clock = findings.clock
-    whole = findings.series.whole_seconds
-    times = (table[column] for column, kind in columns_of(name, findings.settings).items() if kind == "time")
-    return table.with_columns(
-        (time_text(ticks, clock) if as_text else clock.column(ticks, whole)).alias(ticks.name)
-        for ticks in times
-    )
-
-
-def time_text(ticks: pl.Series, clock: Clock) -> pl.Series:
-    """Ticks as ISO 8601 text, keeping nulls."""
-    text = clock.labels(ticks.fill_null(0).to_numpy())
-    return pl.select(pl.when(ticks.is_not_null()).then(text)).to_series() if ticks.null_count() else text
+    for column in (one for one, kind in columns_of(name, findings.settings).items() if kind == "time"):
+        if as_text:
+            text = findings.clock.labels(table[column].fill_null(0).to_numpy())
+            table = table.with_columns(pl.when(pl.col(column).is_not_null()).then(text).alias(column))
+        else:
+            typed = findings.clock.column(table[column], findings.series.whole_seconds)
+            table = table.with_columns(typed.alias(column))
+    return table
 
 
 def key_names(key_columns: Sequence[str], taken: Collection[str], prefix: str = "key_") -> list[str]:
@@ -257,20 +217,14 @@ def column_names(key_columns: Sequence[str], columns: Sequence[str], table: str 
 
     A key keeps a name that only a later column of one of `TABLES` wants, and that column gains `result_`.
     """
-    keys = key_names(key_columns, _FIRST_COLUMNS[table] if table else columns)
+    keys = key_names(key_columns, _FIRST_COLUMNS[table].split() if table else columns)
     return keys + key_names(columns, keys, "result_")
 
 
 def with_keys(
-    table: pl.DataFrame,
-    key_columns: Sequence[str],
-    keys: Sequence[tuple[str | None, ...]],
-    owners: Ints,
-    name: str | None = None,
+    table: pl.DataFrame, key_columns: Sequence[str], keys: Keys, owners: Ints, name: str | None = None
 ) -> pl.DataFrame:
     """The table, behind the key of the series that owns each row. `name` is its name among `TABLES`."""
-    parts = [
-        pl.Series([key[part] for key in keys], dtype=pl.String)[owners] for part in range(len(key_columns))
-    ]
+    parts = [_words([key[part] for key in keys], owners) for part in range(len(key_columns))]
     names = column_names(key_columns, table.columns, name)
     return pl.DataFrame(dict(zip(names, [*parts, *table.get_columns()], strict=True)))

@@ -9,20 +9,9 @@ from meanwatch import monitoring
 from meanwatch._words import counted
 from meanwatch.detection import FEWEST_VALUES, too_short
 from meanwatch.monitoring import ALARM, SHIFTED, Event, Extent, Outcome, Settings, Standing, States, Stretch
-from meanwatch.scanning._finding import Episode
-from meanwatch.scanning._series import STATUSES, SeriesFindings, Trace, nothing_found
+from meanwatch.scanning._series import STATUSES, Episode, SeriesFindings, note_latest, nothing_found
 from meanwatch.scanning._together import Together
-from meanwatch.series import (
-    SECOND,
-    Clock,
-    Stacked,
-    Tidy,
-    gap_notes,
-    latest_times,
-    longest_pauses,
-    median_steps,
-    reliable_times,
-)
+from meanwatch.series import SECOND, Clock, Stacked, Tidy, gap_notes, median_steps
 
 _THREAD = threading.local()  # it lasts as long as one scan
 
@@ -34,16 +23,12 @@ def scan_part(
     given, states = tidy.stacked(span.start, span.stop), States(settings, len(span))
     states.spare = vars(_THREAD).setdefault("spare", [])
     found = SeriesFindings(tidy.keys[span.start : span.stop], settings, nothing_found(len(span)))
-    if tidy.skipped or tidy.series_notes:
-        found.reasons = {at: tidy.skipped[place] for at, place in enumerate(span) if place in tidy.skipped}
-        found.notes = {
-            at: tidy.series_notes[one] for at, one in enumerate(span) if tidy.series_notes.get(one)
-        }
+    found.reasons = {at: tidy.skipped[place] for at, place in enumerate(span) if place in tidy.skipped}
+    found.notes = {at: tidy.series_notes[one] for at, one in enumerate(span) if tidy.series_notes.get(one)}
     taken = given.without(found.reasons)
     prepared = monitoring.prepare_rows(states, taken, tidy.clock, True, extent)
-    outcome = monitoring.run_tests(
-        states, prepared, True, traced=traced, peers=together.peers(span) if together else None
-    )
+    peers = together.peers(span) if together else None
+    outcome = monitoring.run_tests(states, prepared, True, traced=traced, peers=peers)
     if together:
         together.take(span, outcome)
     table = found.table
@@ -64,17 +49,15 @@ def scan_part(
     if settings.ignore:  # an ignored row is no silence
         ignored = settings.preparation.ignores(rows.times, tidy.clock)
         heard = heard._replace(values=np.where(ignored, 0.0, rows.values))
-    _note_latest(table, heard.replacing(as_given), clock)
-    for place in (
-        outcome.refused.keys() | states.preparers.keys() | states.departures.keys() | states.seasons.keys()
-    ) - as_given.keys():
+    note_latest(table, heard.replacing(as_given), clock)
+    for place in {*outcome.refused, *states.preparers, *states.departures, *states.seasons} - as_given.keys():
         remarks = monitoring.row_remarks(states, place, tidy.clock, True, extent)
         _remark(found, place, outcome.refused.get(place, []) + remarks)
     for place, note in gap_notes(rows, clock).items():
         _remark(found, place, [note])
     _sum_up_tests(found, states, outcome, clock)
     if traced:
-        found.traces = [Trace(_without_seasons(found, states, outcome, clock), outcome.trace)]
+        found.traces = [(_without_seasons(found, states, outcome, clock), outcome.trace)]
     states.release()
     return found
 
@@ -82,20 +65,6 @@ def scan_part(
 def _remark(found: SeriesFindings, place: int, notes: list[str]) -> None:
     if notes:
         found.notes[place] = list(dict.fromkeys([*found.notes.get(place, ()), *notes]))
-
-
-def _note_latest(table: monitoring.Record, rows: Stacked, clock: Clock) -> None:
-    """Set when each series last had a value, and whether its own rows go on too long without one."""
-    heard = rows.where(np.isfinite(rows.values))
-    reach = table["reach"].copy()
-    due = np.full(len(table), -np.inf)
-    filled, valued = rows.lengths > 0, heard.lengths > 0
-    reach[filled] = reliable_times(latest_times(rows)[filled])
-    latest = latest_times(heard)[valued]
-    table["last"][valued], due[valued] = latest[:, -1], latest[:, -1] + longest_pauses(latest)
-    table["silent"] = filled & (reach > due)
-    if clock.kind != "row":  # row numbers say nothing of other series
-        table["reach"], table["due"][filled] = reach, due[filled]
 
 
 def _sum_up_tests(found: SeriesFindings, states: States, outcome: Outcome, clock: Clock) -> None:

@@ -1,4 +1,4 @@
-"""Scanning every series of a table, each seen whole."""
+"""Scanning every series of a table, each seen whole; or only preparing them, for `inspect`."""
 
 import math
 from collections import Counter
@@ -12,16 +12,24 @@ import polars as pl
 
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.monitoring import NEVER, Extent, Settings, check_stated
+from meanwatch.monitoring import (
+    NEVER,
+    Extent,
+    Settings,
+    States,
+    check_stated,
+    first_windows,
+    fit_season,
+    prepare,
+)
 from meanwatch.scanning._findings import Findings
 from meanwatch.scanning._part import scan_part
 from meanwatch.scanning._series import SeriesFindings, nothing_found
 from meanwatch.scanning._together import Together, suggestion
-from meanwatch.series import Tidy
+from meanwatch.series import Tidy, gap_notes
 
 _ROWS_AT_ONCE, _SERIES_AT_ONCE = 200_000, 2000
 scan_series = scan_part  # old pickles name it
-
 
 Track = Callable[[range], Iterable[int]]
 
@@ -133,3 +141,29 @@ def _why_none(findings: Findings) -> str:
         return reason
     example = findings.series[next(place for place, own in reasons.items() if own == reason)]
     return f"none of the {len(reasons):,} series can be tested. For {findings.name(example)}: {reason}"
+
+
+def prepare_table(tidy: Tidy, settings: Settings) -> Tidy:
+    """Every series prepared, with the remarks that preparing makes."""
+    tidy = in_zone(tidy, settings)
+    extent, clock = table_extent(tidy, settings), settings.preparation.clock(tidy.clock)
+    states = States(settings, len(tidy.keys))
+    with np.errstate(invalid="ignore"):
+        rows, failures = prepare(states, tidy.stacked(), tidy.clock, True, extent)
+    if failures:
+        raise MeanwatchError(next(iter(failures.values())))
+    gaps, notes, skipped = gap_notes(rows, clock), {}, dict(tidy.skipped)
+    for place, preparer in states.preparers.items():
+        notes[place] = tidy.series_notes.get(place, []) + preparer.notes(tidy.clock, True, extent)
+        notes[place] += [gaps[place]] if place in gaps else []
+    if period := settings.fixed_season:
+        windows = first_windows(states, rows, clock)
+        for place in states.preparers:
+            times, values, _ = rows.rows(place)
+            try:
+                season = fit_season(*windows.rows(place)[:2], period, clock)[0]
+                values[:] = season.remove(times, values, period, clock)
+            except MeanwatchError as error:
+                skipped.setdefault(place, str(error))
+    tidy = replace(tidy, starts=rows.starts, times=rows.times, values=rows.values, divisors=None, clock=clock)
+    return replace(tidy, skipped=skipped, series_notes=notes, notes=table_notes(tidy, settings))

@@ -10,9 +10,19 @@ import polars as pl
 
 from meanwatch._arrays import Floats, Ints
 from meanwatch.incidents import Incident
-from meanwatch.monitoring import DOUBTS, NEVER, SUMMARY, Settings, Stretch, columns, kind_of, tests_of
-from meanwatch.scanning._finding import Episode, Finding, TestedRows, latest_alarm
-from meanwatch.series import Stacked
+from meanwatch.monitoring import (
+    DOUBTS,
+    NEVER,
+    SUMMARY,
+    Settings,
+    Stretch,
+    Test,
+    Tests,
+    columns,
+    kind_of,
+    tests_of,
+)
+from meanwatch.series import Clock, Stacked, latest_times, longest_pauses, reliable_times
 
 STATUSES = ("skipped", "quiet", "recovered", "shifted", "alarm")
 
@@ -26,11 +36,116 @@ FOUND = columns(
 )
 
 
-class Trace(NamedTuple):
-    """Some series' rows as they were tested, and the `trace` of their `Outcome`."""
+class TestedRows(NamedTuple):
+    """Rows that the same tests took, from position `start` of the series: each one's statistic."""
 
-    rows: Stacked
-    numbers: Floats
+    tests: Tests
+    start: int
+    statistics: list[Floats]
+    forecast: tuple[Floats, Floats] | None  # under `auto`, the expected values and their spreads
+
+
+@dataclass
+class Episode:
+    """One alarm. Its means run from its onset to its clearing or acceptance, or to the end of the data."""
+
+    design: Test
+    time: int
+    onset: int
+    mean: float
+    expected: float
+    note: str | None = None
+    cleared: int | None = None
+    accepted: int | None = None
+    recurring: bool = False
+    incident: str | None = None  # under `together`
+
+    @property
+    def ended(self) -> int | None:
+        """When it stopped being on."""
+        return self.cleared if self.accepted is None else self.accepted
+
+
+def latest_alarm(alarms: list[Episode]) -> Episode:
+    """The newest alarm that is on; else one that was accepted since and still stands; else the newest."""
+
+    def rank(alarm: Episode) -> tuple[bool, bool, int]:
+        stands = alarm.cleared is None and alarm.accepted is not None and alarm.accepted >= alarms[-1].time
+        return alarm.ended is None, stands, alarm.time
+
+    return max(alarms, key=rank)
+
+
+@dataclass
+class Finding:
+    """One series. `baselines` has its baseline and tests, and more of them only under `relearn`.
+
+    Its rows, and what was `tested` of them, are there only if the scan was traced.
+    """
+
+    key: tuple[str, ...]
+    status: str  # alarm (on now), shifted (accepted, and not gone back), recovered, quiet or skipped
+    reason: str | None = None
+    observations: int = 0
+    baselines: list[Tests] = field(default_factory=list)
+    alarms: list[Episode] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    times: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    values: Floats = field(default_factory=lambda: np.empty(0))  # as tested: prepared, with no season
+    tested: list[TestedRows] = field(default_factory=list)
+    last: int | None = None  # the time of its latest value
+    silent: bool = False
+    missing: int = 0
+    doubt: str | None = None  # why its status may look better than it is
+
+    @property
+    def latest_alarm(self) -> Episode | None:
+        """The one that its status rests on."""
+        return latest_alarm(self.alarms) if self.alarms else None
+
+    @property
+    def designs(self) -> list[Test]:
+        """Every design that ran."""
+        return [design for tests in self.baselines for design in tests.designs]
+
+    def trace(self, direction: str) -> tuple[Floats, Floats]:
+        """The statistic and the threshold at every row; NaN where that direction was not being tested."""
+        statistic, threshold = np.full((2, len(self.times)), np.nan)
+        for part in self.tested:
+            for design, values in zip(part.tests.designs, part.statistics, strict=True):
+                if design.direction == direction:
+                    rows = slice(part.start, part.start + len(values))
+                    statistic[rows], threshold[rows] = values, design.threshold
+        return statistic, threshold
+
+    def forecast(self) -> tuple[Floats, Floats]:
+        """The expected value and its spread at every row; NaN where there was no forecast."""
+        both = np.full((2, len(self.times)), np.nan)
+        for part in self.tested:
+            if part.forecast:
+                both[:, part.start :] = part.forecast
+        return both[0], both[1]
+
+
+TEST_KEYS = Test._fields
+MODEL_KEYS = ("seasons", "trend", "correlation", "expected", "spread")
+
+
+def tests_data(tests: Tests | None, clock: Clock) -> dict[str, Any]:
+    """A baseline and its tests, under the keys of `scan --format json`."""
+    if tests is None:
+        return {"baseline": None, "tests": []}
+    baseline = {"from": clock.or_none(tests.first), "to": clock.or_none(tests.last), "count": tests.count}
+    sides = zip(tests.designs, tests.statistics, strict=True)
+    return {
+        "baseline": baseline | {"mean": tests.mean, "variance": tests.variance},
+        "tests": [design._asdict() | {"statistic": statistic} for design, statistic in sides],
+    }
+
+
+def model_data(tests: Tests | None) -> dict[str, Any] | None:
+    """What the forecast rests on, under the keys of `scan --format json`; None without `auto`."""
+    return tests.model._asdict() if tests and tests.model else None
 
 
 class Alike(NamedTuple):
@@ -58,7 +173,8 @@ class SeriesFindings(Sequence[Finding]):
     notes: dict[int, list[str]] = field(default_factory=dict)
     alarms: dict[int, list[Episode]] = field(default_factory=dict)
     stretches: dict[int, list[Stretch]] = field(default_factory=dict)  # of those that had to relearn
-    traces: list[Trace] = field(default_factory=list)  # if they were asked for
+    # If they were asked for, each part's rows as they were tested, and the `trace` of its `Outcome`.
+    traces: list[tuple[Stacked, Floats]] = field(default_factory=list)
     incidents: list[Incident] = field(default_factory=list)  # the most urgent first
     slice_count: int = 0
     made: dict[int, Finding] = field(default_factory=dict)
@@ -131,3 +247,17 @@ def nothing_found(count: int) -> Any:
     table["index"] = -1
     table["last"], table["reach"], table["due"] = NEVER, NEVER, np.inf
     return table
+
+
+def note_latest(table: Any, rows: Stacked, clock: Clock) -> None:
+    """Set when each series last had a value, and whether its own rows go on too long without one."""
+    heard = rows.where(np.isfinite(rows.values))
+    reach = table["reach"].copy()
+    due = np.full(len(table), -np.inf)
+    filled, valued = rows.lengths > 0, heard.lengths > 0
+    reach[filled] = reliable_times(latest_times(rows)[filled])
+    latest = latest_times(heard)[valued]
+    table["last"][valued], due[valued] = latest[:, -1], latest[:, -1] + longest_pauses(latest)
+    table["silent"] = filled & (reach > due)
+    if clock.kind != "row":  # row numbers say nothing of other series
+        table["reach"], table["due"][filled] = reach, due[filled]

@@ -5,6 +5,7 @@ times (UTC where the offset is known), and millionths for row numbers and other 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 from difflib import get_close_matches
@@ -151,10 +152,8 @@ def as_tick(time: Any) -> tuple[int, Clock]:
 
 def _parsed(text: str) -> date | datetime | None:
     for kind in (date, datetime):
-        try:
+        with suppress(ValueError):
             return kind.fromisoformat(text)
-        except ValueError:
-            continue
     return None
 
 

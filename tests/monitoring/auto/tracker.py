@@ -8,8 +8,8 @@ from meanwatch import forecasting, monitoring
 from meanwatch.monitoring import Settings, States
 from meanwatch.monitoring._batch import Batch
 from meanwatch.monitoring._routine import Outcome, _run
-from meanwatch.monitoring.auto._notes import confirming_rows
 from meanwatch.monitoring.auto._starting import start_trackers
+from meanwatch.monitoring.auto._tests import confirming_rows
 from meanwatch.series import Stacked
 from tests.monitoring.one import ONLY
 
@@ -55,7 +55,7 @@ class Tracker:
     def feed(self, times, values, exposures, clock, holidays, untested):
         self._set_holidays(holidays)
         tested_from = times[untested] if untested < len(times) else 2**62
-        batch = Batch.of(Stacked.of({0: (times, values, exposures)}), clock, int(tested_from), traced=True)
+        batch = Batch(Stacked.of({0: (times, values, exposures)}), clock, int(tested_from), traced=True)
         _run(
             self.states, batch, outcome := Outcome(batch.rows, batch.trace, batch.errors, ONLY, {}, {}), False
         )

@@ -1,17 +1,31 @@
-"""Raising, clearing and accepting alarms.
+"""Raising, clearing and accepting alarms, and the evidence that the data have gone back to an old level.
 
 Both sides are always followed, so that the forecast copes with a change either way. Only those that are
 watched are reported.
 """
 
+import math
+
+from meanwatch.detection import inflation
 from meanwatch.forecasting import (
+    FEWEST,
+    HORIZON,
     LEARNT_CYCLES,
     NEAR,
+    OUTLIER,
+    RUN,
+    SETTLING_ROWS,
+    WIDER,
     Record,
+    clip,
     cycle_ticks,
     error_spread,
     freeze,
+    from_scale,
+    frozen_spread,
     in_units,
+    is_fitted,
+    is_low_exposure,
     move_level,
     next_level,
     ramp_slope,
@@ -19,37 +33,119 @@ from meanwatch.forecasting import (
     resume,
     set_floors,
     steady_level,
+    to_scale,
+    widening_ahead,
 )
-from meanwatch.monitoring.auto._confirming import is_recurring, note_clearing
-from meanwatch.monitoring.auto._errors import in_data, sign_of
-from meanwatch.monitoring.auto._evidence import best_rung, restart
-from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_OPEN
-from meanwatch.monitoring.auto._returning import BACK, BEYOND, MAYBE_BACK, is_back, return_status
+from meanwatch.monitoring.auto._evidence import best_rung, in_data, in_own, restart, sign_of
+from meanwatch.monitoring.auto._records import MOST_ACCEPTED, MOST_OPEN, UP
 from meanwatch.monitoring.state._records import ACCEPTED, CLEARED, RAISED
+
+# The log-likelihood ratios that clear an alarm. The longer it is tested, the more it needs, so that chance
+# seldom clears it.
+_ENOUGH_OPEN = 4.0
+_ENOUGH_ACCEPTED = 10.0
+_NEAR_SHARE = 0.15  # of an accepted change, since the old level may have drifted
+
+# Where the data are, seen from the level that an accepted alarm left.
+AWAY, MAYBE_BACK, BACK, BEYOND = range(4)
+
+
+def _has_returned(alarm: Record, away: float, size: float, bound: float, enough: float, most: float) -> bool:
+    """Update the CUSUM for a return, given how many spreads the value and the new level are from the old.
+
+    `bound` limits the latter, on a row where a fall in proportion would be smaller.
+    """
+    size = min(bound, max(1.0, min(size, 2 * NEAR)))
+    alarm.back = max(0.0, alarm.back + clip(min(size * (size / 2 - away), most) / enough, 1 / (RUN - 0.5)))
+    return bool(alarm.back >= 1)
+
+
+def _correlated(view: Record, size: float) -> float:
+    """How many times as much evidence a return needs, where correlated noise can reach the old level."""
+    return max(1.0, min(inflation(view.members.correlation[view.best]), (OUTLIER / max(size, 2.0)) ** 2))
+
+
+def _size(tracker: Record, alarm: Record) -> float:
+    """An open alarm's change. Its peak overrates a small one, whose noise would then pass for a return."""
+    panel, scale = tracker.panel, tracker.panel.leader % 2
+    seen, expected = in_own(tracker, alarm.seen / alarm.rows), in_own(tracker, alarm.expected / alarm.rows)
+    mean = to_scale(panel, scale, seen) - to_scale(panel, scale, expected)
+    return float(min(alarm.peak, sign_of(alarm.side) * mean))
+
+
+def _largest_change(panel: Record, alarm: Record, index: int, before: float) -> float:
+    """How much of its change this row can show, a fall being in proportion. A thin night is no recovery."""
+    if is_low_exposure(panel):
+        return 0.0
+    if alarm.side == UP or panel.scale_count == 1 or not 0 <= alarm.seen < alarm.expected:
+        return math.inf
+    old, scale = max(0.0, before + panel.views[index].pattern), index % 2
+    return float(old - to_scale(panel, scale, from_scale(panel, scale, old) * alarm.seen / alarm.expected))
+
+
+def _most_evidence(panel: Record, before: float) -> float:
+    """What a value at the old level says for a return: little, if the new noise often reaches down there."""
+    view = panel.views[panel.leader]
+    if panel.recent_rows <= SETTLING_ROWS or view.recent_spread <= WIDER**2 * error_spread(panel):
+        return math.inf
+    return float(max(1.0, min(abs(view.recent - before) / view.recent_spread, 10.0)) ** 2 / 2)
+
+
+def is_back(tracker: Record, alarm: Record, before: float) -> bool:
+    """Weigh the row as evidence that an open alarm's data are back at the level `before` it."""
+    panel, sign = tracker.panel, sign_of(alarm.side)
+    view = panel.views[panel.leader]
+    alarm.peak = max(alarm.peak, sign * (view.recent - before))
+    # However unsure the old level has become, a value must come half of the way back to count.
+    spread = min(frozen_spread(panel), max(error_spread(panel), alarm.peak / (2 * NEAR)))
+    away = sign * (view.value - before) / spread
+    most = _most_evidence(panel, before)
+    size = _size(tracker, alarm) / spread
+    bound = _largest_change(panel, alarm, panel.leader, before) / spread
+    enough = min(_ENOUGH_OPEN + 2 * math.log1p(alarm.age / HORIZON), _ENOUGH_ACCEPTED)
+    enough *= _correlated(view, size) if is_fitted(panel) else 1.0
+    return _has_returned(alarm, away, size, bound, enough, most)
+
+
+def return_status(tracker: Record, alarm: Record) -> int:
+    """Weigh the row as evidence that an accepted change has gone back."""
+    panel, sign = tracker.panel, sign_of(alarm.side)
+    view = panel.views[alarm.leader]
+    if not view.ready:
+        return AWAY
+    members, best = view.members, view.best
+    alarm.age += 1
+    alarm.before += alarm.slope * (1 + panel.missed)
+    floor = panel.floors[alarm.leader % 2]
+    spread = max(members.spread[best] * view.slot_sd_ratio * panel.exposure_sd_ratio, floor)
+    wider = spread * widening_ahead(best, members.correlation[best], FEWEST)
+    unit = sign / min(wider, max(spread, alarm.peak / (2 * NEAR)))
+    size = (steady_level(view) - alarm.before) * unit
+    away, left = (view.value - alarm.before) * unit, (view.median - alarm.before) * unit
+    near = max(NEAR, _NEAR_SHARE * size)
+    bound = _largest_change(panel, alarm, alarm.leader, alarm.before) * abs(unit)
+    enough = _ENOUGH_ACCEPTED * _correlated(view, size)
+    if _has_returned(alarm, away, size, bound, enough, math.inf):
+        return BACK if left > -NEAR * near and size > 1 else BEYOND
+    return MAYBE_BACK if abs(away) < min(near, size / 2) else AWAY
 
 
 def _report(tracker: Record, events: Record, kind: int, alarm: Record) -> None:
     if not tracker.rules.watched[alarm.side]:
         return
-    event, panel = events[tracker.event_count], tracker.panel
+    event, panel, ladder = events[tracker.event_count], tracker.panel, tracker.sides[alarm.side]
     tracker.event_count += 1
     event.kind, event.row, event.time, event.side = kind, tracker.row, panel.time, alarm.side
     event.raised, event.onset = alarm.time, alarm.onset
-    event.value, event.statistic = tracker.given, tracker.sides[alarm.side].statistic
+    event.value, event.statistic = tracker.given, ladder.statistic
     event.mean, event.expected = alarm.seen / alarm.rows, alarm.expected / alarm.rows
     size = sign_of(alarm.side) * (panel.views[panel.leader].median - next_level(panel)) / error_spread(panel)
-    event.recurring, event.unlearnt = kind == RAISED and is_recurring(tracker.sides[alarm.side], size), 0
-    event.seasonal = panel.leader > 1
+    # It recurs if changes of about this many spreads have come and gone more often than false alarms may.
+    event.recurring = kind == RAISED and ladder.bursts > 1 and size <= 2 * ladder.burst_size
+    event.seasonal, event.unlearnt = panel.leader > 1, 0
     for number in range(panel.season_count - 1, 0, -1):
         seen = (alarm.onset - panel.first_time) / cycle_ticks(panel.seasons[number], panel.spacing)
         event.unlearnt = number if kind == RAISED and seen < LEARNT_CYCLES else event.unlearnt
-
-
-def _note_row(tracker: Record, alarm: Record, expected: float) -> None:
-    alarm.age += 1
-    alarm.rows += 1
-    alarm.seen += tracker.given
-    alarm.expected += in_data(tracker, expected)
 
 
 def _drop_accepted(tracker: Record, index: int) -> None:
@@ -101,13 +197,18 @@ def review_open(tracker: Record, events: Record) -> None:
     for index in range(tracker.open_count):
         alarm = tracker.open[index]
         before = level + alarm.before
-        _note_row(tracker, alarm, in_units(panel, before))
+        alarm.age += 1
+        alarm.rows += 1
+        alarm.seen += tracker.given
+        alarm.expected += in_data(tracker, in_units(panel, before))
         if is_back(tracker, alarm, before) and cleared < 0:
             cleared = index
     if cleared >= 0:
         _clear_from(tracker, events, cleared)
         alarm = tracker.open[cleared]
-        note_clearing(tracker, alarm.side, min(alarm.peak / error_spread(panel), 1e18))
+        ladder, size = tracker.sides[alarm.side], min(alarm.peak / error_spread(panel), 1e18)
+        ladder.burst_size = max(size, OUTLIER, ladder.burst_size * min(1.0, ladder.bursts))
+        ladder.bursts = min(ladder.bursts + 1, RUN + 1)
         if cleared > 0:
             freeze(panel, 0)
         elif oldest.before == 0:

@@ -1,33 +1,147 @@
-"""From the forecast's errors to each side's evidence of a change."""
+"""From the forecast's errors to each side's evidence of a change, allowing for what they have been like.
+
+Some series often have spikes. A lower cap on a bet lets them pass and only delays the alarm for
+a change that lasts, where a wider spread would hide it. Lowering a cap or a sum never breaks the promise.
+"""
 
 import math
 
-from meanwatch.detection import add_bet, bet_on, offset
+from meanwatch.detection import add_bet, bet_on, cap as usual_cap, offset
 from meanwatch.forecasting import (
+    LARGEST,
+    LONG_MEMORY,
+    MEMORY,
     NEAR,
     OUTLIER,
     RUN,
     SETTLING_ROWS,
+    SHORT_MEMORY,
+    SMOOTH_GAIN,
     WIDER,
     Record,
     clip,
     error_gain,
+    error_spread,
     excess_over_slow,
     frozen_spread,
     in_units,
+    is_fitted,
     is_flat,
+    is_low_exposure,
     is_settled,
     steady_level,
     to_scale,
 )
-from meanwatch.monitoring.auto._confirming import wait_for_outliers
-from meanwatch.monitoring.auto._errors import allowance, in_data, learn_errors, sign_of, volatility
 from meanwatch.monitoring.auto._records import DOWN, MOST_COUNTED, UP
+
+# Large errors that come together can raise an alarm, so they count for as much as a bet makes of them.
+_LIMIT_IN_RUN = 7.0  # spreads
+_CHANCE = 0.15  # spreads of bias or persistence, which chance explains
+
+PRIOR_ROWS = 50.0  # that are taken to have been as forecast, before the first
+_OUTLIER_SHARE = 0.05  # the most that outliers may add to the mean bet
+_LEAST_CAP = 3.0  # the least that outliers bring the cap down to
 
 _SUSPECT = 1.5  # the log-likelihood ratio of a step, from which a change is suspected
 _NEARLY_BEST = 0.75  # a larger step that fits this well is chosen, since the forecast has followed part of it
 _THIN = 0.1  # of what was expected in a suspected fall: a row that expects less cannot show it
 _SLOW_LIMIT = 0.25  # slow spreads, for each squared spread of a jump: 3.8 at 0.0005 a side
+
+
+def sign_of(side: int) -> float:
+    """1 for a rise, -1 for a fall."""
+    return 1.0 if side == UP else -1.0
+
+
+def in_data(tracker: Record, value: float) -> float:
+    """One of a tracker's own values, with its peers' move on this row put back."""
+    return clip((value + tracker.shift) * tracker.factor - tracker.shift, LARGEST)
+
+
+def in_own(tracker: Record, value: float) -> float:
+    """The inverse of `in_data`."""
+    return clip((value + tracker.shift) / tracker.factor - tracker.shift, LARGEST)
+
+
+def volatility(tracker: Record) -> float:
+    """How much wider than the forecast's spread the errors have lately been. A step adds little to it."""
+    return math.sqrt(max(1.0, tracker.local_variance / WIDER))
+
+
+def allowance(tracker: Record, ladder: Record) -> float:
+    """The spreads that a side takes off an error: its bias, and more if errors are autocorrelated.
+
+    That is at most 1, so that no history hides a large step.
+    """
+    bias = max(0.0, ladder.bias - (_CHANCE if is_fitted(tracker.panel) else 0.0))
+    return float(bias + max(0.0, min(1.0, tracker.persistence - _CHANCE)))
+
+
+def _learn_persistence(tracker: Record, z: float) -> None:
+    up, down = tracker.sides[UP], tracker.sides[DOWN]
+    centred = clip(z - (up.bias - down.bias) / 2, OUTLIER)
+    own = centred / math.sqrt(max(1.0, (up.variance + down.variance) / 2))
+    tracker.mean_error += (own - tracker.mean_error) * SMOOTH_GAIN
+    excess = min(tracker.mean_error**2 * (2 / SMOOTH_GAIN - 1), OUTLIER**2) - 1
+    tracker.persistence += (excess - tracker.persistence) * _long_gain(tracker)
+
+
+def learn_errors(tracker: Record, z: float) -> None:
+    """Learn from an error, in spreads, that is part of no alarm."""
+    panel, gain = tracker.panel, 1 / min(tracker.count + PRIOR_ROWS, MEMORY)
+    one_count = abs(z) * error_spread(panel) < 1.5 * panel.resolutions[panel.leader % 2]  # never an outlier
+    for side in range(2):
+        ladder, sign = tracker.sides[side], sign_of(side)
+        alone = 1.0 if sign * z > tracker.rules.jump else OUTLIER  # the cap on a bet allows for a spike
+        clipped = max(-OUTLIER, min(sign * z, _LIMIT_IN_RUN if sign * tracker.last_z > 1 else alone))
+        if not is_low_exposure(panel) and abs(tracker.jump_rows) <= 1:
+            is_outlier = sign * z > OUTLIER and not one_count
+            ladder.outlier_rate += (is_outlier - ladder.outlier_rate) * _long_gain(tracker)
+        ladder.bias += (clipped - ladder.bias) * gain
+        ladder.variance += (clipped * clipped - ladder.variance) * gain
+    z = clip(z, tracker.rules.jump / 2 * volatility(tracker))  # so that one spike adds little
+    tracker.local_variance += ((z - tracker.last_z) ** 2 / 2 - tracker.local_variance) / SHORT_MEMORY
+    tracker.last_z = z
+    _learn_persistence(tracker, z)
+
+
+def _long_gain(tracker: Record) -> float:
+    return float(1 / min(tracker.count + PRIOR_ROWS, LONG_MEMORY))
+
+
+def _cap(tracker: Record, ladder: Record) -> float:
+    """If one row was asked to be enough, it stays so."""
+    rules, rate = tracker.rules, ladder.outlier_rate - _long_gain(tracker)  # one outlier does not count
+    cap = usual_cap(1 / rules.threshold, rules.confirm)
+    if rules.confirm > 1 and cap * rate > _OUTLIER_SHARE:
+        cap = min(cap, max(_LEAST_CAP, _OUTLIER_SHARE / rate))
+    return float(cap)
+
+
+def wait_for_outliers(tracker: Record, ladder: Record, z: float, before: float) -> None:
+    """After a bet, keep fewer than `confirm` outliers from raising an alarm on top of chance evidence.
+
+    They take nothing from the statistic as it was `before` the bet.
+    """
+    rules, outlier = tracker.rules, z > OUTLIER
+    has_evidence = ladder.fits[tracker.rung_count - 1] > 0
+    ladder.outliers = min(ladder.outliers + outlier, MOST_COUNTED) if has_evidence else 0
+    if outlier and ladder.outliers < min(rules.confirm, MOST_COUNTED):
+        most = max(before, rules.threshold / math.sqrt(ladder.cap))  # a capped sum, a row before its alarm
+        if ladder.statistic > most:
+            for rung in range(len(ladder.sums)):
+                ladder.sums[rung] *= most / ladder.statistic
+            ladder.statistic = most
+
+
+def review_caps(tracker: Record, calm: bool) -> None:
+    """Let the counts of bursts decay over a run length. A change under way must not lower its own cap."""
+    if tracker.count % SHORT_MEMORY == 0:  # a power costs too much for every value
+        for side in range(2):
+            ladder = tracker.sides[side]
+            ladder.bursts /= 1 + SHORT_MEMORY / tracker.rules.threshold
+            if calm:
+                ladder.cap = _cap(tracker, ladder)
 
 
 def restart(ladder: Record) -> None:

@@ -8,22 +8,13 @@ from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch._native import Kernel
 from meanwatch.forecasting import FEWEST, LARGEST, SLOT, WIDER, Record, clip
-from meanwatch.monitoring.auto import _peers as peers, _records as records
+from meanwatch.monitoring.auto import _evidence as evidence, _peers as peers, _records as records
 from meanwatch.monitoring.auto._alarms import raise_alarm, review_accepted, review_open
-from meanwatch.monitoring.auto._confirming import review_caps
-from meanwatch.monitoring.auto._errors import in_data, in_own, volatility
-from meanwatch.monitoring.auto._evidence import best_rung, is_calm, restart, suspects_step, weigh
+from meanwatch.monitoring.auto._evidence import best_rung, in_data, in_own, restart, volatility, weigh
 from meanwatch.monitoring.auto._records import TRACKER
-from meanwatch.monitoring.state._records import (
-    EVENT,
-    EVENTS,
-    JOB,
-    MOST_EVENTS_A_ROW,
-    SERIES,
-    TEST,
-    UNFINISHED,
-)
-from meanwatch.monitoring.state._windows import begin
+from meanwatch.monitoring.state import _records as state
+from meanwatch.monitoring.state._records import EVENTS, MOST_EVENTS_A_ROW, UNFINISHED
+from meanwatch.monitoring.state._states import begin
 
 _LARGEST_GAP = 1e140  # its square can be summed
 
@@ -106,14 +97,15 @@ def _end_idle_jump(tracker: Record, tested: bool) -> None:
 def _learn(tracker: Record, table: Record, marks: Record, first_slot: int, row: Record, tested: bool) -> None:
     """Learn from a row that was taken, and mark the piece of `table` that it may change."""
     _end_idle_jump(tracker, tested)
-    panel, calm = tracker.panel, is_calm(tracker)
-    review_caps(tracker, calm)
+    panel, calm = tracker.panel, evidence.is_calm(tracker)
+    evidence.review_caps(tracker, calm)
     for number in range(1, panel.season_count):  # a row changes only the slot that it leaves
         season = panel.seasons[number]
         if season.filling >= 0 and season.filling != season.slot:
             marks[(first_slot + season.start + season.filling) // records.PIECE] = records.UNSAVED
     before, jump_rows = forecasting.own_spread(panel), abs(tracker.jump_rows)
-    forecasting.learn(panel, table, row.exposure, row.holiday, calm, jump_rows, suspects_step(tracker))
+    suspect = evidence.suspects_step(tracker)
+    forecasting.learn(panel, table, row.exposure, row.holiday, calm, jump_rows, suspect)
     growth = tracker.growth * forecasting.own_spread(panel) / before
     tracker.growth = clip(max(1.0, growth), 1e9) * tested
     tracker.grown_since = row.time if tracker.growth < WIDER else tracker.grown_since
@@ -229,6 +221,6 @@ def track(
 
 tracking = Kernel(
     track,
-    *(JOB, SERIES, TEST, TRACKER, TRACKER, records.CHOICE, SLOT, np.uint8, np.bool_),
-    *(records.ERRORS, EVENT, TRACKER, records.ROW),
+    *(state.JOB, state.SERIES, state.TEST, TRACKER, TRACKER, records.CHOICE, SLOT, np.uint8, np.bool_),
+    *(records.ERRORS, state.EVENT, TRACKER, records.ROW),
 )

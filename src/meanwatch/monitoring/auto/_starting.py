@@ -10,7 +10,7 @@ from meanwatch import forecasting
 from meanwatch._arrays import Floats, Ints
 from meanwatch.detection import PROMISES, cap, rungs
 from meanwatch.forecasting import HORIZON, LARGEST, Season, candidates, centre_and_spread, usual_spacings
-from meanwatch.monitoring._designs import series_alphas
+from meanwatch.monitoring._event import series_alphas
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.auto._records import DIRECTIONS, NO_HOLIDAYS_FROM, PIECE, SMALLEST_RUNG, TRACKER
 from meanwatch.monitoring.state._records import Record
@@ -33,9 +33,8 @@ def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked |
     given = {"trackers": held.values}
     if peers and peers.divisors is not None:
         with np.errstate(over="ignore"):
-            given["rivals"] = (held.values + peers.divisors) / np.nan_to_num(
-                peers.values, nan=1
-            ) - peers.divisors
+            factors, shifts = np.nan_to_num(peers.values, nan=1), peers.divisors
+            given["rivals"] = (held.values + shifts) / factors - shifts
     for indexes, rows in held.by_length(first=STARTING_VALUES):
         times, count = held.times[rows], rows.shape[1]
         # A long gap would stretch the mean step, and the median would miss ties.
@@ -56,8 +55,10 @@ def start_trackers(states: States, held: Stacked, clock: Clock, peers: Stacked |
         for (chosen, kept), own in alike.items():
             starting = rows[own][used[own]].reshape(-1, kept)
             set_tests(states, places[own], alphas[own])
+            caps = [[cap(alpha, settings.ladder_confirm or 1)] for alpha in alphas[own].tolist()]
             for name, values in given.items():
-                trackers = _new_trackers(settings, held, values, starting, list(chosen), alphas[own], clock)
+                trackers = _new_trackers(settings, held, values, starting, chosen)
+                trackers["calendar"], trackers["sides"]["cap"] = clock.is_calendar, caps
                 put_trackers(states, name, places[own], trackers)
             series["tracked"][places[own]] = True
     return np.concatenate(refused)
@@ -77,23 +78,13 @@ def _alphas(settings: Settings, spacings: Floats, clock: Clock) -> Any:
     return series_alphas(settings, spacings, default) / sum(_watched(settings))
 
 
-def _new_trackers(
-    settings: Settings,
-    held: Stacked,
-    given: Floats,
-    rows: Ints,
-    seasons: list[Season],
-    alphas: Floats,
-    clock: Clock,
-) -> Record:
+def _new_trackers(settings: Settings, held: Stacked, given: Floats, rows: Ints, seasons: Any) -> Record:
     """For series that have the same seasons, from a row each of `rows`, with the values `given`."""
     trackers, values = np.zeros(len(rows), TRACKER), given[rows]
     exposures = None if held.divisors is None else held.divisors[rows]
     forecasting.start(trackers["panel"], held.times[rows], values, exposures, seasons)
-    trackers["smallest_rung"], trackers["calendar"] = _smallest_rungs(settings, values), clock.is_calendar
+    trackers["smallest_rung"] = _smallest_rungs(settings, values)
     trackers["sides"]["variance"] = trackers["local_variance"] = 1.0
-    confirm = settings.ladder_confirm or 1
-    trackers["sides"]["cap"] = np.array([cap(alpha, confirm) for alpha in alphas.tolist()])[:, None]
     return trackers
 
 

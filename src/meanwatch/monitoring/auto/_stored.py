@@ -56,12 +56,8 @@ def _memory(trackers: Record) -> Any:
     return trackers.view(np.uint8).reshape(-1, TRACKER.itemsize)
 
 
-def _cores(memory: Any, runs: Runs) -> bytes:
-    return np.concatenate([memory[:, run] for run in runs], axis=1).tobytes()
-
-
 def _spread_out(cores: Any, runs: Runs, memory: Any) -> int:
-    """The inverse of `_cores`. Gives the length of a core."""
+    """Copy packed cores into the trackers' memory. Gives the length of a core."""
     done = 0
     for run in runs:
         memory[:, run] = cores[:, done : (done := done + run.stop - run.start)]
@@ -73,12 +69,12 @@ def pack(trackers: Record) -> list[tuple[list[int], bytes]]:
     groups: dict[Counts, list[int]] = {}
     for index, counts in enumerate(_counts(trackers).tolist()):
         groups.setdefault(tuple(counts), []).append(index)
-    memory, whole = _memory(trackers), len(groups) == 1
-    return [
-        (indexes, _cores(memory if whole else memory[indexes], _layout(*counts)[0]))
-        for counts, indexes in groups.items()
-        if counts[0]
-    ]
+    packed = []
+    for counts, indexes in groups.items():
+        if counts[0]:
+            memory = _memory(trackers) if len(groups) == 1 else _memory(trackers)[indexes]
+            packed.append((indexes, np.hstack([memory[:, run] for run in _layout(*counts)[0]]).tobytes()))
+    return packed
 
 
 def unpack_group(cores: bytes, count: int) -> Record:

@@ -11,8 +11,8 @@ from meanwatch._arrays import Floats, Ints
 from meanwatch._errors import MeanwatchError
 from meanwatch._native import Kernel
 from meanwatch.calibration import tables
-from meanwatch.detection import Draft
-from meanwatch.monitoring import _designs as designs
+from meanwatch.detection import NO_SPREAD, SIGNS, Baseline, Draft, draft_of, refusal_of
+from meanwatch.monitoring._event import alpha_refusal, series_alphas
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.fixed._records import DEPTHS, LEVEL_RULES, SIDE, WEIGHTS
 from meanwatch.monitoring.state._records import Record
@@ -24,12 +24,48 @@ _SMOOTHED = "No promise: smoothing makes neighbouring values alike. Fit the base
 Notes = dict[int, list[str]]
 
 
+def level_choices(settings: Settings) -> tuple[float, float, float]:
+    """The level, the factor and the sigmas, with NaN for those that were not given."""
+    if (settings.sigmas or 0) < 0 and settings.direction == "up":
+        raise MeanwatchError(
+            "a negative --sigmas asks for a fall, but --direction is up. Change one of them."
+        )
+    given = settings.level, settings.factor, settings.sigmas
+    return tuple(math.nan if one is None else one for one in given)  # type: ignore[return-value]
+
+
+def sign_of_level(mean: float, level: float, factor: float, sigmas: float) -> int:
+    """1 or -1, for the side that the level is on; 1 if there is no level."""
+    if not math.isnan(factor):
+        return -1 if (factor < 1) != (mean < 0) else 1
+    return -1 if level < mean or sigmas < 0 else 1
+
+
+def given_level(draft: Draft, mirrored: bool, level: float, factor: float, sigmas: float) -> float:
+    """The level that one of the last three gives, or NaN. It is `mirrored` for the other side of `both`."""
+    if not math.isnan(level):
+        return float(2 * draft.fitted_mean - level) if mirrored else level
+    if not math.isnan(factor):
+        return float(draft.mean / factor if mirrored else draft.mean * factor)
+    return float(draft.mean + draft.sign * abs(sigmas) * (math.sqrt(draft.variance) or math.nan))
+
+
+def level_for(baseline: Baseline, settings: Settings) -> float | None:
+    """The level that the settings give for a baseline that was not fitted; None for the default."""
+    choices = level_choices(settings)
+    sign = SIGNS.get(settings.direction or "") or sign_of_level(baseline.mean, *choices)
+    draft = draft_of(baseline, sign=sign, fitted_mean=baseline.mean, refusal=NO_SPREAD)
+    if math.isnan(level := given_level(draft, False, *choices)) and settings.sigmas is not None:
+        raise MeanwatchError(refusal_of(draft))
+    return None if math.isnan(level) else level
+
+
 def draft_tests(sides: Record, all_rules: Record, near: Floats, far: Floats) -> int:
     """Work out two drafts for each series, which hold its baseline and any level that was given."""
     rules = all_rules[0]
     for at in range(len(sides)):
         side = sides[at]
-        level, natural = side.level, designs.sign_of_level(side.mean, side.level, rules.factor, rules.sigmas)
+        level, natural = side.level, sign_of_level(side.mean, side.level, rules.factor, rules.sigmas)
         side.sign = 1 - 2 * (at % 2) if rules.both else 0 if at % 2 else rules.sign or natural
         if not side.sign:
             continue
@@ -38,7 +74,7 @@ def draft_tests(sides: Record, all_rules: Record, near: Floats, far: Floats) -> 
         detection.refit_flat(side)
         if not (side.refusal and math.isnan(level)):
             mirrored = rules.both and side.sign != natural
-            side.level = designs.given_level(side, mirrored, level, rules.factor, rules.sigmas)
+            side.level = given_level(side, mirrored, level, rules.factor, rules.sigmas)
             detection.choose_level(side)
         if side.threshold == 0 and side.count and side.variance > 0 and not side.refusal:
             detection.complete_from_tables(side, near, far)
@@ -68,10 +104,10 @@ def start_tests(
     """
     settings = states.settings
     both = settings.direction == "both"
-    alphas = designs.series_alphas(settings, spacings, settings.implied_alpha)
-    reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), designs.alpha_refusal(settings))
+    alphas = series_alphas(settings, spacings, settings.implied_alpha)
+    reasons = dict.fromkeys(places[np.isnan(alphas)].tolist(), alpha_refusal(settings))
     try:
-        level, factor, sigmas = designs.level_choices(settings)
+        level, factor, sigmas = level_choices(settings)
     except MeanwatchError as error:
         return {}, dict.fromkeys(places.tolist(), str(error)) | reasons
     baselines["alpha"], baselines["level"] = np.nan_to_num(alphas, nan=0.5) / (1 + both), level + moved

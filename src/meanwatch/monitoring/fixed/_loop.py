@@ -9,7 +9,7 @@ from meanwatch.detection import advance, after_alarm, leading_rung, next_sum, of
 from meanwatch.monitoring.fixed import _records as fixed
 from meanwatch.monitoring.state import _records as records
 from meanwatch.monitoring.state._records import Record
-from meanwatch.monitoring.state._windows import begin
+from meanwatch.monitoring.state._states import begin
 
 _OUTLIER, _CORRECTION = 10, 4  # deviations; running totals are often corrected, so less is enough there
 _LASTING = 3  # consecutive values

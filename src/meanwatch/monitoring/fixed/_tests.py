@@ -1,4 +1,4 @@
-"""Tests against a fixed baseline, as the routine uses them. `Kind` says what each function does."""
+"""Tests against a fixed baseline, as the routine uses them. `auto/_tests.py` has the same functions."""
 
 from functools import lru_cache
 from typing import Any
@@ -25,7 +25,10 @@ _RESTARTED = "The test starts afresh after each alarm. The data have not been se
 
 
 def learn(states: States, held: Stacked, complete: Any, clock: Clock, peers: None) -> tuple[Any, Any]:
-    """A window that was gathered while the old tests ran replaces them, unless an alarm is on."""
+    """Learn from these windows. Gives which need not hold their values, and which began to test.
+
+    A window that was gathered while the old tests ran replaces them, unless an alarm is on.
+    """
     places, series, started = held.places, states.series, np.zeros(len(complete), bool)
     if not complete.any():
         return complete, started
@@ -77,7 +80,7 @@ def _rules(after_alarm: str, cumulative: bool, smooth: int, placed: bool, scaled
 
 
 def run(states: States, batch: Batch) -> None:
-    """A fixed season comes off the rows first."""
+    """Call the kernel once. A fixed season comes off the rows first."""
     settings, rows, jobs = states.settings, batch.rows, batch.jobs
     given = settings.level is not None, bool(settings.factor)
     rules = _rules(settings.after_alarm, settings.cumulative, settings.smooth, *given)
@@ -107,7 +110,7 @@ def _remove_seasons(states: States, batch: Batch) -> list[int]:
 
 
 def event_notes(states: States, places: Ints, events: Record, clock: Clock) -> list[str | None]:
-    """A clearing that only restarts the test says so."""
+    """The note of each `EVENT`. A clearing that only restarts the test says so."""
     note = _RESTARTED if states.settings.after_alarm in ("restart", "relearn") else None
     return [note if kind == CLEARED else None for kind in events["kind"].tolist()]
 
@@ -132,7 +135,7 @@ def review(states: States, batch: Batch, events: dict[int, list[Event]]) -> None
 
 
 def open_alarms(states: States, place: int) -> list[Standing]:
-    """Those of its sides that have one."""
+    """The alarms that are on, at most one for each side."""
     sides = states.sides[place][["alarms", "sign", "onset", "total", "rows"]].tolist()
     mean = states.series["baseline"]["mean"].item(place)
     return [
@@ -187,5 +190,5 @@ def describe(states: States, places: Ints, models: Record) -> None:
 
 
 def remarks(states: States, places: Ints, clock: Clock) -> dict[int, list[str]]:
-    """They were worded when the tests began."""
+    """What was noticed of these series' running tests, by place. It was worded when they began."""
     return {place: states.notes[place] for place in places.tolist() if place in states.notes}

@@ -12,7 +12,7 @@ CLOSED, ROWS, TIMES, VALUES = range(4)
 # It has had `rows` rows and `held` values, the first of them at the time `began`.
 WINDOW = columns("counts first last span rows held began")
 
-# `count` is 0 for a stated baseline, and `spacing` if it is unknown. `flaw` is one of `fixed/_flaws.py`.
+# `count` is 0 for a stated baseline, and `spacing` if it is unknown. `flaw` is one of `fixed/_fitting.py`.
 BASELINE = columns("first last count flaw", "mean variance spacing")
 
 SERIES = columns(

@@ -1,21 +1,22 @@
-"""The states of many series, as columns. A series is known by its place in them."""
+"""The states of many series, as columns, and the windows of rows that their baselines are learnt from."""
 
 import mmap
 from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meanwatch._arrays import Ints
+from meanwatch._arrays import Floats, Ints, Record
 from meanwatch.forecasting import FEWEST_PERIODS, SLOT, FixedSeason
 from meanwatch.monitoring._event import Standing
 from meanwatch.monitoring._settings import Settings
 from meanwatch.monitoring.auto._records import CHOICE, PIECE, ROW, TRACKER, UNSAVED
 from meanwatch.monitoring.fixed._departure import Departure
 from meanwatch.monitoring.fixed._records import RUNG_RUNS, SIDE
-from meanwatch.monitoring.state._records import CLOSED, SERIES, TEST, VALUES, Record
+from meanwatch.monitoring.state._records import CLOSED, KEPT, ROWS, SERIES, TEST, TIMES, UNFINISHED, VALUES
 from meanwatch.relating import LINK, MEMBER
-from meanwatch.series import Rows
+from meanwatch.series import Clock, Rows, Stacked, parse_stretch
 
 if TYPE_CHECKING:
     from meanwatch.preparing import Preparer
@@ -23,9 +24,11 @@ if TYPE_CHECKING:
 _SERIES_DETAILS = ("preparers", "held", "held_peers", "unrelated", "reasons", "departures", "shifts")
 _BASELINE_DETAILS = ("notes", "seasons")
 
+_SPACING_COUNT = 11  # a stated baseline needs values only to find their spacing
+
 
 class States:
-    """Each array has a row for each place, all zeros for a new series. Few series are in any of the maps."""
+    """Each array has a row for each series' place, all zeros for a new series. Few are in any of the maps."""
 
     series: Record
     sides: Record  # two for each, with the fields of a `TEST` and, against a baseline, those of a `SIDE`
@@ -72,6 +75,11 @@ class States:
         self.shifts: dict[int, list[Standing]] = {}  # the alarms accepted since the latest was raised
         self.notes: dict[int, list[str]] = {}  # on its fixed baseline and tests
         self.seasons: dict[int, FixedSeason] = {}
+
+    @property
+    def kind(self) -> Any:
+        """`auto/_tests.py` or `fixed/_tests.py`, which have the same functions. The other is not imported."""
+        return import_module(f"meanwatch.monitoring.{'auto' if self.settings.auto else 'fixed'}._tests")
 
     def add_array(self, name: str, kind: Any, *shape: int) -> None:
         """Give every series a further column, or several."""
@@ -183,3 +191,79 @@ def _untouched(shape: tuple[int, int]) -> Record:
     with suppress(AttributeError, OSError):  # where there are huge pages, one write would take 2 MB
         memory.madvise(mmap.MADV_NOHUGEPAGE)
     return np.frombuffer(memory, SLOT).reshape(shape)
+
+
+def open_first(states: States, rows: Stacked, clock: Clock, whole: bool) -> None:
+    """The first window of each of these series. If they are `whole`, the default is a share of their rows."""
+    settings, places, windows = states.settings, rows.places, states.series["window"]
+    before = windows["rows"][places]
+    states.open_windows(places, settings.default_rows)
+    windows["rows"][places] = before
+    if settings.stated:
+        windows["last"][places] = _SPACING_COUNT if settings.false_alarm_every else 0
+    elif settings.baseline:
+        ends = parse_stretch("--baseline", settings.baseline, clock)
+        windows["counts"][places], (windows["first"][places], windows["last"][places]) = TIMES, ends
+    elif settings.baseline_rows or (whole and not settings.auto):
+        numbers = settings.baseline_rows or (1, _default_lengths(states, rows))
+        windows["counts"][places], (windows["first"][places], windows["last"][places]) = ROWS, numbers
+
+
+def _default_lengths(states: States, rows: Stacked) -> Any:
+    """A quarter of the rows, or 50, or what a season needs; but no more than half."""
+    present = np.append(np.flatnonzero(rows.values == rows.values), len(rows.values))
+    ones = firsts = np.minimum(present[present.searchsorted(rows.starts[:-1])], rows.starts[1:])
+    if states.preparers:  # preparing may use up the first few values
+        ones = rows.starts[:-1] - states.series["window"]["rows"][rows.places]
+    counts = rows.starts[1:] - ones
+    wanted = np.maximum(counts // 4, 50)
+    if season := states.settings.fixed_season:
+        for index in np.flatnonzero(firsts < rows.starts[1:]).tolist():
+            end = rows.times.item(firsts[index]) + FEWEST_PERIODS * season.ticks
+            times = rows.times[ones[index] : rows.starts[index + 1]]
+            wanted[index] = max(wanted[index], times.searchsorted(end))
+    return np.minimum(wanted, counts // 2)
+
+
+def _gather(job: Record, window: Record, times: Ints, values: Floats, kept: Ints, tally: Ints) -> None:
+    """Add the rows whose values fall in the window to `kept`, and stop the job where the window ends."""
+    row = job.row
+    while True:
+        if window.counts == VALUES:  # it ends before the first row that is far enough from its first value
+            spanned = window.held == 0 or times[min(row, job.limit - 1)] - window.began >= window.span
+            job.complete = window.held >= window.last and spanned
+        elif window.counts == ROWS:
+            job.complete = window.rows >= window.last
+        else:
+            job.complete = row < job.limit and times[row] > window.last
+        if job.complete or row == job.limit:
+            job.until = row
+            return
+        present = values[row] == values[row]
+        window.rows += job.numbered or window.rows > 0 or present  # row 1 is the first with a value
+        if present and (times[row] if window.counts == TIMES else window.rows) >= window.first:
+            window.began = window.began if window.held else times[row]
+            window.held += 1
+            job.kept += 1
+            kept[tally[KEPT]] = row
+            tally[KEPT] += 1
+        row += 1
+
+
+def begin(job: Record, series: Record, times: Ints, values: Floats, kept: Ints, tally: Ints) -> None:
+    """Count a job's rows and fill its window. That leaves the rows from `row` to `until` for its tests."""
+    if not job.counted:
+        present = 0
+        for row in range(job.row, job.stop):
+            present += values[row] == values[row]
+        series.observations += present
+        series.blank += job.stop - job.row - present
+        job.counted = True
+    if job.row < job.until or job.row == job.stop:
+        return
+    job.until = job.limit if series.opened else job.row
+    if series.window.counts:
+        _gather(job, series.window, times, values, kept, tally)
+        tally[UNFINISHED] = True
+    if not series.testing:
+        job.row = job.until

@@ -1,4 +1,4 @@
-"""A scan's findings as figures, and the most urgent of them as one chart."""
+"""A scan's findings as pictures, and the most urgent of them as one chart."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ import numpy as np
 from meanwatch._words import counted, percent_change
 from meanwatch.monitoring import NOT_BACK
 from meanwatch.reporting._summary import most_urgent, promise_in_words, tally
-from meanwatch.reporting.charts._picture import Mark, Picture
-from meanwatch.reporting.charts._plot import Figure, chart
-from meanwatch.reporting.charts._time_scale import time_scale
+from meanwatch.reporting.charts._plot import Mark, Picture, chart
+from meanwatch.reporting.charts._scales import time_scale
 from meanwatch.scanning import Finding, Findings
 from meanwatch.series import SECOND
 
@@ -22,7 +21,7 @@ MOST_SERIES = 6
 CHANGES = {"up": "rise", "down": "fall"}
 
 
-def picture_of(finding: Finding) -> Picture:
+def picture_of(findings: Findings, finding: Finding) -> Picture:
     """One series with every baseline that it had. Positions are its times, in seconds or plain units."""
     x = finding.times / SECOND
     starts = {id(part.tests): float(x[part.start]) for part in reversed(finding.tested)}
@@ -52,7 +51,14 @@ def picture_of(finding: Finding) -> Picture:
         expected, spread = finding.forecast()
         low = np.maximum(expected - 2 * spread, -np.inf if (finding.values < 0).any() else 0.0)
         forecast = {"expected": expected, "low": low, "high": expected + 2 * spread}
-    return Picture(x, finding.values, statistics, marks, forecast)
+    clock, span = findings.clock, (int(finding.times[0]), int(finding.times[-1]))
+    if clock.kind == "instant":
+        offsets = dict.fromkeys(str(clock.label(tick))[-6:] for tick in span)
+        x_title = clock.zone or " to ".join(f"UTC{offset}".removesuffix("+00:00") for offset in offsets)
+    else:
+        x_title = {"row": "row", "number": ", ".join(findings.settings.time) or "time"}.get(clock.kind, "")
+    words = x_title, value_in_words(findings), findings.name(finding), state_in_words(findings, finding)
+    return Picture(x, finding.values, statistics, marks, forecast, time_scale(*span, clock), *words)
 
 
 def value_in_words(findings: Findings) -> str:
@@ -114,18 +120,6 @@ def _alarm_in_words(findings: Findings, finding: Finding) -> str:
     return f"Recovered {at} {cleared} from a {change}, with alarm {at} {raised}."
 
 
-def figure_of(findings: Findings, finding: Finding) -> Figure:
-    """The figure of a series that has rows."""
-    clock, ends = findings.clock, (int(finding.times[0]), int(finding.times[-1]))
-    if clock.kind == "instant":
-        offsets = dict.fromkeys(str(clock.label(tick))[-6:] for tick in ends)
-        x_title = clock.zone or " to ".join(f"UTC{offset}".removesuffix("+00:00") for offset in offsets)
-    else:
-        x_title = {"row": "row", "number": ", ".join(findings.settings.time) or "time"}.get(clock.kind, "")
-    words = value_in_words(findings), findings.name(finding), state_in_words(findings, finding)
-    return Figure(picture_of(finding), time_scale(*ends, clock), x_title, *words)
-
-
 def left_out(findings: Findings) -> str | None:
     """What to say if the chart cannot show every series."""
     shown = min(sum(len(group.series) for group in findings.alike if group.first.reason is None), MOST_SERIES)
@@ -137,9 +131,9 @@ def left_out(findings: Findings) -> str | None:
 def findings_chart(findings: Findings) -> VConcatChart:
     """The most urgent series that were tested."""
     shown = most_urgent(findings, MOST_SERIES, lambda finding: finding.reason is None)
-    figures = [figure_of(findings, finding) for finding in shown]
+    pictures = [picture_of(findings, finding) for finding in shown]
     if len(findings.series) == 1:
-        return chart(figures).properties(padding=16)
+        return chart(pictures).properties(padding=16)
     title = f"{counted(len(findings.series), 'series')}: {tally(findings)}"
     selection = f"This shows {part}. " if (part := left_out(findings)) else ""
-    return chart(figures, title, selection + promise_in_words(findings)).properties(padding=16)
+    return chart(pictures, title, selection + promise_in_words(findings)).properties(padding=16)

@@ -1,22 +1,24 @@
-"""From a `Picture` to an Altair chart. `Run.plot`, `--plot` and the HTML page all draw with this."""
+"""A `Picture` of one series, and its Altair chart. `Run.plot`, `--plot` and the HTML page use this."""
 
 from __future__ import annotations
 
 import io
 import math
 import textwrap
-from dataclasses import dataclass
+from bisect import bisect
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
+from meanwatch._arrays import Floats, Ints
 from meanwatch._words import printable
 from meanwatch.reporting._files import replace_file
-from meanwatch.reporting.charts._picture import Mark, Picture
-from meanwatch.reporting.charts._scales import Scale, position_scale, statistic_scale, value_scale
+from meanwatch.reporting.charts._scales import MOST_TICKS, Scale, position_scale, statistic_scale, value_scale
 from meanwatch.reporting.charts._spec import COLOURS, KEY, Spec, key, panels
 
 if TYPE_CHECKING:
@@ -24,7 +26,8 @@ if TYPE_CHECKING:
 
     from meanwatch.detection import Run
 
-MOST_TICKS = 8
+# Marks closer together than the width over this many run into one another.
+_MOST_MARKS = 300
 _MOST_ROWS = 5000
 _VALUE_HEIGHT, _STATISTIC_HEIGHT, _MIRRORED_HEIGHT = 220, 130, 170
 _WIDTHS = {1: 720, 2: 460, 3: 340}  # of a panel, by the number of columns
@@ -33,16 +36,74 @@ _TABLES = {"window": "windows", "alarm": "alarms"}  # other kinds of mark are "l
 _DIRECTION_WORDS = {("down",): " for a fall", ("up", "down"): ", up for a rise and down for a fall"}
 
 
-@dataclass(frozen=True)
-class Figure:
-    """A picture with its scale across and its words."""
+class Mark(NamedTuple):
+    """A window, a line or an alarm, whose `kind` is its entry in the key. An alarm is at its threshold."""
 
-    picture: Picture
-    across: Scale
-    x_title: str
-    value_title: str
+    kind: str
+    start: float
+    end: float
+    height: float = 0.0
+    direction: str = "up"
+    onset: float | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A series at the rising positions `x`, with a statistic for each direction. NaN is a gap."""
+
+    x: Floats
+    values: Floats
+    statistics: dict[str, Floats] = field(default_factory=dict)
+    marks: list[Mark] = field(default_factory=list)
+    forecast: dict[str, Floats] = field(default_factory=dict)  # `expected`, and its band's `low` and `high`
+    across: Scale | None = None  # if `x` is more than positions from 0
+    x_title: str = "position"
+    value_title: str = "value"
     title: str = ""
     subtitle: str = ""
+
+    def columns(self, rows: Ints) -> dict[str, Floats]:
+        """The `value`, each direction's statistic and the forecast at these rows."""
+        whole = {"value": self.values, **self.statistics, **self.forecast}
+        return {name: column[rows] for name, column in whole.items()}
+
+    def rows_to_draw(self, most: int) -> Ints:
+        """Every row or, past `most`, the ends and the highest and lowest of each short part."""
+        size = len(self.x)
+        if size <= most:
+            return np.arange(size)
+        # Cut both by position and by count, so that neither a burst nor a sparse stretch is lost.
+        cuts = max((most - 2) // (4 + 6 * len(self.statistics)), 1)
+        by_position = self.x.searchsorted(np.linspace(self.x[0], self.x[-1], cuts, endpoint=False))
+        by_count = np.linspace(0, size, cuts + 1).astype(np.int64)
+        kept = {0, size - 1}
+        for start, stop in pairwise(np.union1d(by_position, by_count).tolist()):
+            present = start + np.flatnonzero(~np.isnan(self.values[start:stop]))
+            if not len(present):
+                kept.add(start)
+                continue
+            for column in (self.values, *self.statistics.values()):
+                part = column[present]
+                untested = np.isnan(part)
+                if untested.any():
+                    kept.add(int(present[untested.argmax()]))
+                if not untested.all():
+                    kept.update(present[[np.nanargmin(part), np.nanargmax(part)]].tolist())
+        return np.array(sorted(kept))
+
+    def marks_to_draw(self) -> list[Mark]:
+        """Marks too close together to tell apart are joined into one, but of windows the first is kept."""
+        groups: dict[tuple[str, str], list[Mark]] = {}
+        for mark in self.marks:
+            groups.setdefault((mark.kind, mark.direction), []).append(mark)
+        return [mark for group in groups.values() for mark in self._thinned(group)]
+
+    def _thinned(self, marks: list[Mark]) -> list[Mark]:
+        if len(marks) <= _MOST_MARKS:
+            return marks
+        edges = np.linspace(self.x[0], self.x[-1], _MOST_MARKS, endpoint=False).tolist()
+        runs = (list(run) for _, run in groupby(marks, lambda mark: bisect(edges, mark.start)))
+        return [run[0] if run[0].kind == "window" else run[0]._replace(end=run[-1].end) for run in runs]
 
 
 def drawable(text: str) -> str:
@@ -67,9 +128,8 @@ def _axis(name: str, scale: Scale, height: int | None = None) -> Spec:
     }
 
 
-def parts_of(figure: Figure) -> Spec:
-    """What `panels` needs to draw this figure, except its `rows` and `width`."""
-    picture = figure.picture
+def parts_of(picture: Picture) -> Spec:
+    """What `panels` needs to draw this picture, except its `rows` and `width`."""
     mirrored = len(picture.statistics) == 2
     marks = picture.marks_to_draw()
     thresholds = [mark.height for mark in marks if mark.kind == "threshold"]
@@ -91,11 +151,13 @@ def parts_of(figure: Figure) -> Spec:
         tables[_TABLES.get(mark.kind, "lines")]["values"].append(mark._asdict())
     return {
         **tables,
-        **_axis("x", figure.across),
+        **_axis(
+            "x", picture.across or position_scale(0, float(max(len(picture.x) - 1, 0)), MOST_TICKS, True)
+        ),
         **_axis("value", values, _VALUE_HEIGHT),
         **_axis("statistic", statistics, height),
-        "x_title": drawable(figure.x_title) or None,
-        "value_title": "value" if figure.value_title == figure.title else drawable(figure.value_title),
+        "x_title": drawable(picture.x_title) or None,
+        "value_title": "value" if picture.value_title == picture.title else drawable(picture.value_title),
         "statistic_title": f"statistic{words}{squeezed}",
         "value_height": _VALUE_HEIGHT,
         "statistic_height": height,
@@ -117,8 +179,7 @@ def marks_shown(picture: Picture) -> list[str]:
     return [name for name in KEY if name in shown]
 
 
-def _cell(figure: Figure, parts: Spec, width: int) -> Spec:
-    picture = figure.picture
+def _cell(picture: Picture, parts: Spec, width: int) -> Spec:
     rows = picture.rows_to_draw(_MOST_ROWS)
     table = {"x": picture.x[rows], **picture.columns(rows)}
     # As one text, since Altair would check thousands of records one by one against its schema.
@@ -130,7 +191,7 @@ def _cell(figure: Figure, parts: Spec, width: int) -> Spec:
     cell = panels(
         parts | {"rows": data, "width": width}, COLOURS, bool(picture.statistics), bool(picture.forecast)
     )
-    return cell | _heading(figure.title, figure.subtitle, 14, width + parts["gutter"])
+    return cell | _heading(picture.title, picture.subtitle, 14, width + parts["gutter"])
 
 
 def _heading(title: str, subtitle: str, size: int, room: int) -> Spec:
@@ -141,20 +202,20 @@ def _heading(title: str, subtitle: str, size: int, room: int) -> Spec:
     return {"title": words | layout | colours} if title else {}
 
 
-def chart(figures: list[Figure], title: str = "", subtitle: str = "") -> VConcatChart:
-    """The figures side by side, up to three in a row, above their key."""
+def chart(pictures: list[Picture], title: str = "", subtitle: str = "") -> VConcatChart:
+    """The pictures side by side, up to three in a row, above their key."""
     import altair
 
-    columns = 2 if len(figures) == 4 else min(len(figures), 3)
-    parts = [parts_of(figure) for figure in figures]
+    columns = 2 if len(pictures) == 4 else min(len(pictures), 3)
+    parts = [parts_of(picture) for picture in pictures]
     aligned = {"gutter": max(one["gutter"] for one in parts)}
     cells = [
-        _cell(figure, one | aligned, _WIDTHS[columns]) for figure, one in zip(figures, parts, strict=True)
+        _cell(picture, one | aligned, _WIDTHS[columns]) for picture, one in zip(pictures, parts, strict=True)
     ]
     grid = [cells[at : at + columns] for at in range(0, len(cells), columns)]
-    shown = [name for name in KEY if any(name in marks_shown(figure.picture) for figure in figures)]
+    shown = [name for name in KEY if any(name in marks_shown(picture) for picture in pictures)]
     heading = _heading(title, subtitle, 17, columns * (_WIDTHS[columns] + 50))
-    # Not `from_dict`, which takes a second a figure to turn every part into one of Altair's classes.
+    # Not `from_dict`, which takes a second a picture to turn every part into one of Altair's classes.
     rows = [altair.HConcatSpecGenericSpec(hconcat=row, spacing=28) for row in [*grid, [key(shown, COLOURS)]]]
     return altair.VConcatChart(vconcat=rows, spacing=22, **heading)
 
@@ -170,7 +231,7 @@ def run_chart(run: Run) -> VConcatChart:
         cleared = end if alarm.cleared is None else alarm.cleared
         marks.append(Mark("alarm", alarm.index, cleared, design.threshold, design.direction, alarm.onset))
     picture = Picture(np.arange(size, dtype=float), run._values, {design.direction: run.statistic}, marks)
-    return chart([Figure(picture, position_scale(0, end, MOST_TICKS, whole=True), "position", "value")])
+    return chart([picture])
 
 
 def save_chart(chart: TopLevelMixin, path: Path) -> None:

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meanwatch._arrays import Floats
-from meanwatch.reporting.charts._scales import value_scale
-from meanwatch.reporting.charts._time_scale import time_scale
+from meanwatch.reporting.charts._scales import time_scale, value_scale
 from meanwatch.series import SECOND, Clock, usual_spacing
 
 _BAND = 2  # spreads

@@ -13,9 +13,8 @@ import numpy as np
 from meanwatch._words import figure, percent_change, printable
 from meanwatch.monitoring import Tests
 from meanwatch.reporting._summary import shown_status, usual_level
-from meanwatch.reporting.charts._findings import CHANGES, figure_of, state_in_words, time_in_words
-from meanwatch.reporting.charts._picture import Picture
-from meanwatch.reporting.charts._plot import marks_shown, parts_of
+from meanwatch.reporting.charts._findings import CHANGES, picture_of, state_in_words, time_in_words
+from meanwatch.reporting.charts._plot import Picture, marks_shown, parts_of
 from meanwatch.scanning import Episode, Finding, Findings
 from meanwatch.series import SECOND
 
@@ -154,8 +153,8 @@ def _details(findings: Findings, finding: Finding, most_rows: int) -> dict[str, 
     details = _words(findings, finding)
     if np.isnan(finding.values).all():
         return details | {"times": finding.times[:0]}
-    drawn = figure_of(findings, finding)
-    rows = drawn.picture.rows_to_draw(most_rows)
+    drawn = picture_of(findings, finding)
+    rows = drawn.rows_to_draw(most_rows)
     if len(rows) < len(finding.times):
         details["notes"].append(
             f"The chart is thinned to {len(rows):,} of {len(finding.times):,} points, keeping the highs and "
@@ -163,9 +162,9 @@ def _details(findings: Findings, finding: Finding, most_rows: int) -> dict[str, 
         )
     return details | {
         "times": finding.times[rows],
-        "columns": _shortened(drawn.picture).columns(rows),
+        "columns": _shortened(drawn).columns(rows),
         "parts": parts_of(drawn),
-        "marks": marks_shown(drawn.picture),
+        "marks": marks_shown(drawn),
     }
 
 

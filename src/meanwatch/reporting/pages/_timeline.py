@@ -9,7 +9,7 @@ import numpy as np
 
 from meanwatch._words import printable
 from meanwatch.reporting.charts._findings import CHANGES, row_or_time
-from meanwatch.reporting.charts._time_scale import time_scale
+from meanwatch.reporting.charts._scales import time_scale
 from meanwatch.scanning import Finding, Findings
 
 FEWEST_SERIES = 5  # with an alarm, for a timeline; and in a cluster

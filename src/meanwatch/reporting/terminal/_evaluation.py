@@ -27,6 +27,10 @@ def length_in_words(length: float | None) -> str:
     return f"{length:.1f}" if length < 999.95 else f"{float(f'{length:.4g}'):,.0f}"
 
 
+def _fields(source: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
 def comparison_data(comparison: Comparison) -> dict[str, Any]:
     """The data of `design --format json`."""
     first = comparison.rows[0].design
@@ -35,24 +39,15 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
     return {
         "baseline": {
             "distribution": baseline._distribution and str(baseline._distribution),
-            "mean": baseline.mean,
-            "variance": baseline.variance,
-            "bounds": baseline.bounds,
-            "correlation": baseline.correlation,
+            **_fields(baseline, "mean", "variance", "bounds", "correlation"),
         },
-        "direction": first.direction,
-        "level": first.level,
-        "alpha": first.alpha,
+        **_fields(first, "direction", "level", "alpha"),
         "delay_for": comparison.delay_for,
         "designs": [
             {
-                "method": row.design.method,
-                "rule": row.design.rule,
-                "promise": row.design.promise,
+                **_fields(row.design, "method", "rule", "promise"),
                 "holds": row.holds,
-                "reference": row.design.reference,
-                "threshold": row.design.threshold,
-                "cap": row.design.cap,
+                **_fields(row.design, "reference", "threshold", "cap"),
                 "run_length": row.run_length,
                 "worst_case_run_length": row.worst_case,
                 "delay": row.delay,
@@ -119,12 +114,8 @@ def evaluation_data(evaluation: Evaluation) -> dict[str, Any]:
         "seed": evaluation.seed,
         "designs": [
             {
-                "method": point.design.method,
-                "rule": point.design.rule,
-                "alpha": point.design.alpha,
-                "threshold": point.design.threshold,
-                "run_length": point.run_length,
-                "delay": point.delay,
+                **_fields(point.design, "method", "rule", "alpha", "threshold"),
+                **_fields(point, "run_length", "delay"),
                 "simulated_run_length": point.simulated_run_length and asdict(point.simulated_run_length),
                 "simulated_delay": point.simulated_delay and asdict(point.simulated_delay),
             }
@@ -141,9 +132,8 @@ def print_evaluation(evaluation: Evaluation) -> None:
         header += ["simulated run length", "simulated delay"]
     say(f"{problem_in_words(evaluation)}.")
     say()
-    print_table(
-        header, (_point_cells(point)[: len(header)] for point in evaluation.points), numbers=header[2:]
-    )
+    rows = (_point_cells(point)[: len(header)] for point in evaluation.points)
+    print_table(header, rows, numbers=header[2:])
     if evaluation.runs:
         say()
         say(f"Simulated: mean ± standard error of up to {evaluation.runs:,} runs, seed {evaluation.seed}.")

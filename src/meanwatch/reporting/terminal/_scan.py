@@ -1,12 +1,17 @@
-"""A scan's findings in the terminal, for someone with thousands of series."""
+"""A table in the terminal, for someone with thousands of series: a scan's findings, or how it was read."""
 
 from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import polars as pl
 
 from meanwatch._words import counted, figure, percent_change
 from meanwatch.reporting import _summary as summary
 from meanwatch.reporting.terminal._incidents import print_incidents
 from meanwatch.reporting.terminal._printing import note, print_table, say
-from meanwatch.scanning import Finding, Findings
+from meanwatch.scanning import Finding, Findings, with_keys
+from meanwatch.series import KINDS_IN_WORDS, Tidy, in_words, usual_spacing
 
 _MOST_ROWS = 20
 _MOST_KINDS = 6
@@ -74,3 +79,61 @@ def _row(findings: Findings, finding: Finding) -> dict[str, str]:
         row["direction"] = alarm.design.direction
         row["change"] = percent_change(alarm.mean, alarm.expected) * auto
     return row | {name: str(findings.clock.label(tick)) for name, tick in times.items() if tick is not None}
+
+
+def tidy_rows(tidy: Tidy) -> pl.DataFrame:
+    """The key columns, then `time` and `value`."""
+    table = pl.DataFrame({"time": tidy.clock.labels(tidy.times), "value": tidy.values}, nan_to_null=True)
+    owners = np.repeat(np.arange(len(tidy.keys)), np.diff(tidy.starts))
+    return with_keys(table, tidy.key_columns, tidy.keys, owners)
+
+
+def _series_data(tidy: Tidy, index: int) -> dict[str, Any]:
+    times, values, _ = tidy.rows(index)
+    present = values[~np.isnan(values)]
+    first, last = (tidy.clock.label(int(time)) for time in times[[0, -1]]) if len(times) else (None, None)
+    with np.errstate(all="ignore"):
+        spread = [float(measure(present)) if len(present) else None for measure in (np.min, np.mean, np.max)]
+    return {
+        "key": tidy.key(index),
+        "observations": len(present),
+        "missing": len(values) - len(present),
+        "from": first,
+        "to": last,
+        **dict(zip(("lowest", "mean", "highest"), spread, strict=True)),
+        "reason": tidy.skipped.get(index),
+        "notes": tidy.series_notes.get(index, []),
+    }
+
+
+def inspection_data(tidy: Tidy) -> dict[str, Any]:
+    """The data of `inspect --format json`."""
+    return {"series": [_series_data(tidy, index) for index in range(len(tidy.keys))], "notes": tidy.notes}
+
+
+def inspection_notes(tidy: Tidy) -> list[str]:
+    """The remarks on the table, and on its series by kind."""
+    names = [", ".join(key) or "(empty)" for key in tidy.keys]
+    remarks = [(names[index], f"scan would skip it: {reason}") for index, reason in tidy.skipped.items()]
+    remarks += [(names[index], text) for index, notes in tidy.series_notes.items() for text in notes]
+    return [*tidy.notes, *summary.grouped(remarks, 10, len(names))]
+
+
+def print_inspection(tidy: Tidy) -> None:
+    """What was read, and the first few series."""
+    spacing = usual_spacing(tidy.rows(0)[0]) if tidy.keys and tidy.clock.is_calendar else 0
+    keys = f" by {', '.join(tidy.key_columns)}" if tidy.key_columns else ""
+    apart = f", usually {in_words(spacing)} apart" if spacing else ""
+    series, size = counted(len(tidy.keys), "series"), counted(len(tidy.times), "row")
+    say(f"{series} of {tidy.value_name}{keys}, in {size}.")
+    say(f"The times are {KINDS_IN_WORDS[tidy.clock.kind]}{apart}.")
+    say()
+    counts, times, spread = ("observations", "missing"), ("from", "to"), ("lowest", "mean", "highest")
+    rows = []
+    for index, key in enumerate(tidy.keys[:_MOST_ROWS]):
+        data = _series_data(tidy, index)
+        cells = [f"{data[name]:,}" for name in counts] + [str(data[name]) for name in times]
+        rows.append([*key, *cells, *(figure(data[name]) for name in spread)])
+    print_table([*tidy.key_columns, *counts, *times, *spread], rows, counts + spread)
+    if len(tidy.keys) > _MOST_ROWS:
+        say(f"... and {len(tidy.keys) - _MOST_ROWS:,} more. --format json lists them all.")

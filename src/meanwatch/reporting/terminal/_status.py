@@ -9,18 +9,9 @@ from meanwatch.reporting.terminal._printing import print_table, say
 from meanwatch.watching import URGENCY, series_name
 
 _MOST_ROWS = 20
-_NUMBERS = (
-    *("level", "missing", "waiting"),
-    "observations",
-    "baseline mean",
-    "mean since",
-    "expected",
-    "seen",
-    "change",
-    "of threshold",
-    "late",
-    "revised",
-)
+_MEANS = ("baseline mean", "mean since", "expected", "seen", "change")
+_COUNTS = ("missing", "waiting", "late", "revised")
+_NUMBERS = ("level", "of threshold", "observations", *_MEANS, *_COUNTS)
 
 
 def print_status(status: dict[str, Any]) -> None:
@@ -36,7 +27,7 @@ def print_status(status: dict[str, Any]) -> None:
         say()
     if status["events"]:
         say(f"Events (the latest {len(status['events']):,} of {status['event_count']:,}):")
-        _print_events(status["events"], status["value"])
+        _print_rows([_event_row(one, status["value"]) for one in status["events"]])
         say()
     for alike in RemarkTally(("", one["reason"]) for one in series if one["reason"]).commonest(3):
         say(f"Not tested ({counted(alike.count, 'series')}): {alike.text}")
@@ -111,7 +102,7 @@ def _row(one: dict[str, Any], value: str) -> dict[str, str]:
         "of threshold": f"{_nearness(one):.0%}" if one["tests"] else "",
         "observations": f"{one['observations']:,}",
         "last": f"{'never' if one['last'] is None else one['last']}{' (silent)' * one['silent']}",
-        **{name: f"{one[name]:,}" if one[name] else "" for name in ("missing", "waiting", "late", "revised")},
+        **{name: f"{one[name]:,}" if one[name] else "" for name in _COUNTS},
         "doubt": one["doubt"] or "",
         "muted": "muted" * one["muted"],
     }
@@ -119,19 +110,14 @@ def _row(one: dict[str, Any], value: str) -> dict[str, str]:
 
 def _means(usual: float | None, seen: float | None, auto: bool) -> dict[str, str]:
     """The same cells whatever the status, of which only those that suit the watch are filled."""
-    cells = dict.fromkeys(("baseline mean", "mean since", "expected", "seen", "change"), "")
+    cells = dict.fromkeys(_MEANS, "")
     names = ("expected", "seen") if auto else ("baseline mean", "mean since")
     change = percent_change(seen, usual) if auto and seen is not None and usual is not None else ""
     return cells | {names[0]: figure(usual, seen), names[1]: figure(seen, usual), "change": change}
 
 
-def _print_events(events: list[dict[str, Any]], value: str) -> None:
-    _print_rows(
-        [
-            {"time": str(one["time"]), "event": one["event"], "series": series_name(one["key"]) or value}
-            | {"direction": one["direction"] or "", "onset": str(one["onset"] or "")}
-            | _means(one["baseline_mean"], one["mean"], "expected" in one)
-            | {"cause": one.get("cause", "")}
-            for one in events
-        ]
-    )
+def _event_row(one: dict[str, Any], value: str) -> dict[str, str]:
+    row = {"time": str(one["time"]), "event": one["event"], "series": series_name(one["key"]) or value}
+    row |= {"direction": one["direction"] or "", "onset": str(one["onset"] or "")}
+    row |= _means(one["baseline_mean"], one["mean"], "expected" in one)
+    return row | {"cause": one.get("cause", "")}
