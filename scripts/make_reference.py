@@ -11,8 +11,7 @@ from meanwatch.forecasting import SLOT
 from meanwatch.monitoring import SETTINGS
 from meanwatch.monitoring.auto._records import TRACKER
 from meanwatch.monitoring.auto._stored import parts
-from meanwatch.watching.many._config import _TARGET, _TOP, MONITOR_KEYS
-from meanwatch.watching.many._keys import in_keys
+from meanwatch.watching.many._config import _TARGET, _TOP, MONITOR_KEYS, in_keys
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
 _MADE = "<!-- Written by scripts/make_reference.py. Change the code, and run `make docs`. -->"

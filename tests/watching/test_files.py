@@ -10,7 +10,7 @@ import pytest
 from meanwatch.reading._feed import Feed
 from meanwatch.reading._options import ReadOptions
 from meanwatch.watching._progress import Batch, Progress
-from meanwatch.watching._stopping import Stop
+from meanwatch.watching._real_time import Stop
 from meanwatch.watching.sources._file import FileSource
 from tests.watching.helpers import STATED, Running, Site, command, day, days, until
 

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from meanwatch.watching._stopping import Stop
+from meanwatch.watching._real_time import Stop
 from meanwatch.watching.sources._promql import instant_selectors
 from tests.watching.helpers import STATED, Site, command, serving
 

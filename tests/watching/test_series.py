@@ -8,8 +8,8 @@ from meanwatch import MeanwatchError
 from meanwatch.monitoring import Settings, as_json, from_json
 from meanwatch.series import SECOND, Clock, Stacked
 from meanwatch.watching import LiveStates, event_record, feed, upgrade_live
+from meanwatch.watching._progress import Reading
 from meanwatch.watching.live._remembering import remember
-from meanwatch.watching.live._update import Reading
 
 SETTINGS = Settings.of(mean=0, variance=1, level=2, threshold=5, after_alarm="restart")
 NUMBERS = Clock("number")

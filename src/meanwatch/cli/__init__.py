@@ -1,1 +1,1 @@
-"""The command line: one thin file for each command, and `_main.py` to run them. Internal."""
+"""The command line: a thin file for each group of commands, and `_main.py` to run them. Internal."""

@@ -1,11 +1,12 @@
 """Turns settings into a command's flags."""
 
-import inspect
 from collections.abc import Callable, Iterable
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, TypeVar
 
 import typer
 
+from meanwatch._words import flag_name
 from meanwatch.monitoring import SETTINGS, Setting, Settings
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -16,18 +17,25 @@ def option(placeholder: str | None, text: str, *names: str, panel: str | None = 
     return typer.Option(*names, metavar=placeholder, help=text, rich_help_panel=panel, **more)
 
 
-def with_flags(settings: Iterable[Setting[Any, Any]] = SETTINGS.values()) -> Callable[[Command], Command]:
-    """Give a command a flag for each of these settings. They reach it through its `**flags`."""
+def flag(
+    name: str, placeholder: str | None, text: str, kind: Any = str, default: Any = None, **more: Any
+) -> Parameter:
+    """A flag that reaches its command through `**flags`."""
+    annotation = Annotated[kind | None, option(placeholder, text, flag_name(name), **more)]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def with_flags(
+    settings: Iterable[Setting[Any, Any]] = SETTINGS.values(), own: Iterable[Parameter] = ()
+) -> Callable[[Command], Command]:
+    """Give a command its `own` flags, and one for each of these settings."""
+    flags = list(own)
+    flags += [flag(one.name, one.placeholder, one.text, one.typed, panel=one.panel) for one in settings]
 
     def decorate(command: Command) -> Command:
-        signature = inspect.signature(command)
-        parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
-        for one in settings:
-            flag = option(one.placeholder, one.text, one.flag, panel=one.panel, show_default=False)
-            annotation = command.__annotations__[one.name] = Annotated[one.typed | None, flag]
-            kind = inspect.Parameter.KEYWORD_ONLY
-            parameters.append(inspect.Parameter(one.name, kind, default=None, annotation=annotation))
-        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        named = [one for one in signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
+        command.__annotations__ |= {one.name: one.annotation for one in flags}
+        command.__signature__ = Signature(named + flags)  # type: ignore[attr-defined]
         return command
 
     return decorate

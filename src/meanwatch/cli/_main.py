@@ -17,8 +17,10 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reporting import note
 
 _MODULES = {  # by command, in the order of the help
-    **{name: name for name in ("demo", "scan", "inspect", "design", "evaluate", "watch", "run", "status")},
-    **dict.fromkeys(("accept", "mute", "reset", "recover"), "by_hand"),
+    **dict.fromkeys(("demo", "scan", "inspect"), "scan"),
+    **dict.fromkeys(("design", "evaluate"), "design"),
+    **dict.fromkeys(("watch", "run"), "watch"),
+    **dict.fromkeys(("status", "accept", "mute", "reset", "recover"), "state"),
     "completion": "completion",
 }
 

@@ -1,8 +1,9 @@
-"""`meanwatch watch`."""
+"""`meanwatch watch` and `run`: one monitor, or many."""
 
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import fields
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -12,120 +13,80 @@ import typer
 
 from meanwatch import reporting, watching
 from meanwatch._errors import MeanwatchError
-from meanwatch.cli._flags import option, settings_from, with_flags
+from meanwatch._words import counted
+from meanwatch.cli._flags import flag, option, settings_from, with_flags
+from meanwatch.monitoring import SETTINGS
 
-_prometheus, _output = partial(option, panel="Prometheus"), partial(option, panel="Output")
+_prometheus, _output = partial(flag, panel="Prometheus"), partial(flag, panel="Output")
+# A flag with the name of a field of `Plan` sets that field.
+_FLAGS = [
+    flag("follow", None, "Keep going, as new rows arrive.", bool, False),
+    flag("max_series", "N", "The most series to watch.", int, 10_000, min=1),
+    flag("patience", "TIME", "How long a service may fail before it counts as down.", default="20s"),
+    flag("name", "NAME", "The monitor's name in events, messages and metrics."),
+    flag("silent_after", "TIME|auto", "Raise events when a series stops or the source is down."),
+    flag(
+        "expire_after",
+        "TIME|never",
+        "Drop a series this far behind the others. Default: 10 times --silent-after, at least 1d.",
+    ),
+    flag(
+        "replaceable",
+        "COL",
+        "A key column such as pod: a series that a new one replaces is not silent. May repeat.",
+        list[str],
+    ),
+    flag(
+        "new_settings",
+        "refuse|rebuild",
+        "If the state has other settings. A rebuild rereads the source, and keeps open alerts.",
+        default="refuse",
+    ),
+    _prometheus("prometheus", "URL", "The server to query, in place of SOURCE."),
+    _prometheus("query", "PROMQL", "The query. Each label set is a series."),
+    _prometheus("step", "TIME", "The time between observations. Default: 1m."),
+    _prometheus(
+        "since",
+        "TIME",
+        "Where a new watch starts: 7d, or a date. Default: one baseline back, or 22d with --auto.",
+    ),
+    _prometheus("header", "NAME:VALUE", "A header, such as X-Scope-OrgID; may repeat.", list[str]),
+    _prometheus("token_file", "FILE", "A file with a bearer token.", Path),
+    _output("notify", "URL", "An apprise URL; may repeat. Default: $MEANWATCH_NOTIFY.", list[str]),
+    _output("group", None, "Send a person one message for events that come together.", bool, False),
+    _output("alertmanager", "URL", "An Alertmanager to send alerts to; may repeat.", list[str]),
+    _output("webhook", "URL", "POST events as JSON; may repeat.", list[str]),
+    _output("severity", "LEVEL", "Of its pages: critical, error, warning or info."),
+    _output("listen", "HOST:PORT", "Serve a live page, and /metrics."),
+    _output("page_url", "URL", "The live page's address, for links in messages."),
+    _output("metrics_port", "PORT", "Serve metrics for Prometheus to scrape.", int, min=1, max=65535),
+    _output("metrics_host", "HOST", "The address to serve metrics on.", default="127.0.0.1"),
+]
 
 
-@with_flags()
+@with_flags(own=_FLAGS)
 def watch(
-    state: Annotated[
-        Path, typer.Option(metavar="FILE", help="The SQLite file that keeps its state between runs.")
-    ],
+    state: Annotated[Path, option("FILE", "The SQLite file that keeps its state between runs.")],
     source: Annotated[
         str | None, typer.Argument(metavar="SOURCE", help="Any file that scan reads; - for stdin.")
     ] = None,
-    follow: Annotated[bool, typer.Option("--follow", help="Keep going, as new rows arrive.")] = False,
-    max_series: Annotated[int, typer.Option(metavar="N", min=1, help="The most series to watch.")] = 10_000,
-    patience: Annotated[
-        str, typer.Option(metavar="TIME", help="How long a service may fail before it counts as down.")
-    ] = "20s",
-    name: Annotated[
-        str | None, option("NAME", "The monitor's name in events, messages and metrics.", "--name")
-    ] = None,
-    silent_after: Annotated[
-        str | None,
-        typer.Option(metavar="TIME|auto", help="Raise events when a series stops or the source is down."),
-    ] = None,
-    expire_after: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME|never",
-            help="Drop a series this far behind the others. Default: 10 times --silent-after, at least 1d.",
-        ),
-    ] = None,
-    replaceable: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="COL",
-            help="A key column such as pod: a series that a new one replaces is not silent. May repeat.",
-        ),
-    ] = None,
-    new_settings: Annotated[
-        str,
-        typer.Option(
-            metavar="refuse|rebuild",
-            help="If the state has other settings. A rebuild rereads the source, and keeps open alerts.",
-        ),
-    ] = "refuse",
-    prometheus: Annotated[str | None, _prometheus("URL", "The server to query, in place of SOURCE.")] = None,
-    query: Annotated[str | None, _prometheus("PROMQL", "The query. Each label set is a series.")] = None,
-    step: Annotated[str | None, _prometheus("TIME", "The time between observations. Default: 1m.")] = None,
-    since: Annotated[
-        str | None,
-        _prometheus(
-            "TIME",
-            "Where a new watch starts: 7d, or a date. Default: one baseline back, or 22d with --auto.",
-        ),
-    ] = None,
-    header: Annotated[
-        list[str] | None, _prometheus("NAME:VALUE", "A header, such as X-Scope-OrgID; may repeat.")
-    ] = None,
-    token_file: Annotated[Path | None, _prometheus("FILE", "A file with a bearer token.")] = None,
-    notify: Annotated[
-        list[str] | None, _output("URL", "An apprise URL; may repeat. Default: $MEANWATCH_NOTIFY.")
-    ] = None,
-    group: Annotated[
-        bool, _output(None, "Send a person one message for events that come together.", "--group")
-    ] = False,
-    alertmanager: Annotated[
-        list[str] | None, _output("URL", "An Alertmanager to send alerts to; may repeat.")
-    ] = None,
-    webhook: Annotated[list[str] | None, _output("URL", "POST events as JSON; may repeat.")] = None,
-    severity: Annotated[
-        str | None, _output("LEVEL", "Of its pages: critical, error, warning or info.")
-    ] = None,
-    listen: Annotated[str | None, _output("HOST:PORT", "Serve a live page, and /metrics.")] = None,
-    page_url: Annotated[str | None, _output("URL", "The live page's address, for links in messages.")] = None,
-    metrics_port: Annotated[
-        int | None, _output("PORT", "Serve metrics for Prometheus to scrape.", min=1, max=65535)
-    ] = None,
-    metrics_host: Annotated[str, _output("HOST", "The address to serve metrics on.")] = "127.0.0.1",
     **flags: Any,
 ) -> None:
     """Test new rows from a file, stdin or Prometheus."""
-    urls = notify or os.environ.get("MEANWATCH_NOTIFY", "").split()
+    urls = flags["notify"] or os.environ.get("MEANWATCH_NOTIFY", "").split()
     places = count(1)
-    targets: list[watching.Target] = [watching.AppriseTarget(url, next(places), group) for url in urls]
-    targets += [watching.Alertmanager(url, next(places), {}) for url in alertmanager or ()]
-    targets += [watching.Webhook(url, next(places), {}) for url in webhook or ()]
-    address = watching.Address.of("--listen", listen, page_url) if listen else None
-    plan = watching.Plan(
-        state=state,
-        settings=settings_from(flags).pinned(),
-        file=source,
-        prometheus=prometheus,
-        query=query,
-        step=step,
-        since=since,
-        headers=_headers(header or ()),
-        token_file=token_file,
-        name=name,
-        follow=follow,
-        max_series=max_series,
-        patience=patience,
-        silent_after=silent_after,
-        expire_after=expire_after,
-        replaceable=replaceable or (),
-        new_settings=new_settings,
-        severity=severity,
-        targets=targets,
-        page=address.url if address else None,
-    )
+    targets: list[Any] = [watching.AppriseTarget(url, next(places), flags["group"]) for url in urls]
+    targets += [watching.Alertmanager(url, next(places), {}) for url in flags["alertmanager"] or ()]
+    targets += [watching.Webhook(url, next(places), {}) for url in flags["webhook"] or ()]
+    address = watching.Address.of("--listen", flags["listen"], flags["page_url"]) if flags["listen"] else None
+    settings = settings_from({name: flags[name] for name in SETTINGS}).pinned()
+    given = {one.name: flags[one.name] for one in fields(watching.Plan) if flags.get(one.name) is not None}
+    given |= {"headers": _headers(flags["header"] or ()), "page": address and address.url}
+    plan = watching.Plan(state=state, settings=settings, file=source, targets=targets, **given)
     running, stop = watching.Watch(plan, reporting.write_line), watching.Stop()
     with watching.on_signals(stop), ExitStack() as servers:
-        if metrics_port:
-            servers.enter_context(watching.serving_metrics(running, metrics_host, metrics_port))
+        if port := flags["metrics_port"]:
+            servers.enter_context(watching.serving_metrics(running, flags["metrics_host"], port))
         if address:
             servers.enter_context(reporting.serving_page(address, lambda: [running]))
         running.run(stop)
@@ -135,3 +96,19 @@ def _headers(texts: Sequence[str]) -> dict[str, str]:
     if not all(":" in text for text in texts):
         raise MeanwatchError("a --header has no colon. Write it like 'X-Scope-OrgID: team-a'.")
     return {name.strip(): value for name, _, value in (text.partition(":") for text in texts)}
+
+
+def run(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file of monitors.")],
+    once: Annotated[bool, typer.Option("--once", help="Take what is new and exit, as for cron.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Only say what a run would refuse.")] = False,
+) -> None:
+    """Run many monitors from one config file."""
+
+    if check:
+        names = (given := watching.read_config(config, follow=not once)).monitors
+        for note in watching.check_config(given):
+            reporting.say(note)
+        reporting.say(f"{config} is in order. {counted(len(names), 'monitor')}: {', '.join(names)}.")
+    else:
+        watching.run_config(config, not once, reporting.write_line, reporting.serving_page)

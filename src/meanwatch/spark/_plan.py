@@ -43,14 +43,14 @@ class Plan:
         return settings.by if not settings.together else (settings.within,) if settings.within else ()
 
 
-def quoted(name: str) -> str:
-    """A name that Spark takes as it is, dots and all."""
-    return "`" + name.replace("`", "``") + "`"
-
-
 def column(name: str) -> Column:
-    """The column of exactly this name."""
-    return sql.col(quoted(name))
+    """The column of exactly this name, dots and all."""
+    return sql.col("`" + name.replace("`", "``") + "`")
+
+
+def schema_of(types: dict[str, str]) -> kinds.StructType:
+    """Columns with these names, and these types in SQL."""
+    return kinds.StructType([kinds.StructField(name, kinds.DataType.fromDDL(types[name])) for name in types])
 
 
 def _text(name: str) -> Column:
@@ -106,9 +106,8 @@ def _with_columns(settings: Settings, frame: DataFrame) -> Settings:
 
 def _only(candidates: list[str], keyword: str) -> tuple[str]:
     if len(candidates) != 1:
-        found = (
-            f"could be any of {', '.join(map(repr, candidates))}" if candidates else "could not be detected"
-        )
+        names = ", ".join(map(repr, candidates))
+        found = f"could be any of {names}" if candidates else "could not be detected"
         raise MeanwatchError(f"the {keyword} column {found}. Name it with {keyword}=.")
     return (candidates[0],)
 

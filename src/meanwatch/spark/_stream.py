@@ -18,7 +18,7 @@ from meanwatch._words import counted, place_name
 from meanwatch.monitoring import Settings, as_json, from_json, in_python, python_errors, show_settings
 from meanwatch.scanning import key_names
 from meanwatch.series import SECOND, Clock, Stacked
-from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, session_zone, to_ticks
+from meanwatch.spark._plan import Plan, column, from_ticks, plan_rows, schema_of, session_zone, to_ticks
 from meanwatch.stored import CHECKPOINT_FORMAT, StoredCheckpoint, dump, load, reading_state
 from meanwatch.watching import LiveStates, event_record, feed, incident_record, series_name, upgrade_live
 
@@ -107,10 +107,8 @@ def watch(
         *(text.alias(f"text_{i}") for i, text in enumerate(unread)),
         *([column(chosen.per).try_cast("double").alias("per")] if chosen.per else []),
     )
-    schema = kinds.StructType()
     columns = _columns(chosen)
-    for name, kind in (dict.fromkeys(key_names(plan.key_columns, columns), "string") | columns).items():
-        schema.add(name, kinds.DataType.fromDDL(kind))
+    schema = schema_of(dict.fromkeys(key_names(plan.key_columns, columns), "string") | columns)
     advance = partial(_advance, Plan(chosen, clock), notes, buckets, schema.names)
     names = [f"key_{i}" for i in range(len(keys))]
     if buckets:
@@ -128,9 +126,8 @@ show_settings(watch)
 
 
 def _columns(settings: Settings) -> dict[str, str]:
-    return (
-        _COLUMNS | (_AUTO_COLUMNS if settings.auto else {}) | (_TOGETHER_COLUMNS if settings.together else {})
-    )
+    columns = _COLUMNS | _AUTO_COLUMNS if settings.auto else _COLUMNS
+    return columns | _TOGETHER_COLUMNS if settings.together else columns
 
 
 @python_errors()
@@ -194,9 +191,8 @@ def _advance(
         table.know({place: key_of(place) for place in range(states.count)})
         rows = rows.including(range(states.count))
         latest = int(max(rows.times.max(initial=_NO_TIME + 1), states.last_times(rows.places).max()))
-        settled = (
-            int(min(settings.settled_until(None, latest), latest - 1)) if latest > _NO_TIME + 1 else None
-        )
+        if latest > _NO_TIME + 1:
+            settled = int(min(settings.settled_until(None, latest), latest - 1))
     update = feed(states, rows, plan.clock, latest=latest, settled=settled)
     counts["came too late to be tested"] = update.late
     counts["came too late to be tested with the other series"] = update.unrelated
@@ -221,14 +217,12 @@ def _advance(
         records.append(record | {"moved": list(map(place_name, record["moved"]))})
     stored: dict[str, Any] = {"settings": flags, "series": as_json(states, range(states.count))}
     stored |= {"keys": keys} if shared else {}
-    stored |= (
-        {"slices": as_json(table.states, range(table.states.count)), "table": table.data()} if table else {}
-    )
+    if table:
+        stored |= {"slices": as_json(table.states, range(table.states.count)), "table": table.data()}
     state.update((json.dumps(dump(stored, StoredCheckpoint), separators=(",", ":")),))
     if records:
-        cells = [
-            [*map(one["key"].get, plan.key_columns), *map(one.get, _columns(settings))] for one in records
-        ]
+        columns = _columns(settings)
+        cells = [[*map(one["key"].get, plan.key_columns), *map(one.get, columns)] for one in records]
         yield pd.DataFrame(cells, columns=names, dtype=object)
 
 

@@ -2,6 +2,7 @@ from ._defaults import STORED_DEFAULTS as STORED_DEFAULTS
 from ._detectors import (
     DETECTOR_FORMAT as DETECTOR_FORMAT,
     FLEET_FORMAT as FLEET_FORMAT,
+    SCAN_FORMAT as SCAN_FORMAT,
     StoredBank as StoredBank,
     StoredBaseline as StoredBaseline,
     StoredDesign as StoredDesign,
@@ -9,6 +10,7 @@ from ._detectors import (
     StoredFleet as StoredFleet,
     StoredPageColumns as StoredPageColumns,
     StoredSample as StoredSample,
+    StoredScan as StoredScan,
     StoredStep as StoredStep,
 )
 from ._old_pickles import (
@@ -33,15 +35,16 @@ from ._records import (
     revived as revived,
     structured as structured,
 )
-from ._scans import SCAN_FORMAT as SCAN_FORMAT, StoredScan as StoredScan
 from ._series import (
     CHECKPOINT_FORMAT as CHECKPOINT_FORMAT,
     MONITOR_FORMAT as MONITOR_FORMAT,
     RIVER_FORMAT as RIVER_FORMAT,
     TABLE_FORMAT as TABLE_FORMAT,
     StoredAdapter as StoredAdapter,
+    StoredAlarm as StoredAlarm,
     StoredCheckpoint as StoredCheckpoint,
     StoredDeparture as StoredDeparture,
+    StoredIncident as StoredIncident,
     StoredLiveMonitor as StoredLiveMonitor,
     StoredNumbering as StoredNumbering,
     StoredOpening as StoredOpening,
@@ -49,12 +52,8 @@ from ._series import (
     StoredSeason as StoredSeason,
     StoredStanding as StoredStanding,
     StoredTable as StoredTable,
-    StoredWaiting as StoredWaiting,
-)
-from ._tables import (
-    StoredAlarm as StoredAlarm,
-    StoredIncident as StoredIncident,
     StoredTogether as StoredTogether,
+    StoredWaiting as StoredWaiting,
 )
 from ._watches import (
     FILE_FORMAT as FILE_FORMAT,

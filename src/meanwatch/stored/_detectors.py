@@ -1,4 +1,4 @@
-"""Schemas of `Detector.state()`, and of the pickles of a baseline, a design, a detector and a fleet."""
+"""Schemas of `Detector.state()`, and of the pickles of a baseline, design, detector, fleet and scan."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from meanwatch.stored._records import Lower, Record, Upper
 
 DETECTOR_FORMAT = 2  # format 2 adds the ladder and wild values
 FLEET_FORMAT = 2  # format 1 was the fleet's own attributes
+SCAN_FORMAT = 3  # format 1 was the result's own attributes, and 2 had no table of incidents
 
 
 class StoredSample(Record):
@@ -91,3 +92,11 @@ class StoredFleet(Record, kw_only=True):
     _after_alarm: str
     _count: int
     _banks: list[StoredBank]
+
+
+class StoredScan(Record, kw_only=True):
+    format: int = SCAN_FORMAT
+    _backend: str  # the library of the frame that was scanned, as narwhals names it
+    _series_count: int
+    _notes: list[str]
+    _tables: dict[str, bytes]  # each an Arrow IPC file

@@ -65,17 +65,13 @@ def as_text(content: bytes) -> str:
 
 def dump(source: Any, schema: type[Record]) -> dict[str, Any]:
     """An object's attributes, or a dict's entries, as JSON data. `load` takes bytes in either form."""
-    data: dict[str, Any] = _plain(_record_of(source, schema))
+    data: dict[str, Any] = _plain(structured(source, schema, from_attributes=True))
     return data
 
 
 def packed(source: Any, schema: type[Record]) -> bytes:
     """`dump` as MessagePack, which is much quicker to write than JSON. `load` takes it once decoded."""
-    return _PACKER.encode(_record_of(source, schema))
-
-
-def _record_of(source: Any, schema: type[Schema]) -> Schema:
-    return msgspec.convert(source, schema, from_attributes=True, dec_hook=_custom)
+    return _PACKER.encode(structured(source, schema, from_attributes=True))
 
 
 def _packable(value: Any) -> Any:
@@ -90,9 +86,9 @@ def load(data: Any, schema: Any, into: Any = None) -> Any:
     return revived(structured(data, schema), into)
 
 
-def structured(data: Any, schema: type[Schema]) -> Schema:
+def structured(data: Any, schema: type[Schema], from_attributes: bool = False) -> Schema:
     """Plain data, checked against its schema."""
-    return msgspec.convert(data, schema, dec_hook=_custom)
+    return msgspec.convert(data, schema, from_attributes=from_attributes, dec_hook=_custom)
 
 
 def _custom(kind: Any, value: Any) -> Any:
@@ -126,10 +122,8 @@ def revived(value: Any, into: Any = None) -> Any:
     if type(value) in _SCALARS:
         return value
     if isinstance(value, Record):
-        fields = msgspec.structs.asdict(value)
-        fields = {
-            name: part for name, part in fields.items() if name != "format" and part is not msgspec.UNSET
-        }
+        pairs = msgspec.structs.asdict(value).items()
+        fields = {name: part for name, part in pairs if name != "format" and part is not msgspec.UNSET}
         if factory := _FACTORIES.get(type(value)):
             return factory(**{name: revived(part) for name, part in fields.items()})
         into = SimpleNamespace() if into is None else into

@@ -153,3 +153,46 @@ class StoredLiveMonitor(Record, kw_only=True):
     latest: int | None
     divided: bool
     monitor: str | dict[str, Any]
+
+
+class StoredAlarm(Record):
+    node: int
+    direction: str
+    time: int
+    onset: int
+    change: float | None
+    recurring: bool
+    incident: str | None
+    holds: bool
+    doubtful: int | None
+
+
+class StoredIncident(Record):
+    id: str
+    time: int
+    onset: int
+    main: tuple[int, str, int]
+    recurring: bool
+    node: int
+    where: dict[str, str]
+    direction: str
+    change: float | None
+    members: int
+    moved_count: int
+    moved: list[dict[str, str]]
+    open_alarms: int
+    stands: bool
+    accepted: int | None
+    cleared: int | None
+
+
+class StoredTogether(Record):
+    """What `--together` remembers of a table, beside the states of its series and slices."""
+
+    generation: int
+    related_until: int
+    columns: list[str]
+    wheres: list[tuple[int, dict[str, str]]]
+    incidents: list[StoredIncident]
+    alarms: list[StoredAlarm]
+    errors: bytes

@@ -1,6 +1,7 @@
-"""An event as the JSON record that is printed, stored and sent. No I/O is done here."""
+"""An event as the JSON record that is printed, stored and sent, and its key as text or labels. No I/O."""
 
 import math
+import re
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -25,6 +26,7 @@ OPENING = {
 RETURNED = "returned"  # never stored: it ends an alarm that was cleared only to restart its test
 _OF_SOURCE = {"source_down": "source", "source_up": "source", "turned_away": "slots", "admitted": "slots"}
 _NUMBERS = ("value", "mean", "baseline_mean", "level", "statistic", "threshold", "alpha")
+_OURS = frozenset({"alertname", "monitor", "direction", "raised"})
 
 
 def event_record(
@@ -63,16 +65,9 @@ def event_record(
 def incident_record(change: Change, clock: Clock | None, monitor: str | None = None) -> Record:
     """The record of an incident's event. Its `key` is the place, and an opening's `id` the incident's own."""
     kind, data = change.kind, change.incident.data(clock)
-    own = {
-        "id": data["id"] if kind == "incident" else identify(data["id"], kind, data["where"]),
-        "event": kind,
-    }
-    facts = {
-        "key": data["where"],
-        "time": clock.label(change.time) if clock else change.time,
-        "raised": data["time"],
-        "incident": data["id"],
-    }
+    identity = data["id"] if kind == "incident" else identify(data["id"], kind, data["where"])
+    own, time = {"id": identity, "event": kind}, clock.label(change.time) if clock else change.time
+    facts = {"key": data["where"], "time": time, "raised": data["time"], "incident": data["id"]}
     return own | data | own | facts | dict.fromkeys((*_NUMBERS, "promise", "note")) | _named(monitor)
 
 
@@ -126,11 +121,6 @@ def forced_closing(opening: Record, cause: str, note: str, monitor: str | None) 
     return closing(opening, OPENING[opening["event"]], cause, note, monitor, **time)
 
 
-def return_record(key: Mapping[str, str], direction: str, time: object) -> Record:
-    """What tells the journal that an alarm which only restarted its test has ended."""
-    return {"id": RETURNED, "event": RETURNED, "key": dict(key), "direction": direction, "time": time}
-
-
 def only_restarts(record: Record) -> bool:
     """Whether it clears an alarm at once, so that the test can start again. The alert goes on."""
     return record["event"] == "cleared" and record.get("cause") == "restart"
@@ -164,3 +154,18 @@ def series_name(key: Mapping[str, str]) -> str:
 def utc_label(seconds: float) -> str:
     """A Unix time in ISO 8601, to the second."""
     return datetime.fromtimestamp(int(seconds), UTC).isoformat()
+
+
+def key_labels(key: Mapping[str, str]) -> dict[str, str]:
+    """A column keeps its name if it can: `__name__` becomes `metric`, and one of our own gains `key_`."""
+    labels: dict[str, str] = {}
+    for column in sorted(key, key=lambda column: (not _is_plain(column), column)):
+        name = "metric" if column == "__name__" else re.sub(r"\W", "_", column, flags=re.ASCII)
+        while not _is_plain(name) or name in labels:
+            name = f"key_{name}"
+        labels[name] = key[column].encode(errors="backslashreplace").decode()
+    return labels
+
+
+def _is_plain(name: str) -> bool:
+    return name.isascii() and name.isidentifier() and not name.startswith("__") and name not in _OURS

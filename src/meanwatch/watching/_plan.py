@@ -14,11 +14,10 @@ from meanwatch.monitoring import Settings, check_stated
 from meanwatch.series import SECOND
 from meanwatch.stored import StoredRun
 from meanwatch.watching._events import Record, identify
+from meanwatch.watching._progress import Source
 from meanwatch.watching._real_time import ticks_of
 from meanwatch.watching.notify._target import SEVERITIES, Target
-from meanwatch.watching.sources._file import FileSource
-from meanwatch.watching.sources._source import Source
-from meanwatch.watching.sources._stdin import StdinSource
+from meanwatch.watching.sources._file import FileSource, StdinSource
 
 FOR_PROMETHEUS = ("query", "step", "since", "headers", "token_file")
 

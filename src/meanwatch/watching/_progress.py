@@ -1,14 +1,28 @@
-"""What a source hands over, and what is remembered of the source as a whole."""
+"""What a source hands over, what is remembered of it as a whole, and reading it on a thread."""
 
+import queue
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.series import KINDS_IN_WORDS, Clock, Tidy, wider_clock
 from meanwatch.stored import StoredProgress, built_from
-from meanwatch.watching.live._update import Reading
+from meanwatch.watching._real_time import Stop, Stopped, started
 
 Position = dict[str, Any]
+_TIMEOUT = 0.2  # seconds
+
+
+class Reading(NamedTuple):
+    """One pass over a source from its start: a new file, or a new run on stdin.
+
+    `overlaps` says whether it goes over ground that an earlier one covered, where the source can tell.
+    """
+
+    number: int = 0
+    overlaps: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -72,3 +86,59 @@ class Progress:
             self.clock = wider_clock(old, new, int(later.min(initial=2**62)))
         assert self.clock is not None
         return self.clock
+
+
+class Unavailable(NamedTuple):
+    """A poll of the source failed, and it will be retried."""
+
+    reason: str
+
+
+class Pause:
+    """The source has given nothing within the timeout."""
+
+
+Poll = Batch | Unavailable | None
+
+
+class Source(Protocol):
+    """Where rows come from."""
+
+    flags: dict[str, str]  # those that a later run must repeat
+
+    def batches(self, progress: Progress, stop: Stop) -> Generator[Poll]:
+        """What is new since `progress`, and None after each poll that found nothing more."""
+
+
+def polls(source: Source, progress: Progress, stop: Stop) -> Generator[Poll | Pause]:
+    """On a thread, so that a watch carries on if it hangs. It reads on only once the last is dealt with."""
+    results: queue.SimpleQueue[Poll | BaseException] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[bool] = queue.SimpleQueue()
+
+    def read() -> None:
+        try:
+            with closing(source.batches(progress, stop)) as batches:
+                for result in batches:
+                    results.put(result)
+                    if not requests.get():
+                        return
+            results.put(Stopped())
+        except BaseException as error:
+            results.put(error)
+
+    started(read)
+    try:
+        while not (stop.asked and stop.is_waiting):
+            try:
+                result = results.get(timeout=_TIMEOUT)
+            except queue.Empty:
+                yield Pause()
+                continue
+            if isinstance(result, Stopped):
+                return
+            if isinstance(result, BaseException):
+                raise result
+            yield result
+            requests.put(True)
+    finally:
+        requests.put(False)

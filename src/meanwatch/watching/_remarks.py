@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from meanwatch._words import counted
 from meanwatch.monitoring import RemarkTally
 from meanwatch.watching._events import series_name
-from meanwatch.watching.live._update import Update
+from meanwatch.watching.live._states import Update
 
 _log = logging.getLogger("meanwatch")
 _QUIET_SECONDS = 60
@@ -34,11 +34,8 @@ class Remarks:
 
     def on_series(self, update: Update, key_of: Callable[[int], Mapping[str, str]]) -> None:
         """What one batch did to the series."""
-        for what, counts in (
-            (_LATE, update.late),
-            (_REVISED, update.revised),
-            (_UNRELATED, update.unrelated),
-        ):
+        kinds = {_LATE: update.late, _REVISED: update.revised, _UNRELATED: update.unrelated}
+        for what, counts in kinds.items():
             for place, count in counts.items():
                 self._waiting.add(series_name(key_of(place)), what, count)
         for place, notes in update.notes.items():

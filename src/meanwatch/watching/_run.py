@@ -13,23 +13,21 @@ from meanwatch import monitoring
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.monitoring import tally_statuses
-from meanwatch.watching._events import Record, utc_label
+from meanwatch.watching._events import Record, notice, utc_label
 from meanwatch.watching._plan import Plan
-from meanwatch.watching._progress import Batch
-from meanwatch.watching._real_time import unix_time
-from meanwatch.watching._stopping import Stop, Stopped
+from meanwatch.watching._progress import Batch, Pause, Poll, Unavailable, polls
+from meanwatch.watching._real_time import Stop, Stopped, unix_time
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._outbox import Outbox, Undelivered
-from meanwatch.watching.sources._source import Pause, Poll, Unavailable, polls
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._status import shown_statuses
 from meanwatch.watching.state._store import Store
-from meanwatch.watching.upkeep._absences import review_series, source_news
+from meanwatch.watching.upkeep._absences import review_series
+from meanwatch.watching.upkeep._by_hand import answer_requests
 from meanwatch.watching.upkeep._replaying import end_replay, reopen
-from meanwatch.watching.upkeep._requests import answer_requests
 
 _log = logging.getLogger("meanwatch")
 _CHECK_SAVED_EVERY = 60  # seconds
@@ -111,9 +109,8 @@ class Watch:
         elif not isinstance(poll, Pause):
             self.problem, self.checked = None, unix_time()
             if poll:  # the source is up only if its rows can be taken, so that is committed with them
-                watcher.take(
-                    poll, self._source_news(watcher.store), lambda: self._announce(watcher.store, outbox)
-                )
+                news = self._source_news(watcher.store)
+                watcher.take(poll, news, lambda: self._announce(watcher.store, outbox))
                 return
             self._report_source(watcher.store)
             if watcher.replay and "settings" not in watcher.unsaved:
@@ -130,11 +127,17 @@ class Watch:
         self.problem = reason
 
     def _source_news(self, store: Store) -> list[Record]:
+        """The event that says that the source is down, or up, unless that is known."""
         down = self.problem is not None
         if self._down == down or (down and not self.plan.tells_absences):
             return []
         self._down = down
-        return source_news(Journal(store), self.plan.name, self.problem, utc_label(self._failing_since))
+        opening, name = Journal(store).opening("source_down"), self.plan.name
+        if self.problem and not opening:
+            return [notice("source_down", {}, name, utc_label(self._failing_since), self.problem)]
+        if opening and not self.problem:
+            return [notice("source_up", {}, name, opening["onset"], "The source is being read again.")]
+        return []
 
     def _report_source(self, store: Store) -> None:
         if records := self._source_news(store):

@@ -14,14 +14,12 @@ from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUn
 from meanwatch.watching._events import Record, closing, incident_record, is_of_incident, is_of_source
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._real_time import unix_time
-from meanwatch.watching.live._silence import are_silent
-from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.live._states import LiveStates, are_silent
 from meanwatch.watching.state import _series as series
-from meanwatch.watching.state._binding import stored_settings
 from meanwatch.watching.state._history import History
-from meanwatch.watching.state._journal import Journal
-from meanwatch.watching.state._replay import Replay
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._journal import Journal, Replay
+from meanwatch.watching.state._series import Identity, Watched, identity_of
+from meanwatch.watching.state._store import Store, compact, stored_settings
 
 _log = logging.getLogger("meanwatch")
 
@@ -36,7 +34,7 @@ class WatchState:
         with store.decoding():
             found = None if afresh else series.decode(series.read_contents(store), settings)
             self.states, stored = found or (LiveStates(settings), [])
-        self.series = {series.identity_of(one.key): one for one in stored}
+        self.series = {identity_of(one.key): one for one in stored}
         self.at = {one.place: one for one in stored}
         self._places: Ints | None = None
         self._keys_changed = False
@@ -46,7 +44,7 @@ class WatchState:
         self.undo: dict[str, Any] | None = store.entry("undo", StoredUndo) if self.series else None
         self.replay: Replay | None = store.entry("replay", StoredReplay)
         self.generation: int = store.get("generation", 0)
-        self._expiries, self._expiries_to = dict[series.Identity, Record](), 0
+        self._expiries, self._expiries_to = dict[Identity, Record](), 0
         self.history: History | None = None
         self.unsaved: dict[str, Any] = {}  # entries of `meta` for the next commit
 
@@ -126,12 +124,12 @@ class WatchState:
                 self.store.put(name, value)
         self.unsaved, self.afresh = {}, False
 
-    def expiries(self) -> dict[series.Identity, Record]:
+    def expiries(self) -> dict[Identity, Record]:
         """The latest expiry of each series that has had one, without its numbers."""
         for record in self.journal.of_kind("expired", self._expiries_to) if self.generation else ():
             if "cause" not in record:
                 kept = {name: record.get(name) for name in ("onset", "replaced_by")}
-                self._expiries[series.identity_of(record["key"])] = kept
+                self._expiries[identity_of(record["key"])] = kept
         self._expiries_to = self.journal.count()
         return self._expiries
 
@@ -140,25 +138,25 @@ class WatchState:
         self.generation = self.unsaved["generation"] = self.generation + 1
         return self.generation
 
-    def add(self, key: dict[str, str]) -> series.Watched:
+    def add(self, key: dict[str, str]) -> Watched:
         """Take in a new series."""
         if len(self.series) == (planned := self.settings.planned_series):
             _log.warning(
                 "There are now more series than the %s planned for, so the budget is overspent.",
                 f"{planned:,}",
             )
-        one = series.Watched.of(key, self._free.pop() if self._free else self.states.count)
+        one = Watched(key, compact(key), self._free.pop() if self._free else self.states.count)
         self.states.start(one.place, self.generation, unix_time())
-        self.series[series.identity_of(key)] = self.at[one.place] = one
+        self.series[identity_of(key)] = self.at[one.place] = one
         self._moved.add(one.place)
         self._places, self._keys_changed = None, True
         return one
 
-    def remove(self, chosen: Collection[series.Watched]) -> None:
+    def remove(self, chosen: Collection[Watched]) -> None:
         """Take series out."""
         self.keep_from_undo(chosen)
         for one in chosen:
-            del self.series[series.identity_of(one.key)], self.at[one.place]
+            del self.series[identity_of(one.key)], self.at[one.place]
             self.states.clear(one.place)
             self._free.append(one.place)
             self._moved.add(one.place)
@@ -166,51 +164,46 @@ class WatchState:
                 self.history.forget(one.stored_key)
         self._places, self._keys_changed = None, True
 
-    def keep_from_undo(self, chosen: Collection[series.Watched]) -> None:
+    def keep_from_undo(self, chosen: Collection[Watched]) -> None:
         """Taking back a half-written line must not take back what has since been done to these series."""
         if undo := self.undo:
-            kept = {series.identity_of(one.key) for one in chosen}
-            undo["series"] = [
-                row for row in undo["series"] if series.identity_of(json.loads(row[0])) not in kept
-            ]
-            undo["added"] = [key for key in undo["added"] if series.identity_of(json.loads(key)) not in kept]
-            undo["events"] = [
-                event for event in undo["events"] if series.identity_of(event["key"]) not in kept
-            ]
+            kept = {identity_of(one.key) for one in chosen}
+            undo["series"] = [row for row in undo["series"] if identity_of(json.loads(row[0])) not in kept]
+            undo["added"] = [key for key in undo["added"] if identity_of(json.loads(key)) not in kept]
+            undo["events"] = [event for event in undo["events"] if identity_of(event["key"]) not in kept]
 
-    def open_events(self, chosen: Collection[series.Watched]) -> list[tuple[series.Watched, Record, str]]:
+    def open_events(self, chosen: Collection[Watched]) -> list[tuple[Watched, Record, str]]:
         """Each of these series' opening events that nothing has closed, and how it stands."""
-        by_key: dict[series.Identity, series.Watched] = {series.identity_of(one.key): one for one in chosen}
+        by_key: dict[Identity, Watched] = {identity_of(one.key): one for one in chosen}
         alerts = self.journal.alerts() if chosen else []
         return [
             (by_key[identity], record, standing)
             for _, record, standing in alerts
-            if (identity := series.identity_of(record["key"])) in by_key
+            if (identity := identity_of(record["key"])) in by_key
             and not (is_of_source(record) or is_of_incident(record))
         ]
 
-    def alarm_closing(self, one: series.Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
+    def alarm_closing(self, one: Watched, alarm: Record, kind: str, cause: str, note: str) -> Record:
         """The event that closes a series' alarm now, though its data have not come back."""
         clock, latest_value, more = self.progress.clock, self.states.value_time(one.place), dict[str, Any]()
         assert clock is not None
         labels = self.settings.preparation.clock(clock)
         if latest_value is not None:
-            more["time"] = labels.label(
-                self.settings.preparation.labels(np.array([latest_value]), clock).item()
-            )
+            period = self.settings.preparation.labels(np.array([latest_value]), clock).item()
+            more["time"] = labels.label(period)
         for on in monitoring.standing(self.states, one.place):
             if (on.direction, labels.or_none(on.raised)) == (alarm["direction"], alarm.get("raised")):
                 more |= {"mean": on.mean, "baseline_mean": on.expected}
                 more |= {"expected": on.expected} if "expected" in alarm else {}
         return closing(alarm, kind, cause, note, self.name, **more)
 
-    def forget_incidents(self, chosen: Collection[series.Watched], cause: str, note: str) -> list[Record]:
+    def forget_incidents(self, chosen: Collection[Watched], cause: str, note: str) -> list[Record]:
         """The closings of those that rest on these series, which are about to be reset or removed."""
         if self.states.table:
             self.states.table.forget([2 * one.place for one in chosen])
         return self.incident_records(cause, note)
 
-    def alarm_closings(self, chosen: Collection[series.Watched], cause: str, note: str) -> list[Record]:
+    def alarm_closings(self, chosen: Collection[Watched], cause: str, note: str) -> list[Record]:
         """A `cleared` event for each of these series' alarms."""
         note = f"{note} It was not seen to come back."
         alarms = [(one, record) for one, record, _ in self.open_events(chosen) if record["event"] == "alarm"]

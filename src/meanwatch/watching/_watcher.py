@@ -16,33 +16,25 @@ from meanwatch.reading import Feed, ReadOptions
 from meanwatch.scanning import in_zone, no_shared_times, table_notes
 from meanwatch.series import Clock, Stacked, Tidy, usual_spacing
 from meanwatch.stored import StoredProgress, dump, load
-from meanwatch.watching._events import (
-    RETURNED,
-    Record,
-    correction,
-    event_record,
-    incident_record,
-    return_record,
-)
+from meanwatch.watching._events import RETURNED, Record, correction, event_record, incident_record
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._feeding import feed
-from meanwatch.watching.live._reach import note_reach, source_reach
-from meanwatch.watching.live._update import Update
+from meanwatch.watching.live._filter import note_reach, source_reach
+from meanwatch.watching.live._states import Update
 from meanwatch.watching.live._wrong_times import PROOF, true_start
-from meanwatch.watching.state._binding import differences, settings_entry
 from meanwatch.watching.state._history import points_of
-from meanwatch.watching.state._replay import Replay
+from meanwatch.watching.state._journal import Replay
 from meanwatch.watching.state._series import BLOCK, identity_of, put_row, row_of
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._store import Store, differences, settings_entry
 from meanwatch.watching.upkeep._absences import expire, expiry
-from meanwatch.watching.upkeep._admission import admit
-from meanwatch.watching.upkeep._limit import SeriesLimit
+from meanwatch.watching.upkeep._admission import SeriesLimit, admit
 from meanwatch.watching.upkeep._replaying import begin_replay
 
+_RETURN: Record = {"id": RETURNED, "event": RETURNED}
 _MAKES_WAY = "It has stopped, and makes way for a new series."
 
 
@@ -53,7 +45,8 @@ class Watcher(WatchState):
         """Nothing is written yet. `source` holds the flags of the source that a later run must repeat."""
         settings, most_series = plan.tested, plan.max_series
         self.changes = differences(store, settings, source)
-        if (afresh := bool(self.changes and store.has_series())) and plan.new_settings != "rebuild":
+        afresh = bool(self.changes and store.rows("SELECT 1 FROM series LIMIT 1"))
+        if afresh and plan.new_settings != "rebuild":
             raise MeanwatchError(
                 f"{store.path} was made with other settings: {self.changes}. "
                 "Use the same ones, or add --new-settings rebuild, which keeps its open alerts."
@@ -184,12 +177,12 @@ class Watcher(WatchState):
         if progress.replay == reading.number:
             reading = reading._replace(overlaps=True)
         settled = settings.settled_until(None, latest)
-        rows = rows.including(
-            self.places if moved or (settings.together and not undo) else self._due(settled)
-        )
+        everyone = moved or (settings.together and not undo)
+        rows = rows.including(self.places if everyone else self._due(settled))
         if undo is not None:
             undo["added"] = [self.at[place].stored_key for place in sorted(new)]
-            undo["series"] = [row_of(states, self.at[one]) for one in rows.places.tolist() if one not in new]
+            known = (place for place in rows.places.tolist() if place not in new)
+            undo["series"] = [row_of(states, place, self.at[place].stored_key) for place in known]
         latest_value, traced = states.last_value_times(rows.places), bool(self.history)
         untested = batch.position.get("tested_from", NEVER)
         self.know_keys()
@@ -228,9 +221,8 @@ class Watcher(WatchState):
         records = self.alarm_closings(lost, "times", "The series starts again.")
         records += [record for _, record in sorted(timed, key=lambda pair: pair[0])]
         for place, direction in update.returned:
-            records.append(
-                return_record(self.at[place].key, direction, clock.or_none(states.value_time(place)))
-            )
+            key, time = dict(self.at[place].key), clock.or_none(states.value_time(place))
+            records.append(_RETURN | {"key": key, "direction": direction, "time": time})
         return records
 
     def _counting_span(self, batch: Batch) -> tuple[tuple[int, int] | None, bool]:

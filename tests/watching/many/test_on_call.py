@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from meanwatch.watching.notify._alertmanager import Alertmanager
+from meanwatch.watching.notify._programs import Alertmanager
 from tests.watching.helpers import (
     STATED as FLAGS,
     Running,

@@ -42,7 +42,7 @@ def test_a_severe_alarm_is_sent_as_a_failure(site):
 
 
 def test_a_rejected_request_does_not_keep_later_alerts_from_being_resent(site, monkeypatch):
-    monkeypatch.setattr("meanwatch.watching.notify._alertmanager._ALERTS_PER_POST", 1)
+    monkeypatch.setattr("meanwatch.watching.notify._programs._ALERTS_PER_POST", 1)
     site.write("date,pod,value\n" + "".join(days([0, 9], key=pod) for pod in "abc"))
     with inbox() as manager:
         site.watch("--by", "pod", "--alertmanager", manager.url)

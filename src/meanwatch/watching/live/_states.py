@@ -1,17 +1,17 @@
-"""The states of live series: those of their tests, and what each remembers of its rows."""
+"""The states of live series: their tests, what each remembers of its rows, and whether it has stopped."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from meanwatch import monitoring
-from meanwatch._arrays import Ints
+from meanwatch._arrays import Floats, Ints
 from meanwatch.incidents import Table
-from meanwatch.monitoring import NEVER, Record, Settings, States, columns
-from meanwatch.series import NO_ROWS, RECENT_TIMES
-from meanwatch.watching.live._numbering import Numbering
-from meanwatch.watching.live._return import Return
-from meanwatch.watching.live._waiting import Waiting
+from meanwatch.monitoring import NEVER, Event, Outcome, Record, Settings, States, columns
+from meanwatch.series import NO_ROWS, RECENT_TIMES, SECOND, longest_pauses
+from meanwatch.watching._progress import Progress
+from meanwatch.watching.live._details import Numbering, Return, Waiting
 
 # These are stored as they are, so a change to one needs a new `TABLE_FORMAT`.
 # A time with the count and checksum of its rows.
@@ -31,6 +31,9 @@ LIVE = columns(
     "updated",  # the Unix time at which its latest value came
     memory=MEMORY,
 )
+# Rows that come by the second are seldom delivered so.
+_SHORTEST_SILENCE = 60 * SECOND
+SILENCES_TO_DEAD = 3  # a series is dead once its pause is this many times one that counts as silence
 
 
 class LiveStates(States):
@@ -143,3 +146,51 @@ def _latest(rings: Any, places: Ints | int, counts: Any) -> Any:
 def _in_order(rings: Any, places: Ints, counts: Ints) -> Any:
     numbers = np.maximum(counts[:, None] + np.arange(-RECENT_TIMES, 0), 0)
     return rings[places[:, None], numbers % RECENT_TIMES]
+
+
+@dataclass
+class Update:
+    """What one batch did. Series are known by their places."""
+
+    new: int = 0  # rows
+    events: dict[int, list[Event]] = field(default_factory=dict)
+    outcomes: list[tuple[Outcome, Ints]] = field(default_factory=list)  # with each series' alarms on after it
+    returned: list[tuple[int, str]] = field(default_factory=list)  # directions that have come back
+    late: dict[int, int] = field(default_factory=dict)
+    revised: dict[int, int] = field(default_factory=dict)
+    unrelated: dict[int, int] = field(default_factory=dict)  # rows that came after their time was tested
+    notes: dict[int, list[str]] = field(default_factory=dict)
+    reasons: dict[int, str] = field(default_factory=dict)  # why one turns out to be untestable
+    restarted: set[int] = field(default_factory=set)  # their times were wrong
+
+    def note(self, place: int, *notes: str) -> None:
+        """Add remarks on a series."""
+        self.notes.setdefault(place, []).extend(notes)
+
+    def restart(self, states: States, place: int, why: str) -> None:
+        """Make a series forget what rests on its times. A test against a baseline does not, and goes on."""
+        states.forget_times(place)
+        self.restarted.add(place)
+        self.note(place, f"It starts again: {why}.")
+
+
+def usual_pauses(states: LiveStates, places: Ints) -> Floats:
+    """How long each may go without a value, to judge by the times of its latest values."""
+    return longest_pauses(states.latest_value_times(places))
+
+
+def are_silent(states: LiveStates, places: Ints, progress: Progress, now: float, allowed: int | None) -> Any:
+    """Whether each has fallen behind the others, or has sent nothing for too long by the real clock."""
+    clock, latest_value = progress.clock, states.last_value_times(places)
+    if clock is None or progress.latest is None:
+        return np.ones(len(places), bool)
+    silent, waited = latest_value == NEVER, (now - states.live["updated"][places]) * SECOND
+    # Row numbers say nothing of other series.
+    latest = states.last_times(places) if clock.kind == "row" else progress.latest
+    behind = latest - np.where(silent, 0, latest_value)
+    if allowed is not None:
+        return silent | (waited > allowed) | (clock.is_calendar & (behind > allowed))
+    pauses = np.maximum(behind, np.where(clock.is_calendar & (waited > _SHORTEST_SILENCE), waited, 0))
+    paused = np.flatnonzero(pauses > 0)
+    silent[paused] |= pauses[paused] > usual_pauses(states, places[paused])
+    return silent

@@ -16,13 +16,10 @@ from typing import NamedTuple
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.watching._http import Address
-from meanwatch.watching._real_time import pauses
+from meanwatch.watching._real_time import Stop, Stopped, on_signals, pauses, started
 from meanwatch.watching._run import Watch, describe
-from meanwatch.watching._stopping import Stop, Stopped, on_signals, started
-from meanwatch.watching.many._check import check_monitor
-from meanwatch.watching.many._config import Config, Entry, read_config
-from meanwatch.watching.many._keys import in_keys
-from meanwatch.watching.many._removed import Removed, removed_monitors
+from meanwatch.watching.many._check import Removed, check_monitor, removed_monitors
+from meanwatch.watching.many._config import Config, Entry, in_keys, read_config
 from meanwatch.watching.notify._target import Target
 
 Serve = Callable[[Address, Callable[[], Sequence[Watch]]], AbstractContextManager[None]]

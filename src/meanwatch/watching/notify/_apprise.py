@@ -11,8 +11,7 @@ from urllib.parse import parse_qs, quote, urlencode
 
 from meanwatch._errors import MeanwatchError
 from meanwatch.watching._events import Record, alert_of, identify
-from meanwatch.watching.notify._digest import digest, still_open
-from meanwatch.watching.notify._message import Context, message
+from meanwatch.watching.notify._message import Context, digest, message, still_open
 from meanwatch.watching.notify._programs import post
 from meanwatch.watching.notify._target import TIMEOUT, SendError, Target, status_error
 

@@ -1,24 +1,31 @@
-"""An event in words, for a phone: the title says what and where, and the first line says how much."""
+"""Events in words, for a phone: the title says what and where, and the first line says how much."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from meanwatch._words import as_percent, figure, percent_change, printable
-from meanwatch.watching._events import OPENING, Record, identify, is_of_incident, is_of_source, series_name
+from meanwatch._words import as_percent, counted, figure, percent_change, printable
+from meanwatch.watching._events import (
+    OPENING,
+    Record,
+    alert_of,
+    identify,
+    is_of_incident,
+    is_of_source,
+    only_restarts,
+    series_name,
+)
 
 _LONGEST_TITLE = 130  # Opsgenie's limit
 _SHORT_SUBJECT, _LONGEST_LABELS = 40, 500
 # Chat services act on these even in plain text: @name, <!channel>, ~channel, [text](address), any address.
 _LINK_OR_MENTION = re.compile(r"[@~](?=[\w&])|<(?=[^\s=\d])|\](?=\s*[(\[:])|:(?=//)|(?i:\bwww)(?=\.)")
-_HEADINGS = {
-    **{"alarm": "Alarm", "accepted": "Accepted", "cleared": "Cleared", "silent": "Silent"},
-    **{"resumed": "Resumed", "expired": "Expired", "source_down": "Source down", "source_up": "Source back"},
-    **{"turned_away": "Turned away", "admitted": "Admitted"},
-    **{"incident": "Incident", "incident_closed": "Closed"},
-}
+_HEADINGS = {"source_up": "Source back", "incident_closed": "Closed"}  # the others are the kinds themselves
+_SHOWN, _SHOWN_OF_OTHERS = 5, 2
+_LONGEST_IN_DIGEST = 100  # characters of labels
 
 
 class Context(NamedTuple):
@@ -55,10 +62,8 @@ def message(record: Record, context: Context) -> tuple[str, str]:
     kind, time = record["event"], readable(record["time"])
     lines = []
     if is_of_incident(record):
-        ending = (
-            "Raised" if kind == "incident" else "Accepted as the norm" if record["accepted"] else "Closed"
-        )
-        lines = [f"{means_in_words(record)}.", f"{ending} at {time}."]
+        ending = "Accepted as the norm" if record["accepted"] else "Closed"
+        lines = [f"{means_in_words(record)}.", f"{'Raised' if kind == 'incident' else ending} at {time}."]
         most = "; ".join(key_in_words(key, _SHORT_SUBJECT * 2, context) for key in record["moved"][:3])
         lines += [f"Most of all: {most}."] * (kind == "incident" and record["members"] > 1)
     elif kind == "alarm":
@@ -78,8 +83,9 @@ def message(record: Record, context: Context) -> tuple[str, str]:
 
 def heading(record: Record) -> str:
     """Its kind in a word or two. What ends for any cause but its data has not cleared."""
-    forced = record.get("cause") and record["event"] in ("cleared", "source_up", "admitted")
-    return "Closed" if forced else _HEADINGS[record["event"]]
+    kind: str = record["event"]
+    forced = record.get("cause") and kind in ("cleared", "source_up", "admitted")
+    return "Closed" if forced else _HEADINGS.get(kind, kind.replace("_", " ").capitalize())
 
 
 def direction_suffix(record: Record) -> str:
@@ -139,3 +145,54 @@ def readable(time: object) -> str:
     """'2026-03-01 14:05 UTC'."""
     text = re.sub(r"T(\d\d:\d\d):00(?!\.)", r" \1", str(time))
     return text.replace("T", " ").replace("+00:00", " UTC")
+
+
+def still_open(records: Sequence[Record]) -> list[Record]:
+    """The opening events that no later one of these closes."""
+    latest = {alert_of(one): one for one in records if not only_restarts(one)}
+    return [record for record in latest.values() if record["event"] in OPENING]
+
+
+def digest(records: Sequence[Record], context: Context) -> tuple[str, str]:
+    """One title and body for events that came together: how many, what they share, and the worst few."""
+    on = {record["id"] for record in still_open(records)}
+    kinds: dict[str, list[Record]] = {}
+    for record in sorted(records, key=lambda one: (one["id"] not in on, one["event"] not in OPENING)):
+        direction = direction_suffix(record) if record["event"] in OPENING else ""
+        kinds.setdefault(heading(record).lower() + direction, []).append(record)
+    shared = dict(set.intersection(*(set(record["key"].items()) for record in records)))
+    shared = {column: text for column, text in records[0]["key"].items() if column in shared}
+    where = key_in_words(shared, _LONGEST_IN_DIGEST, context)
+    counts = ", ".join(_count(kind, alike) for kind, alike in kinds.items())
+    title = f"{shortened(defanged(context.subject), 60)}: {counts}{f' ({where})' if where else ''}"
+    lines = []
+    for place, (kind, alike) in enumerate(kinds.items()):
+        ended = sum(one["event"] in OPENING and one["id"] not in on for one in alike)
+        lines.append(f"{_count(kind, alike)}{f', of which {ended:,} ended since' if ended else ''}:")
+        worst = sorted(alike, key=lambda one: (one["id"] not in on, -_size(one)))
+        worst = worst[: _SHOWN_OF_OTHERS if place else _SHOWN]
+        lines += [_line(record, shared, context) for record in worst]
+        lines += [f"- and {len(alike) - len(worst):,} more"] * (len(alike) > len(worst))
+    # The link comes before what a short message would lose.
+    return title, "\n".join([*filter(None, [context.link(None)]), *lines, f"id {records[0]['id']}"])
+
+
+def _count(kind: str, alike: Sequence[Record]) -> str:
+    word, _, direction = kind.partition(" ")
+    if word in ("alarm", "incident"):
+        return f"{counted(len(alike), word)} {direction}"
+    return f"{len(alike):,} {kind}"
+
+
+def _size(record: Record) -> float:
+    """The change as a share of what was usual. From 0 that is beyond any other. Or an incident's series."""
+    mean, usual = record["mean"], record["baseline_mean"]
+    if mean is None or usual is None:
+        return float(record.get("moved_count", 0))
+    return float(abs(mean - usual) / (abs(usual) or math.sqrt(math.ulp(0.0))))
+
+
+def _line(record: Record, shared: dict[str, str], context: Context) -> str:
+    own = {column: text for column, text in record["key"].items() if column not in shared}
+    what = means_in_words(record) if record["direction"] else shortened(defanged(record["note"]), 200)
+    return f"- {key_in_words(own, _LONGEST_IN_DIGEST, context)}: {what}" if own else f"- {what}"

@@ -6,12 +6,11 @@ from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry, generate_latest, start_http_server
 from prometheus_client.core import Metric
-from prometheus_client.registry import Collector
 
 from meanwatch import monitoring
 from meanwatch._errors import ServiceError
 from meanwatch.monitoring import STATUSES
-from meanwatch.watching._labels import key_labels
+from meanwatch.watching._events import key_labels
 from meanwatch.watching._run import Watch
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.state._queue import Queue
@@ -46,10 +45,8 @@ _ESCAPES = str.maketrans({"\\": "\\\\", ",": "\\,", "=": "\\="})
 
 
 def _one_label(key: dict[str, str]) -> str:
-    text = ",".join(
-        f"{column.translate(_ESCAPES)}={part.translate(_ESCAPES)}" for column, part in key.items()
-    )
-    return text.encode(errors="backslashreplace").decode()
+    pairs = (f"{column.translate(_ESCAPES)}={part.translate(_ESCAPES)}" for column, part in key.items())
+    return ",".join(pairs).encode(errors="backslashreplace").decode()
 
 
 def _samples(watch: Watch) -> Iterator[Sample]:
@@ -91,8 +88,9 @@ def _series_samples(watcher: Watcher, silence: int | None) -> Iterator[Sample]:
             yield from ((prefix + name, labels | more, number) for name, more, number in samples)
 
 
-class _Metrics(Collector):
+class _Metrics(CollectorRegistry):
     def __init__(self, watches: Sequence[Watch]) -> None:
+        super().__init__()
         self._watches = watches
 
     def collect(self) -> Iterator[Metric]:
@@ -111,22 +109,16 @@ class _Metrics(Collector):
         yield from families.values()
 
 
-def _registry(watches: Sequence[Watch]) -> CollectorRegistry:
-    registry = CollectorRegistry()
-    registry.register(_Metrics(watches))
-    return registry
-
-
 def metrics_text(watches: Sequence[Watch]) -> bytes:
     """The metrics in Prometheus's text format."""
-    return generate_latest(_registry(watches))
+    return generate_latest(_Metrics(watches))
 
 
 @contextmanager
 def serving_metrics(watch: Watch, host: str, port: int) -> Iterator[None]:
     """Context manager that serves one monitor's metrics over HTTP."""
     try:
-        server, _ = start_http_server(port, host, _registry([watch]))
+        server, _ = start_http_server(port, host, _Metrics([watch]))
     except OSError as error:
         raise ServiceError(
             f"cannot serve metrics on {host}:{port} ({error.strerror}). "

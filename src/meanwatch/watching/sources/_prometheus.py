@@ -17,13 +17,10 @@ from meanwatch._words import flag_name
 from meanwatch.forecasting import FEWEST_PERIODS
 from meanwatch.monitoring import Settings
 from meanwatch.series import DAY, SECOND, Clock, Stacked, Tidy, parse_stretch
-from meanwatch.watching._progress import Batch, Progress
-from meanwatch.watching._real_time import pauses, ticks_of
-from meanwatch.watching._stopping import Stop
-from meanwatch.watching.live._update import Reading
+from meanwatch.watching._progress import Batch, Poll, Progress, Reading, Unavailable
+from meanwatch.watching._real_time import Stop, pauses, ticks_of
 from meanwatch.watching.sources import _prometheus_client as prometheus_client, _promql as promql
 from meanwatch.watching.sources._promql import Points
-from meanwatch.watching.sources._source import Poll, Unavailable
 
 _log = logging.getLogger("meanwatch")
 _CLOCK = Clock("instant")

@@ -13,8 +13,7 @@ import numpy as np
 from meanwatch._errors import MeanwatchError
 from meanwatch.reading import Feed, ReadOptions
 from meanwatch.series import Tidy
-from meanwatch.watching._progress import Batch, Position
-from meanwatch.watching.live._update import Reading
+from meanwatch.watching._progress import Batch, Position, Reading
 
 # Text is tested and committed this much at a time, which bounds the memory.
 CHUNK = 8 << 20
@@ -137,9 +136,8 @@ class TextFile:
     def new_rows(self, final: bool = False) -> Iterator[Batch]:
         """The whole lines that are new. `final` says that it will not grow, so its last line is whole too."""
         end = os.fstat(self.file.fileno()).st_size
-        in_chunks = (
-            end - self._offset > CHUNK and not self.reader.together
-        )  # which needs all of a time's rows
+        # `--together` needs all of a time's rows at once.
+        in_chunks = end - self._offset > CHUNK and not self.reader.together
         earliest = self._earliest_if_ordered(end) if in_chunks else None
         while self._offset < end or (final and self.reader.pending):
             stop = end if earliest is None else min(self._offset + CHUNK, end)

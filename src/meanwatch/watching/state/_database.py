@@ -1,9 +1,13 @@
 """The state file as a file: knowing it for ours, its one writer, and SQLite's errors in plain words."""
 
+import os
 import sqlite3
+import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.stored import FILE_FORMAT
@@ -53,6 +57,7 @@ CREATE TABLE outbox (target TEXT NOT NULL, event INTEGER NOT NULL, PRIMARY KEY (
 {"; ".join(_FORMAT_2 + _FORMAT_3 + _FORMAT_4 + _FORMAT_5)};
 COMMIT;
 """
+_guarded: list[tuple[int, int]] = []  # device and inode, once for each time that a file is open
 
 
 def upgrade_statements(version: int) -> list[str]:
@@ -64,17 +69,15 @@ def upgrade_statements(version: int) -> list[str]:
 class Damaged(MeanwatchError):
     """A state file cannot be trusted."""
 
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(
+            f"{path} is damaged ({cause}), and was left as it is. "
+            "`meanwatch recover` sets it aside, and starts a state that keeps its open alerts."
+        )
+
 
 class NotAState(MeanwatchError):
     """A file does not begin as a state does."""
-
-
-def damaged(path: Path, cause: object) -> Damaged:
-    """The refusal of a state file that cannot be trusted."""
-    return Damaged(
-        f"{path} is damaged ({cause}), and was left as it is. "
-        "`meanwatch recover` sets it aside, and starts a state that keeps its open alerts."
-    )
 
 
 @contextmanager
@@ -91,7 +94,7 @@ def explained(path: Path) -> Iterator[None]:
                 f"{path}: {error}. What was committed is safe. "
                 "Check the free space and the permissions of the file and its folder, and run again."
             ) from error
-        raise damaged(path, str(error)[:80]) from error
+        raise Damaged(path, str(error)[:80]) from error
 
 
 def connect_unchanged(path: Path) -> sqlite3.Connection:
@@ -102,7 +105,7 @@ def connect_unchanged(path: Path) -> sqlite3.Connection:
 
 
 def _header(path: Path) -> tuple[int, int]:
-    """The application's id and the format. Only SQLite may open the file: see `_guard`."""
+    """The application's id and the format. Only SQLite may open the file: see `guarded`."""
     with explained(path), closing(connect_unchanged(path)) as database:
         try:
             application = database.execute("PRAGMA application_id").fetchone()[0]
@@ -187,3 +190,37 @@ def has_writer(path: Path) -> bool:
     if probe:
         probe.close()
     return probe is None
+
+
+def _identity(path: Any) -> tuple[int, int] | None:
+    with suppress(OSError, ValueError):
+        status = Path(os.fsdecode(path)).stat()
+        return status.st_dev, status.st_ino
+    return None
+
+
+def _refuse_open(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and _guarded and not isinstance(arguments[0], int):  # noqa: SIM102
+        if _identity(arguments[0]) in _guarded:
+            raise MeanwatchError(f"{os.fsdecode(arguments[0])} is the state of a watch. Name another file.")
+
+
+@cache
+def _install() -> None:
+    sys.addaudithook(_refuse_open)
+
+
+@contextmanager
+def guarded(*paths: Path) -> Iterator[None]:
+    """Context manager within which Python refuses to open these files, under any name.
+
+    Closing any handle on a file drops all of a process's locks on it, and another may then corrupt it.
+    """
+    _install()
+    files = list(filter(None, map(_identity, paths)))
+    _guarded.extend(files)
+    try:
+        yield
+    finally:
+        for file in files:
+            _guarded.remove(file)

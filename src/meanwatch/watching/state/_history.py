@@ -4,7 +4,6 @@ A commit appends one record of all that is new, and the whole is rewritten once 
 writes little, and the size stays bounded.
 """
 
-import json
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from meanwatch._arrays import Ints
 from meanwatch.monitoring import Event, Outcome
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._store import Store, compact
 
 Points = np.ndarray[Any, np.dtype[np.void]]
 POINT = np.dtype([("time", "<i8"), ("value", "<f8"), ("expected", "<f8"), ("spread", "<f4"), ("alarm", "u1")])
@@ -34,10 +33,8 @@ def points_of(outcome: Outcome, alarms_after: Ints) -> Iterator[tuple[int, bytes
         if events := outcome.events.get(place):
             points["alarm"][start:stop] = _alarm_rows(rows.times[start:stop], events, alarms_after[index])
     content, size = points.tobytes(), POINT.itemsize
-    return (
-        (place, content[max(start, stop - _MOST_POINTS) * size : stop * size])
-        for place, (start, stop) in spans
-    )
+    for place, (start, stop) in spans:
+        yield place, content[max(start, stop - _MOST_POINTS) * size : stop * size]
 
 
 def _alarm_rows(times: Any, events: list[Event], alarms_after: int) -> Any:
@@ -70,7 +67,7 @@ class History:
 
     def points(self, key: dict[str, str]) -> Points:
         """The latest observations of a series, in time order."""
-        points = np.frombuffer(self._series.get(json.dumps(key, separators=(",", ":")), b""), POINT)
+        points = np.frombuffer(self._series.get(compact(key), b""), POINT)
         # Of rows that were taken back or had wrong times, the later word stands.
         return points[points["time"] <= np.minimum.accumulate(points["time"][::-1])[::-1]]
 

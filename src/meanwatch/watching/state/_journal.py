@@ -1,26 +1,19 @@
-"""A state's events, the alerts that they leave open, and the mutes that keep them from being sent."""
+"""A state's events, the alerts that they leave open, and the mutes and replays that hold them back."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from meanwatch.stored import StoredMute
-from meanwatch.watching._events import (
-    OPENING,
-    RETURNED,
-    Record,
-    alert_of,
-    identify,
-    is_of_incident,
-    is_of_source,
-    is_unsent,
-    only_restarts,
-    without_marks,
-)
+from meanwatch._errors import MeanwatchError
+from meanwatch.series import as_tick
+from meanwatch.stored import StoredMute, StoredReplay, built_from
+from meanwatch.watching import _events
+from meanwatch.watching._events import OPENING, RETURNED, Record, alert_of, is_unsent, only_restarts
 from meanwatch.watching._real_time import unix_time
-from meanwatch.watching.state._binding import stored_settings
+from meanwatch.watching.state._database import upgrade_statements
 from meanwatch.watching.state._queue import Queue, Recipients
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._store import Store, stored_settings
 
 # How an alert stands. One that is held is kept from pagers until a replay ends.
 # Only a silence stays once it is accepted, so that it is not announced again.
@@ -101,17 +94,14 @@ class Journal:
         """
         if not records:
             return
-        store, mutes, recipients = self._store, self.mutes(), self._recipients()
+        store, mutes, recipients = self._store, self.mutes(), self._queue.recipients()
         for given in records:
             if store.rows("SELECT 1 FROM events WHERE id = ?", given["id"]):
                 continue
             record, standing, cleared = self._with_alert(given)
             alert = alert_of(record)
-            if (
-                record["event"] == "incident_grew"
-                and standing == MUTED
-                and not self._holds_back(mutes, given)
-            ):
+            grew_muted = record["event"] == "incident_grew" and standing == MUTED
+            if grew_muted and not self._holds_back(mutes, given):
                 record = record | {"event": "incident", "key": given["key"]}  # it has outgrown its mute
             if record["event"] == "incident_grew":
                 self._insert(record, False)
@@ -143,12 +133,11 @@ class Journal:
             return record, None, None
         standing, cleared, identity, opening = rows[0]
         if record["event"] == RETURNED and not cleared:  # as after a rebuild under `restart`
-            closed = {"id": identify(opening, RETURNED), "event": "cleared", "time": record["time"]}
-            record = without_marks(json.loads(opening)) | closed
-        elif is_of_incident(record):  # its labels stay those of its page, though it may have grown
-            record = record | {
-                name: json.loads(opening)[name] for name in ("key", "direction", "raised", "incident")
-            }
+            closed = {"id": _events.identify(opening, RETURNED), "event": "cleared", "time": record["time"]}
+            record = _events.without_marks(json.loads(opening)) | closed
+        elif _events.is_of_incident(record):  # its labels stay those of its page, though it may have grown
+            page = json.loads(opening)
+            record = record | {name: page[name] for name in ("key", "direction", "raised", "incident")}
         elif identity != alert:
             record = record | {"raised": json.loads(opening).get("raised")}
         return record, standing, cleared
@@ -159,12 +148,8 @@ class Journal:
         self._store.rows("INSERT INTO events VALUES (?, ?, ?)", number, record["id"], line)
         return number
 
-    def _recipients(self) -> Recipients:
-        """During a replay, pagers wait."""
-        return self._queue.recipients()._replace(replaying=self._store.get("replay") is not None)
-
     def _announce(self, record: Record, number: int, recipients: Recipients) -> None:
-        alert, held = alert_of(record), recipients.replaying and not is_of_source(record)
+        alert, held = alert_of(record), recipients.replaying and not _events.is_of_source(record)
         self._set(alert, "standing", HELD if held else TOLD)
         self._queue.put(number, recipients.others)
         self._queue.open_pages(alert, number, [] if held else recipients.pagers)
@@ -173,7 +158,9 @@ class Journal:
         alert = alert_of(record)
         if only_restarts(record):
             self._set(alert, "cleared", number)
-        elif record["event"] == "accepted" and record["direction"] is None and not is_of_source(record):
+        elif (
+            record["event"] == "accepted" and record["direction"] is None and not _events.is_of_source(record)
+        ):
             self._set(alert, "standing", ACCEPTED)
             self._queue.close_pages(alert, number)
         else:
@@ -182,7 +169,7 @@ class Journal:
     def set_mutes(self, mutes: Sequence[StoredMute]) -> None:
         """Keep those that still run, and send what they no longer hold back and is still open."""
         self._store.put("mutes", [mute for mute in mutes if mute["until"] > unix_time()])
-        recipients = self._recipients()
+        recipients = self._queue.recipients()
         for number, record, standing in self.alerts():
             if standing == MUTED and not self._holds_back(mutes, record):
                 self._announce(record, number, recipients)
@@ -190,7 +177,7 @@ class Journal:
     def end_replay(self) -> None:
         """Page for what was held and is still open."""
         self._store.put("replay", None)
-        recipients = self._recipients()._replace(others=[])
+        recipients = self._queue.recipients()._replace(others=[])
         for number, record, standing in self.alerts():
             if standing == HELD:
                 self._announce(record, number, recipients)
@@ -201,9 +188,9 @@ class Journal:
 
     def upgrade(self, alarming: Iterable[tuple[Mapping[str, str], str]]) -> None:
         """Bring the file to the newest format, given the key and direction of each alarm that is on."""
-        had_alerts = self._store.format > 1
-        self._store.upgrade()
-        if not had_alerts:
+        for statement in upgrade_statements(version := self._store.format):
+            self._store.rows(statement)
+        if version <= 1:  # it had no table of alerts
             on = {alert_of({"event": "alarm", "key": key, "direction": side}) for key, side in alarming}
             for number, line in self.lines(0):
                 if (record := json.loads(line))["event"] == "alarm" and alert_of(record) in on:
@@ -220,3 +207,51 @@ class Journal:
     def _close(self, alert: str, number: int) -> None:
         self._store.rows("DELETE FROM alerts WHERE id = ?", alert)
         self._queue.close_pages(alert, number)
+
+
+def tick_of(label: Any) -> int | None:
+    """The time that an event's label stands for."""
+    try:
+        return as_tick(label)[0]
+    except MeanwatchError:
+        return None
+
+
+def is_after(label: Any, other: Any) -> bool:
+    """False too if one is a date and the other a number."""
+    ticks = tick_of(label), tick_of(other)
+    same_kind = isinstance(label, str) == isinstance(other, str)
+    return same_kind and ticks[0] is not None and ticks[1] is not None and ticks[0] > ticks[1]
+
+
+@built_from(StoredReplay)
+@dataclass
+class Replay:
+    """Reading old rows, whose alarms may be over or known already. docs/how-to/run.md has the rules.
+
+    In any replay pagers wait for its end. In a rebuild every event of a test waits, as those up to the time
+    `until` were told under the earlier settings. `accepted` holds earlier acceptances, `on` the events of
+    alarms on at `until`, and `later` the rest.
+    """
+
+    rebuilds: bool = False
+    until: Any = None
+    accepted: list[Record] = field(default_factory=list)
+    on: dict[str, list[Record]] = field(default_factory=dict)
+    later: list[Record] = field(default_factory=list)
+
+    def hold_back(self, records: Sequence[Record]) -> list[Record]:
+        """Keep the events that wait for the end of the replay, and give the others."""
+        others = []
+        for record in records:
+            if not (self.rebuilds and record["direction"] and record.get("cause") in (None, "restart")):
+                others.append(record)
+            elif is_after(record["time"], self.until):
+                self.later.append(record)
+            elif record["event"] in OPENING:
+                self.on[alert_of(record)] = [record]
+            elif only_restarts(record) or record["event"] == "incident_grew":
+                self.on.get(alert_of(record), []).append(record)
+            else:
+                self.on.pop(alert_of(record), None)
+        return others

@@ -1,31 +1,22 @@
 """The messages that each target has yet to get, and the pages that each pager has open."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from meanwatch.watching._events import Record
+from meanwatch.watching.notify._target import Target
 from meanwatch.watching.state._store import Store
 
 Queued = tuple[int, Record]
 
 
-class Registration(NamedTuple):
-    """A target as a state knows it. A `spare` one gets only the closings of the pages that it has."""
-
-    identity: str
-    service: str
-    name: str | None
-    is_pager: bool
-    spare: bool
-
-
 class Recipients(NamedTuple):
-    """The targets of the latest run."""
+    """The targets of the latest run. While it is `replaying`, pagers wait."""
 
     pagers: list[str]
     others: list[str]
-    replaying: bool = False
+    replaying: bool
 
 
 class Queue:
@@ -34,33 +25,35 @@ class Queue:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def register(self, targets: Sequence[Registration], alerts: Sequence[str]) -> None:
+    def register(self, targets: Mapping[str, Target], named: Sequence[str], alerts: Sequence[str]) -> None:
         """This run's targets. A name keeps its messages and pages if its URL changes.
 
+        Those that are not `named` get only the closings of the pages that they have.
         A pager that is new here may know the open `alerts` all the same, so it will get their closings.
         """
-        rows, current = self._store.rows, [target.identity for target in targets]
+        rows = self._store.rows
         with self._store.transaction():
-            for identity, service, name, is_pager, spare in targets:
-                rows("INSERT OR IGNORE INTO targets (id, service) VALUES (?, ?)", identity, service)
-                for (former,) in rows("SELECT id FROM targets WHERE name = ?", name):
-                    if former not in current:
+            for identity, one in targets.items():
+                rows("INSERT OR IGNORE INTO targets (id, service) VALUES (?, ?)", identity, one.service)
+                for (former,) in rows("SELECT id FROM targets WHERE name = ?", one.name):
+                    if former not in targets:
                         for table in ("outbox", "pages"):
                             statement = f"UPDATE OR REPLACE {table} SET target = ? WHERE target = ?"
                             rows(statement, identity, former)
                         rows("DELETE FROM targets WHERE id = ?", former)
-                if is_pager and not spare and identity not in self.recipients().pagers:
+                if one.is_pager and identity in named and identity not in self.recipients().pagers:
                     for alert in alerts:
                         rows("INSERT OR IGNORE INTO pages VALUES (?, ?)", alert, identity)
-                rows("UPDATE targets SET name = ?, pager = ? WHERE id = ?", name, is_pager, identity)
-            self._store.put("targets", [target.identity for target in targets if not target.spare])
+                rows("UPDATE targets SET name = ?, pager = ? WHERE id = ?", one.name, one.is_pager, identity)
+            self._store.put("targets", named)
 
     def recipients(self) -> Recipients:
         """Format 1 did not record the latest run's targets, so there it is all of them."""
         known: dict[str, int] = dict(self._store.rows("SELECT id, pager FROM targets"))
         given = self._store.get("targets", list(known))
         pagers = [one for one in given if known.get(one)]
-        return Recipients(pagers, [one for one in given if one not in pagers])
+        others = [one for one in given if one not in pagers]
+        return Recipients(pagers, others, self._store.get("replay") is not None)
 
     def names_owed(self) -> set[str]:
         """The names of the targets that have messages waiting, or pages open."""
@@ -88,11 +81,8 @@ class Queue:
 
     def pages(self, target: str) -> list[Record]:
         """The opening events of the pages that this target has open."""
-        rows = self._store.rows(
-            "SELECT record FROM pages JOIN alerts ON alerts.id = alert "
-            "JOIN events ON number = event WHERE target = ? ORDER BY number",
-            target,
-        )
+        tables = "pages JOIN alerts ON alerts.id = alert JOIN events ON number = event"
+        rows = self._store.rows(f"SELECT record FROM {tables} WHERE target = ? ORDER BY number", target)
         return [json.loads(line) for (line,) in rows]
 
     def labels(self, target: str) -> list[str | None] | None:
@@ -106,13 +96,9 @@ class Queue:
 
     def waiting(self, target: str, limit: int) -> list[Queued]:
         """The oldest events that this target has not had."""
-        rows = self._store.rows(
-            "SELECT number, record FROM outbox JOIN events ON number = event "
-            "WHERE target = ? AND rejected IS NULL ORDER BY event LIMIT ?",
-            target,
-            limit,
-        )
-        return [(number, json.loads(line)) for number, line in rows]
+        statement = "SELECT number, record FROM outbox JOIN events ON number = event "
+        statement += "WHERE target = ? AND rejected IS NULL ORDER BY event LIMIT ?"
+        return [(number, json.loads(line)) for number, line in self._store.rows(statement, target, limit)]
 
     def delivered(self, target: str, numbers: Iterable[int]) -> None:
         """Take messages out."""

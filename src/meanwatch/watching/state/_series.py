@@ -1,4 +1,4 @@
-"""The series in a state file: their keys, and their states in blocks of places."""
+"""The series in a state file: their keys, and their states in blocks of places or in an earlier format."""
 
 import json
 import zlib
@@ -11,10 +11,12 @@ import numpy as np
 
 from meanwatch import monitoring
 from meanwatch._arrays import Ints
-from meanwatch.monitoring import FILLED, UNSAVED, Settings, States
+from meanwatch.monitoring import FILLED, NEVER, UNSAVED, Settings, States, upgrade_series
+from meanwatch.series import RECENT_TIMES
+from meanwatch.stored import SERIES_FORMAT, StoredSeries, load, reading_state
+from meanwatch.watching.live._remembering import MASK, hashes_of
 from meanwatch.watching.live._states import LiveStates
-from meanwatch.watching.live._upgrading import upgrade_live
-from meanwatch.watching.state._store import Store, compact
+from meanwatch.watching.state._store import Store
 
 Identity = tuple[tuple[str, str], ...]
 SeriesRow = tuple[str, int, float, str | bytes]  # its stored key, generation, time of update and state
@@ -36,11 +38,6 @@ class Watched(NamedTuple):
     key: dict[str, str]
     stored_key: str
     place: int
-
-    @classmethod
-    def of(cls, key: dict[str, str], place: int) -> "Watched":
-        """For a new series."""
-        return cls(key, compact(key), place)
 
 
 def places_of(series: Iterable[Watched]) -> Ints:
@@ -83,11 +80,10 @@ def decode(contents: Contents, settings: Settings) -> tuple[LiveStates, list[Wat
         elif number == _TABLE and states.table:
             states.table.restore(msgspec.msgpack.decode(zlib.decompress(content)))
         else:
-            own, index = (
-                (states.table.states, _TABLE - 1 - number)
-                if number < 0 and states.table
-                else (states, number)
-            )
+            own: States = states
+            index = number
+            if number < 0 and states.table:
+                own, index = states.table.states, _TABLE - 1 - number
             if index * BLOCK != own.count:
                 raise ValueError("the blocks are not in order")
             monitoring.restore(own, own.count, content, pieces.__getitem__)
@@ -100,10 +96,10 @@ def decode(contents: Contents, settings: Settings) -> tuple[LiveStates, list[Wat
     return states, series
 
 
-def row_of(states: LiveStates, one: Watched) -> SeriesRow:
+def row_of(states: LiveStates, place: int, stored_key: str) -> SeriesRow:
     """All of a series, as an `undo` entry holds it."""
-    generation, updated = states.live[["generation", "updated"]].item(one.place)
-    return one.stored_key, generation, updated, monitoring.as_json(states, [one.place])
+    generation, updated = states.live[["generation", "updated"]].item(place)
+    return stored_key, generation, updated, monitoring.as_json(states, [place])
 
 
 def put_row(states: LiveStates, place: int, row: SeriesRow, tables: dict[int, bytes] | None = None) -> None:
@@ -145,3 +141,33 @@ def _save_blocks(store: Store, states: States, changed: Any, number_of: Callable
             else:
                 store.rows("DELETE FROM seasons WHERE block = ? AND piece = ?", number, piece)
         store.rows(_PUT_BLOCK, number, monitoring.save(states, places, with_slots=False))
+
+
+def upgrade_live(
+    states: LiveStates, place: int, data: Any, generation: int = 0, updated: float = 0.0
+) -> None:
+    """Fill a new place from a `StoredSeries`."""
+    with reading_state("series", data, SERIES_FORMAT):
+        old = load(data, StoredSeries)
+        states.start(place, generation, updated)
+        upgrade_series(states, place, old.monitor)
+    live, seen = states.live[place], old.seen
+    history = len(seen.recent), 0, seen.first or 0, *seen.older
+    replay = seen.replaying, -1 if seen.owed is None else seen.owed, seen.recount is not None
+    live["memory"] = *history, *replay, *(seen.recount or (0, 0)), seen.late, seen.revised
+    states.seen[place, : len(seen.recent)] = seen.recent
+    live["repeats"], live["events"] = seen.repeats, old.events
+    live["reading"] = 0 if old._reading is None else old._reading + 1
+    live["source_time"] = NEVER if old.abreast is None else old.abreast
+    parts = {name: getattr(old, name) for name in ("waiting", "doubtful", "present", "returns")}
+    parts["numberings"] = old._numbering.openings and old._numbering
+    for name, part in parts.items():
+        if part:
+            getattr(states, name)[place] = part
+    if (times := old._value_times) is None:  # a time's checksum shows if none of its rows had a value
+        known, counts, checksums = np.array(seen.recent, np.int64).reshape(-1, 3).T.copy()
+        blank = checksums == counts * hashes_of(known, np.full(len(known), np.nan)) & MASK
+        waiting = old.waiting.times[~np.isnan(old.waiting.values)] if old.waiting else known[:0]
+        times = np.append(known[~blank], waiting).tolist()
+    times = sorted({*times, old.heard})[-RECENT_TIMES:] if old.heard is not None else []
+    states.value_times[place, : len(times)], live["memory"]["values"] = times, len(times)

@@ -15,14 +15,12 @@ from meanwatch.stored import StoredMute
 from meanwatch.watching._events import utc_label
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._real_time import unix_time
-from meanwatch.watching.live._silence import are_silent
-from meanwatch.watching.live._states import LiveStates
-from meanwatch.watching.state._binding import stored_run, stored_settings
+from meanwatch.watching.live._states import LiveStates, are_silent
 from meanwatch.watching.state._database import explained, has_writer
 from meanwatch.watching.state._journal import Journal, is_muted
 from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._series import Watched, decode, places_of, read_contents
-from meanwatch.watching.state._store import Store
+from meanwatch.watching.state._store import Store, stored_run, stored_settings
 
 URGENCY = ("alarm", "silent", "shifted", "skipped", "learning", "quiet")
 
@@ -48,8 +46,8 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
             states, series = decode(contents, settings)
             records = [json.loads(line) for _, line in events]
     now = unix_time() if running or silent_after else progress.checked or 0
-    silent_after = silent_after or run["silent_after"]
     clock, places = progress.clock, places_of(series)
+    silent = are_silent(states, places, progress, now, silent_after or run["silent_after"])
     latest = int(states.last_times(places).max(initial=NEVER))
     return {
         "format": 1,
@@ -62,15 +60,11 @@ def read_status(path: Path, most_events: int, silent_after: int | None) -> dict[
         "latest": clock.label(latest) if clock and latest != NEVER else None,
         "turned_away": progress.turned_away,
         **({"incidents": incidents_data(states, progress)} if states.table else {}),
-        "series": series_data(
-            states, series, progress, are_silent(states, places, progress, now, silent_after), mutes
-        ),
+        "series": series_data(states, series, progress, silent, mutes),
         "event_count": total,
         "events": records,
         "undelivered": undelivered,
-        "mutes": [
-            mute | {"until": utc_label(mute["until"])} for mute in mutes if mute["until"] > unix_time()
-        ],
+        "mutes": [one | {"until": utc_label(one["until"])} for one in mutes if one["until"] > unix_time()],
     }
 
 
@@ -122,8 +116,5 @@ def series_data(
 
 def _alarm_data(alarm: Standing, clock: Clock) -> dict[str, Any]:
     data = {"direction": alarm.direction, "onset": clock.label(alarm.onset), "mean": alarm.mean}
-    return data | {
-        "expected": alarm.expected,
-        "time": clock.or_none(alarm.raised),
-        "accepted": clock.or_none(alarm.accepted),
-    }
+    times = {"time": clock.or_none(alarm.raised), "accepted": clock.or_none(alarm.accepted)}
+    return data | {"expected": alarm.expected} | times

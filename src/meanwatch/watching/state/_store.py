@@ -1,4 +1,4 @@
-"""What the state file holds, and the transactions that change it. See docs/reference/state.md."""
+"""What the state file holds, with the settings that every run must repeat. See docs/reference/state.md."""
 
 import json
 import sqlite3
@@ -11,18 +11,10 @@ from typing import Any, Self
 
 from msgspec import DecodeError
 
-from meanwatch.stored import StoredProgress, as_text, load
+from meanwatch.monitoring import Settings
+from meanwatch.stored import StoredProgress, StoredRun, StoredSettings, as_text, load
 from meanwatch.watching._progress import Progress
-from meanwatch.watching.state._database import (
-    check_header,
-    connect,
-    damaged,
-    explained,
-    lock_for_writing,
-    lock_path,
-    upgrade_statements,
-)
-from meanwatch.watching.state._guard import guarded
+from meanwatch.watching.state import _database as database
 
 
 def compact(data: Any) -> str:
@@ -33,22 +25,22 @@ def compact(data: Any) -> str:
 class Store:
     """An open state file, which threads may share."""
 
-    def __init__(self, path: Path, database: sqlite3.Connection) -> None:
-        self.path, self._database = path, database
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path, self._connection = path, connection
         self._turn = threading.RLock()
 
     @classmethod
     @contextmanager
     def open(cls, path: Path, *, write: bool, create: bool = False) -> Iterator[Self]:
         """The store, with the writer's lock if `write`."""
-        check_header(path, create)
+        database.check_header(path, create)
         with ExitStack() as stack:
-            with explained(path):
+            with database.explained(path):
                 if write:
-                    stack.callback(lock_for_writing(path).close)
-                store = cls(path, connect(path, write))
+                    stack.callback(database.lock_for_writing(path).close)
+                store = cls(path, database.connect(path, write))
             stack.callback(store._close)
-            stack.enter_context(guarded(path, lock_path(path)))
+            stack.enter_context(database.guarded(path, database.lock_path(path)))
             if write:
                 store.check()
             yield store
@@ -56,23 +48,23 @@ class Store:
     def check(self) -> None:
         """Refuse a file in which SQLite finds damage, or an event cannot be read."""
         if (verdict := self.rows("PRAGMA quick_check(1)")[0][0]) != "ok":
-            raise damaged(self.path, verdict.splitlines()[-1])
+            raise database.Damaged(self.path, verdict.splitlines()[-1])
         if self.rows("SELECT 1 FROM events WHERE NOT json_valid(record) LIMIT 1"):
-            raise damaged(self.path, "an event cannot be read")
+            raise database.Damaged(self.path, "an event cannot be read")
 
     def _close(self) -> None:
         with self._turn:
-            self._database.close()
+            self._connection.close()
 
     @contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
         """All that is written within it is kept, or none; all that is read is of one moment."""
-        with self._turn, explained(self.path):
-            if self._database.in_transaction:  # one within another is part of it
+        with self._turn, database.explained(self.path):
+            if self._connection.in_transaction:  # one within another is part of it
                 yield
                 return
-            with self._database:
-                self._database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            with self._connection:
+                self._connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield
 
     @contextmanager
@@ -83,12 +75,12 @@ class Store:
         except (DecodeError, zlib.error, LookupError, TypeError, ValueError, AttributeError) as error:
             if str(error).startswith(str(self.path)) or "Upgrade meanwatch" in str(error):
                 raise
-            raise damaged(self.path, "a record in it cannot be read") from error
+            raise database.Damaged(self.path, "a record in it cannot be read") from error
 
     def rows(self, statement: str, *parameters: Any) -> list[Any]:
         """Run one statement."""
-        with self._turn, explained(self.path):
-            return self._database.execute(statement, parameters).fetchall()
+        with self._turn, database.explained(self.path):
+            return self._connection.execute(statement, parameters).fetchall()
 
     def get(self, name: str, default: Any = None) -> Any:
         """One entry of `meta`."""
@@ -110,15 +102,6 @@ class Store:
         """Set one entry of `meta`."""
         self.rows("INSERT OR REPLACE INTO meta VALUES (?, ?)", name, compact(value))
 
-    def has_series(self) -> bool:
-        """Whether any series is stored."""
-        return bool(self.rows("SELECT 1 FROM series LIMIT 1"))
-
-    def upgrade(self) -> None:
-        """Within a transaction, bring the tables to the newest format. `WatchState.upgrade` fills them."""
-        for statement in upgrade_statements(self.format):
-            self.rows(statement)
-
     @property
     def format(self) -> int:
         """The file's format."""
@@ -126,4 +109,50 @@ class Store:
 
     def each(self, statement: str, rows: Iterable[Any]) -> None:
         """Run one statement for each row of parameters, within a transaction."""
-        self._database.executemany(statement, rows)
+        self._connection.executemany(statement, rows)
+
+
+def _normal(settings: Settings) -> Settings:
+    """With one spelling for what can be written in two ways."""
+    return settings.changed(
+        join=settings.join and str(Path(settings.join).resolve()),
+        alpha=None if settings.alpha == settings.implied_alpha and not settings.auto else settings.alpha,
+        method=None if settings.method == "mct" or settings.auto else settings.method,
+        confirm=None if settings.confirm == settings.implied_confirm else settings.confirm,
+        direction=None if settings.auto and settings.direction == "both" else settings.direction,
+        lag=None,  # these two may change from run to run
+        ignore=(),
+        where=tuple(sorted(settings.where)),
+    )
+
+
+def stored_settings(store: Store) -> tuple[Settings, dict[str, str]]:
+    """The settings, and the flags that say what is asked of Prometheus."""
+    with store.decoding():
+        stored = load(store.get("settings", {"scan": {}, "source": {}}), StoredSettings)
+        return Settings.of(**stored["scan"]).pinned(), stored["source"]
+
+
+def stored_run(store: Store) -> StoredRun:
+    """How the latest run was set up."""
+    return store.entry("run", StoredRun) or StoredRun(name=None, silent_after=None)
+
+
+def settings_entry(settings: Settings, source: dict[str, str]) -> dict[str, Any]:
+    """What `stored_settings` reads."""
+    return {"scan": _normal(settings).as_data(), "source": source}
+
+
+def differences(store: Store, settings: Settings, source: dict[str, str]) -> str:
+    """How these settings differ from the stored ones; empty if they do not."""
+    stored, stored_source = stored_settings(store)
+    then, now = stored_source | stored.flags(), source | _normal(settings).flags()
+    return "; ".join(
+        f"{_shown(flag, then)} then, {_shown(flag, now)} now"
+        for flag in then | now
+        if then.get(flag) != now.get(flag)
+    )
+
+
+def _shown(flag: str, flags: dict[str, str]) -> str:
+    return f"{flag} {flags[flag]}".strip() if flag in flags else f"no {flag}"

@@ -1,6 +1,6 @@
-"""Events for series that stop, resume or expire, and for a source that is down or back."""
+"""Events for series that stop, resume, expire, or are replaced by a new one, as a pod is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 from typing import Any
 
@@ -10,10 +10,8 @@ from meanwatch.monitoring import NEVER
 from meanwatch.series import DAY, SECOND, in_words
 from meanwatch.watching._events import Record, notice, series_name
 from meanwatch.watching._watch_state import WatchState
-from meanwatch.watching.live._silence import usual_pauses
-from meanwatch.watching.state._journal import Journal
+from meanwatch.watching.live._states import SILENCES_TO_DEAD, usual_pauses
 from meanwatch.watching.state._series import Identity, identity_of
-from meanwatch.watching.upkeep._replaced import replacements
 
 _SILENCES_TO_EXPIRY = 10
 
@@ -83,13 +81,31 @@ def _behind(watch: WatchState) -> Any:
     return np.where(timed & (known != NEVER), (latest or 0) - known.astype(float), waited)
 
 
-def source_news(
-    journal: Journal, monitor: str | None, problem: str | None, since: str | None
-) -> list[Record]:
-    """The event that says that the source is down for this reason, or up, unless that is known."""
-    down = journal.opening("source_down")
-    if problem and not down:
-        return [notice("source_down", {}, monitor, since, problem)]
-    if down and not problem:
-        return [notice("source_up", {}, monitor, down["onset"], "The source is being read again.")]
-    return []
+def replacements(
+    watch: WatchState, stopped: Collection[Identity], columns: Sequence[str], silent_after: int | None
+) -> dict[Identity, dict[str, str]]:
+    """The key of each one's successor, which differs only in these columns and replaces no other series."""
+
+    def role(identity: Identity) -> Identity:
+        return tuple(pair for pair in identity if pair[0] not in columns)
+
+    taken = {identity_of(one["replaced_by"]) for one in watch.expiries().values() if one["replaced_by"]}
+    states, places, memory = watch.states, watch.places, watch.states.live["memory"][watch.places]
+    lasts = states.last_value_times(places)
+    firsts = np.where(memory["times"], memory["first"], lasts)
+    # A successor may start a while before the series stops, as in a rolling update.
+    pauses = float(silent_after or 0) or usual_pauses(states, places)
+    earliest = np.maximum(firsts, lasts - SILENCES_TO_DEAD * pauses)
+    facts = zip(watch.series, firsts.tolist(), lasts.tolist(), earliest.tolist(), strict=True)
+    spans = {identity: (first, last, start) for identity, first, last, start in facts if last != NEVER}
+    candidates: dict[Identity, list[Identity]] = {}
+    for identity in sorted(spans.keys() - taken, key=lambda key: (spans[key][:2], key)):
+        candidates.setdefault(role(identity), []).append(identity)
+    successors = {}
+    for identity in sorted(spans.keys() & set(stopped), key=lambda key: (spans[key][1], key)):
+        (_, last, start), alike = spans[identity], candidates.get(role(identity), [])
+        for at, other in enumerate(alike):
+            if spans[other][0] > start and spans[other][1] > last:
+                successors[identity] = watch.series[alike.pop(at)].key
+                break
+    return successors

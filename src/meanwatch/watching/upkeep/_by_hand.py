@@ -1,17 +1,90 @@
 """Accepting, muting and resetting series. Past events always stay."""
 
-from collections.abc import Callable, Sequence
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
-from meanwatch._errors import MeanwatchError
+from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.monitoring import is_away
-from meanwatch.stored import StoredMute, StoredRequest
+from meanwatch.stored import StoredMute, StoredRequest, load
 from meanwatch.watching._events import Record, closing, forced_closing, series_name, utc_label
 from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._states import LiveStates
+from meanwatch.watching.state._database import InUse, explained, has_writer
 from meanwatch.watching.state._journal import ACCEPTED, meets
+from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._series import Watched, places_of, put_row, row_of
+from meanwatch.watching.state._store import Store, stored_run, stored_settings
+
+_PATIENCE = 120.0  # seconds; a watch answers between batches
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[WatchState]:
+    with Store.open(path, write=True) as store:
+        yield WatchState(store, stored_settings(store)[0], stored_run(store)["name"])
+
+
+def drop_messages(path: Path) -> int:
+    """Give up on the undelivered messages, and give their number."""
+    with Store.open(path, write=True) as store:
+        return Queue(store).empty()
+
+
+def request(path: Path, action: str, conditions: Sequence[str], until: float = 0.0) -> str:
+    """Carry out an `accept` or a `mute`, or leave it to the watch that holds the file. Say what was done."""
+    deadline = time.time() + _PATIENCE
+    wish = StoredRequest(action=action, key=list(conditions), until=until, expires=deadline)
+    while time.time() < deadline:
+        with suppress(InUse), _opened(path) as watch:
+            watch.upgrade()
+            said, queue = carry_out(watch, wish), Queue(watch.store)
+            return said + " No watch is running; the next one sends what is due." * bool(queue.undelivered())
+        if answer := _ask_watch(path, wish, deadline):
+            return answer
+    raise ServiceError(f"the watch on {path} did not answer, and nothing was done. Try again.")
+
+
+def _ask_watch(path: Path, wish: StoredRequest, deadline: float) -> str | None:
+    """None if the watch has ended meanwhile."""
+    with Store.open(path, write=False) as store:
+        if store.format < 2:
+            raise MeanwatchError(f"the watch on {path} is of an earlier release. Restart it first.")
+        with store.transaction():
+            store.rows("INSERT INTO requests (request) VALUES (?)", json.dumps(wish))
+            number = store.rows("SELECT last_insert_rowid()")[0][0]
+        asking = "SELECT answer FROM requests WHERE number = ? AND answer IS NOT NULL"
+        try:
+            with explained(path):
+                while not store.rows(asking, number) and has_writer(path) and time.time() < deadline:
+                    time.sleep(0.05)
+            answers = store.rows(asking, number)
+        finally:
+            store.rows("DELETE FROM requests WHERE number = ?", number)
+    done, words = json.loads(answers[0][0]) if answers else (True, None)
+    if not done:
+        raise MeanwatchError(words)
+    return None if words is None else str(words)
+
+
+def answer_requests(watch: WatchState) -> None:
+    """Carry out those that wait."""
+    store = watch.store
+    for number, text in store.rows("SELECT number, request FROM requests WHERE answer IS NULL ORDER BY 1"):
+        with store.decoding():
+            wish = load(json.loads(text), StoredRequest)
+        if wish["expires"] < time.time():
+            store.rows("DELETE FROM requests WHERE number = ?", number)
+            continue
+        try:
+            answer = True, carry_out(watch, wish)
+        except MeanwatchError as error:
+            answer = False, str(error)
+        store.rows("UPDATE requests SET answer = ? WHERE number = ?", json.dumps(answer), number)
 
 
 def carry_out(watch: WatchState, request: StoredRequest) -> str:
@@ -97,15 +170,19 @@ def _mute(watch: WatchState, conditions: list[str], until: float) -> str:
     return f"Muted {counted(count, 'series')} until {utc_label(until)}."
 
 
-def reset_series(watch: WatchState, conditions: Sequence[str], forget: bool) -> int:
-    """Make the series whose keys meet every condition learn a new baseline, or remove them."""
+def reset_state(path: Path, conditions: Sequence[str], forget: bool) -> int:
+    """Make the series that meet every condition learn a new baseline, or remove them. No watch may run."""
+    with _opened(path) as watch:
+        return _reset(watch, conditions, forget)
+
+
+def _reset(watch: WatchState, conditions: Sequence[str], forget: bool) -> int:
     chosen = _chosen(watch, conditions)
     watch.upgrade()
     records, generation = watch.alarm_closings(chosen, "reset", "Reset by hand."), watch.next_generation()
     if table := watch.states.table:
-        table.forget(
-            [2 * number + 1 for number, where in table.slices.wheres.items() if meets(where, conditions)]
-        )
+        slices = [number for number, where in table.slices.wheres.items() if meets(where, conditions)]
+        table.forget([2 * number + 1 for number in slices])
     records += watch.forget_incidents(chosen, "reset", "Reset by hand.")
     if forget:
         silences = [record for _, record, _ in watch.open_events(chosen) if record["event"] == "silent"]
@@ -120,7 +197,7 @@ def reset_series(watch: WatchState, conditions: Sequence[str], forget: bool) -> 
                 with watch.store.decoding():
                     put_row(earlier := LiveStates(watch.settings), 0, row)
                 earlier.reset(0, generation)
-                undo["series"][at] = row_of(earlier, Watched.of(keys[row[0]], 0))
+                undo["series"][at] = row_of(earlier, 0, row[0])
         undo["events"] = [event for event in undo["events"] if event["key"] not in keys.values()]
     for one in chosen:
         watch.states.reset(one.place, generation)

@@ -1,19 +1,19 @@
-"""`meanwatch accept`, `mute`, `reset` and `recover`: changing a state by hand."""
+"""`meanwatch status`, `accept`, `mute`, `reset` and `recover`: the commands on a state file."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from meanwatch import series, watching
+from meanwatch import reporting, series, watching
 from meanwatch._errors import MeanwatchError
-from meanwatch._words import counted
+from meanwatch._words import counted, one_of
+from meanwatch.cli._flags import option
 from meanwatch.reporting import say
 
-State = Annotated[Path, typer.Option(metavar="FILE", help="The state file of a watch.")]
-Key = Annotated[
-    list[str] | None, typer.Option(metavar="COL=VALUE", help="Which series or place; repeat to narrow it.")
-]
+State = Annotated[Path, option("FILE", "The state file of a watch.")]
+Key = Annotated[list[str] | None, option("COL=VALUE", "Which series or place; repeat to narrow it.")]
 Everything = Annotated[bool, typer.Option("--all", help="Every series.")]
 _LONGEST_MUTE = 100 * 365 * 86400.0
 
@@ -35,7 +35,7 @@ def accept(state: State, key: Key = None, everything: Everything = False) -> Non
 
 def mute(
     state: State,
-    length: Annotated[str | None, typer.Option("--for", metavar="TIME", help="How long, such as 2h.")] = None,
+    length: Annotated[str | None, option("TIME", "How long, such as 2h.", "--for")] = None,
     key: Key = None,
     everything: Everything = False,
     off: Annotated[bool, typer.Option("--off", help="Lift the mute on --key, or every mute.")] = False,
@@ -80,3 +80,26 @@ def recover(state: State) -> None:
     if alerts and not pages_known:
         say("The keys of their pages are lost, so close those by hand. Alertmanager needs no keys.")
     say("The next run rebuilds the state from its source, and closes the alerts that have ended.")
+
+
+def status(
+    state: State,
+    form: Annotated[str, option("table|json", "How to print it.", "--format")] = "table",
+    events: Annotated[
+        int | None, option("N", "How many recent events to show. Default: 10; in JSON, all.", min=0)
+    ] = None,
+    silent_after: Annotated[
+        str | None, option("TIME", "Call a series silent after this long. Default: by its spacing.")
+    ] = None,
+) -> None:
+    """Show a watch's series, events and undelivered messages."""
+
+    one_of("--format", form, ("table", "json"))
+    if events is None:
+        events = 10 if form == "table" else sys.maxsize
+    silence = watching.ticks_of("--silent-after", silent_after) if silent_after else None
+    data = watching.read_status(state, events, silence)
+    if form == "json":
+        print(reporting.strict_json(data))
+    else:
+        reporting.print_status(data)
