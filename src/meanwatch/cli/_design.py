@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from meanwatch import calibration, detection, monitoring, reporting, series
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import one_of
-from meanwatch.cli._flags import option, settings_from, with_flags
+from meanwatch.cli._main import option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 
 _baseline_flag, _testing_flag = partial(option, panel="Baseline"), partial(option, panel="Testing")

@@ -13,7 +13,7 @@ import typer
 from meanwatch import monitoring, reading, reporting, scanning, series
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import flag_name, one_of
-from meanwatch.cli._flags import option, settings_from, with_flags
+from meanwatch.cli._main import option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 from meanwatch.reporting import replace_file, say
 

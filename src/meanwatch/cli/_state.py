@@ -9,7 +9,7 @@ import typer
 from meanwatch import reporting, series, watching
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted, one_of
-from meanwatch.cli._flags import option
+from meanwatch.cli._main import option
 from meanwatch.reporting import say
 
 State = Annotated[Path, option("FILE", "The state file of a watch.")]

@@ -14,7 +14,7 @@ import typer
 from meanwatch import reporting, watching
 from meanwatch._errors import MeanwatchError
 from meanwatch._words import counted
-from meanwatch.cli._flags import flag, option, settings_from, with_flags
+from meanwatch.cli._main import flag, option, settings_from, with_flags
 from meanwatch.monitoring import SETTINGS
 
 _prometheus, _output = partial(flag, panel="Prometheus"), partial(flag, panel="Output")

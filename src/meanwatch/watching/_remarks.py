@@ -9,7 +9,7 @@ from meanwatch.monitoring import RemarkTally
 from meanwatch.watching._events import series_name
 from meanwatch.watching.live._states import Update
 
-_log = logging.getLogger("meanwatch")
+log = logging.getLogger("meanwatch")
 _QUIET_SECONDS = 60
 _MOST_REMEMBERED = 1000
 _LATE = "left out as late: a later row, or the end of the period, had come first"
@@ -20,7 +20,7 @@ _REVISED = "changed after being tested; the first value stands"
 class Remarks:
     """Gathers notes by kind. A kind is told at once, and after that at most once a minute."""
 
-    def __init__(self, warn: Callable[..., None] = _log.warning) -> None:
+    def __init__(self, warn: Callable[..., None] = log.warning) -> None:
         self._warn, self._waiting = warn, RemarkTally()
         self._told: dict[str, float] = {}
         self._table: set[str] = set()

@@ -1,7 +1,6 @@
 """A watch from start to end: read, test, commit, print, notify."""
 
 import json
-import logging
 import threading
 import time
 from collections import Counter
@@ -17,6 +16,7 @@ from meanwatch.watching._events import Record, notice, utc_label
 from meanwatch.watching._plan import Plan
 from meanwatch.watching._progress import Batch, Pause, Poll, Unavailable, polls
 from meanwatch.watching._real_time import Stop, Stopped, unix_time
+from meanwatch.watching._remarks import log
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching._watcher import Watcher
 from meanwatch.watching.notify._message import Context
@@ -29,7 +29,6 @@ from meanwatch.watching.upkeep._absences import review_series
 from meanwatch.watching.upkeep._by_hand import answer_requests
 from meanwatch.watching.upkeep._replaying import end_replay, reopen
 
-_log = logging.getLogger("meanwatch")
 _CHECK_SAVED_EVERY = 60  # seconds
 _UPKEEP_EVERY = 0.2
 _PRINTED_AT_ONCE = 1000
@@ -75,7 +74,7 @@ class Watch:
         watcher.upgrade()
         store.put("run", plan.run_entry)
         if watcher.afresh:
-            _log.warning("Rebuilding from the source, under new settings: %s.", watcher.changes)
+            log.warning("Rebuilding from the source, under new settings: %s.", watcher.changes)
         reopen(watcher)
         if plan.page:
             watcher.history = History(store, [one.stored_key for one in watcher.series.values()])
@@ -96,7 +95,7 @@ class Watch:
             watcher.mark_checked()
             self._pass_on(watcher, outbox)
             watcher.remarks.flush(everything=True)
-            _log.info("%s", _summary(watcher, plan.silence or None))
+            log.info("%s", _summary(watcher, plan.silence or None))
             outbox.drain(plan.seconds_of_patience, stop)
 
     def _show(self, watcher: Watcher | None) -> None:

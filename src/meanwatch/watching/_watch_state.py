@@ -1,7 +1,6 @@
 """The series of one state, in memory, and committing what is done to them."""
 
 import json
-import logging
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -14,14 +13,13 @@ from meanwatch.stored import FILE_FORMAT, StoredProgress, StoredReplay, StoredUn
 from meanwatch.watching._events import Record, closing, incident_record, is_of_incident, is_of_source
 from meanwatch.watching._progress import Progress
 from meanwatch.watching._real_time import unix_time
+from meanwatch.watching._remarks import log
 from meanwatch.watching.live._states import LiveStates, are_silent
 from meanwatch.watching.state import _series as series
 from meanwatch.watching.state._history import History
 from meanwatch.watching.state._journal import Journal, Replay
 from meanwatch.watching.state._series import Identity, Watched, identity_of
 from meanwatch.watching.state._store import Store, compact, stored_settings
-
-_log = logging.getLogger("meanwatch")
 
 
 class WatchState:
@@ -141,7 +139,7 @@ class WatchState:
     def add(self, key: dict[str, str]) -> Watched:
         """Take in a new series."""
         if len(self.series) == (planned := self.settings.planned_series):
-            _log.warning(
+            log.warning(
                 "There are now more series than the %s planned for, so the budget is overspent.",
                 f"{planned:,}",
             )

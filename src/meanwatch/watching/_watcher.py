@@ -23,9 +23,8 @@ from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching.live._feeding import feed
-from meanwatch.watching.live._filter import note_reach, source_reach
+from meanwatch.watching.live._filter import PROOF, note_reach, source_reach, true_start
 from meanwatch.watching.live._states import Update
-from meanwatch.watching.live._wrong_times import PROOF, true_start
 from meanwatch.watching.state._history import points_of
 from meanwatch.watching.state._journal import Replay
 from meanwatch.watching.state._series import BLOCK, identity_of, put_row, row_of

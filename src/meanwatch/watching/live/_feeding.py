@@ -11,10 +11,9 @@ from meanwatch.preparing import MOST_PERIODS
 from meanwatch.series import Clock, Rows, Stacked, joined, part
 from meanwatch.watching._progress import Reading
 from meanwatch.watching.live._details import follow_returns
-from meanwatch.watching.live._filter import RowFilter
+from meanwatch.watching.live._filter import RowFilter, breaks
 from meanwatch.watching.live._remembering import remember
 from meanwatch.watching.live._states import LiveStates, Update
-from meanwatch.watching.live._wrong_times import breaks
 
 _ONLY_READING = Reading()
 _REMARK_EVERY = 1024  # observations, between reminders that a series has drifted

@@ -1,6 +1,5 @@
 """Comparing a config with its states: the monitors that were removed, and what `run` would refuse."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -16,7 +15,7 @@ from meanwatch.watching._events import Record, forced_closing
 from meanwatch.watching._plan import Plan, config_from
 from meanwatch.watching._progress import Batch
 from meanwatch.watching._real_time import Stop
-from meanwatch.watching._remarks import Remarks
+from meanwatch.watching._remarks import Remarks, log
 from meanwatch.watching._run import print_new
 from meanwatch.watching._watch_state import WatchState
 from meanwatch.watching._watcher import Watcher
@@ -32,7 +31,6 @@ from meanwatch.watching.state._queue import Queue
 from meanwatch.watching.state._store import Store, stored_run
 from meanwatch.watching.upkeep._replaying import acceptances
 
-_log = logging.getLogger("meanwatch")
 _DRAIN_TIMEOUT = 20.0  # seconds
 
 
@@ -75,7 +73,7 @@ def removed_monitors(config: Config, running: Sequence[Path] = ()) -> Iterator[R
                 waiting = any(row["messages"] > row["rejected"] for row in Queue(store).undelivered())
                 yield Removed(path, run, alerts, bool(alerts or waiting), acceptances(store))
             elif alerts and "config" not in run:
-                _log.warning(
+                log.warning(
                     "%s has %s, and no monitor here. If it is this config's, put its monitor back for one "
                     "run before you remove it, or its pages stay open.",
                     path,

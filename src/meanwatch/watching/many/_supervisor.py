@@ -17,6 +17,7 @@ from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch._words import counted
 from meanwatch.watching._http import Address
 from meanwatch.watching._real_time import Stop, Stopped, on_signals, pauses, started
+from meanwatch.watching._remarks import log
 from meanwatch.watching._run import Watch, describe
 from meanwatch.watching.many._check import Removed, check_monitor, removed_monitors
 from meanwatch.watching.many._config import Config, Entry, in_keys, read_config
@@ -24,7 +25,6 @@ from meanwatch.watching.notify._target import Target
 
 Serve = Callable[[Address, Callable[[], Sequence[Watch]]], AbstractContextManager[None]]
 
-_log = logging.getLogger("meanwatch")
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 300.0
 _monitor: ContextVar[str | None] = ContextVar("monitor", default=None)
 
@@ -35,7 +35,7 @@ def _name_the_monitor(record: logging.LogRecord) -> bool:
     return True
 
 
-_log.addFilter(_name_the_monitor)
+log.addFilter(_name_the_monitor)
 
 
 class _Worker:
@@ -61,7 +61,7 @@ class _Worker:
                     self.error = error
                     if describe(error) != logged:
                         logged, debug = describe(error), bool(os.environ.get("MEANWATCH_DEBUG"))
-                        _log.warning("%s%s", logged, " It will try again." * self._follow, exc_info=debug)
+                        log.warning("%s%s", logged, " It will try again." * self._follow, exc_info=debug)
                 if not (self._follow and (self._always_restart or self.error)):
                     return
                 if time.monotonic() - began > _LONGEST_PAUSE or self.error is None:
@@ -135,7 +135,7 @@ class _Supervisor:
             if listen:
                 watches = lambda: [one.watch for one in self._monitors.values()]  # noqa: E731
                 self._page.enter_context(self._serve(listen, watches))
-                _log.info("The page is at %s", listen.url)
+                log.info("The page is at %s", listen.url)
         except ServiceError:
             self._listen_on(before)
             raise
@@ -150,9 +150,9 @@ class _Supervisor:
                     check_monitor(entry.plan)
             self.apply(config)
         except (MeanwatchError, OSError) as error:
-            _log.warning("Not reloaded, so everything runs as before. %s", describe(error))
+            log.warning("Not reloaded, so everything runs as before. %s", describe(error))
         else:
-            _log.info("Reloaded: %s.", counted(len(self._monitors), "monitor"))
+            log.info("Reloaded: %s.", counted(len(self._monitors), "monitor"))
 
     def close(self) -> None:
         """Stop everything."""

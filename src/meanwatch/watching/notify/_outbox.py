@@ -1,6 +1,5 @@
 """Delivering stored events: a sender and a thread for each target, so that none holds up anything else."""
 
-import logging
 import math
 import secrets
 import threading
@@ -13,13 +12,13 @@ from meanwatch._errors import ServiceError
 from meanwatch._words import counted
 from meanwatch.watching._events import OPENING
 from meanwatch.watching._real_time import Stop, pauses, started
+from meanwatch.watching._remarks import log
 from meanwatch.watching.notify._message import Context
 from meanwatch.watching.notify._target import Rejected, SendError, Target
 from meanwatch.watching.state._journal import Journal
 from meanwatch.watching.state._queue import Queue, Queued
 from meanwatch.watching.state._store import Store
 
-_log = logging.getLogger("meanwatch")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 300.0
 _FAILURES_BEFORE_NOTE = 4
 _BATCH_IDLE, _LONGEST_BATCH_WAIT = 1.0, 5.0  # seconds
@@ -113,7 +112,7 @@ class Sender:
             self._queue.set_aside(self.identity, waiting[0][0], str(error))
             self.rejected += 1
             event = waiting[0][1]["id"]
-            _log.warning("%s rejected event %s (%s). Later ones go on.", self.target, event, error)
+            log.warning("%s rejected event %s (%s). Later ones go on.", self.target, event, error)
         else:
             self._queue.delivered(self.identity, [number for number, _ in waiting])
             self._recover()
@@ -123,12 +122,12 @@ class Sender:
         self._queue.failed(self.identity, str(error))
         self._failures += 1
         if self._failures == _FAILURES_BEFORE_NOTE:
-            _log.warning("%s is failing (%s). Its messages are kept, and retried.", self.target, error)
+            log.warning("%s is failing (%s). Its messages are kept, and retried.", self.target, error)
         self.stopping.wait(min(max(next(self._pauses), error.wait), self.target.resend_interval or math.inf))
 
     def _recover(self) -> None:
         if self._failures >= _FAILURES_BEFORE_NOTE:
-            _log.warning("%s is working again.", self.target)
+            log.warning("%s is working again.", self.target)
         self._failures, self._pauses = 0, pauses(_FIRST_PAUSE, _LONGEST_PAUSE)
 
 
@@ -154,7 +153,7 @@ class Outbox:
         self._queue.register(by_identity, named, Journal(store).announced())
         undelivered = self._queue.undelivered()
         if orphaned := sum(row["messages"] for row in undelivered if row["target"] not in by_identity):
-            _log.warning(
+            log.warning(
                 "%s waiting for a notification URL that was not given this time. "
                 "Give it again, or drop them with `meanwatch reset --outbox`.",
                 counted(orphaned, "message"),

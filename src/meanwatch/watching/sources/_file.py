@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import logging
 import os
 import threading
 import time
@@ -15,10 +14,10 @@ from meanwatch._errors import MeanwatchError
 from meanwatch.reading import ReadOptions, can_feed, read_table
 from meanwatch.watching._progress import Batch, Poll, Position, Progress, Reading, Unavailable
 from meanwatch.watching._real_time import Stop, started
+from meanwatch.watching._remarks import log
 from meanwatch.watching.sources import _text_reader
 from meanwatch.watching.sources._text_reader import TextFile, TextReader
 
-_log = logging.getLogger("meanwatch")
 POLL_SECONDS = 0.1
 _MOST_POLLS_UNTIL_STABLE = 20
 _IDLE_SECONDS = 0.25
@@ -50,7 +49,7 @@ class FileSource:
         polled: object = None
         problem: Unavailable | None = None
         if self._signature() is None:
-            _log.warning("%s does not exist yet. Waiting for it.", self._path)
+            log.warning("%s does not exist yet. Waiting for it.", self._path)
         try:
             while True:
                 signature = self._signature()
@@ -63,7 +62,7 @@ class FileSource:
                 except (MeanwatchError, FileNotFoundError) as error:
                     if not (self._follow and known):
                         raise
-                    _log.warning("%s Waiting for the file to change.", error)  # a failed download, perhaps
+                    log.warning("%s Waiting for the file to change.", error)  # a failed download, perhaps
                     problem = Unavailable(str(error))
                     self._close()
                 polled = signature

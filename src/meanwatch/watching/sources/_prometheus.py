@@ -1,6 +1,5 @@
 """A Prometheus query as a source: a series for each label set, on one time grid, without repeated samples."""
 
-import logging
 import time
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
@@ -19,10 +18,10 @@ from meanwatch.monitoring import Settings
 from meanwatch.series import DAY, SECOND, Clock, Stacked, Tidy, parse_stretch
 from meanwatch.watching._progress import Batch, Poll, Progress, Reading, Unavailable
 from meanwatch.watching._real_time import Stop, pauses, ticks_of
+from meanwatch.watching._remarks import log
 from meanwatch.watching.sources import _prometheus_client as prometheus_client, _promql as promql
 from meanwatch.watching.sources._promql import Points
 
-_log = logging.getLogger("meanwatch")
 _CLOCK = Clock("instant")
 _FIRST_PAGE, _LONGEST_PAGE = 250, 10_000  # in steps; Prometheus gives at most 11,000
 _POINTS_PER_PAGE = 250_000
@@ -81,7 +80,7 @@ class PrometheusSource:
             start, found = progress.position.get("next"), progress.first is not None
             self._tested_from = progress.position.get("tested_from")
             if start is None and promql.longest_window(self.query) > self.step:
-                _log.warning(
+                log.warning(
                     "The query's window is longer than --step, so neighbouring values share samples. "
                     "That slows a test on a fitted baseline and breaks the promise of a stated one. "
                     "Make them equal."
@@ -103,7 +102,7 @@ class PrometheusSource:
                     self._has_succeeded, found = True, found or bool(points)
                     yield self._batch(points, start, reading, repeats)
                 if not found:
-                    _log.warning("The query has given no series so far. Check its names, and --since.")
+                    log.warning("The query has given no series so far. Check its names, and --since.")
                     found = True
                 yield None
                 if not self.follow:
@@ -147,13 +146,13 @@ class PrometheusSource:
                 if not self.follow and left <= asked:
                     raise ServiceError(f"{error}. The next run fills the gap.") from None
                 if not pause:
-                    _log.warning("%s. Retrying.", str(error).rstrip("."))
+                    log.warning("%s. Retrying.", str(error).rstrip("."))
                 pause = max(next(waits), asked)
                 yield Unavailable(f"{str(error).rstrip('.')}.")
                 stop.sleep(pause if self.follow else min(pause, left))
             else:
                 if pause:
-                    _log.warning("Prometheus is answering again.")
+                    log.warning("Prometheus is answering again.")
                 return answer
 
     def _now(self) -> int:

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import logging
 import os
 import re
 import time
@@ -17,10 +16,10 @@ import httpx
 
 from meanwatch._errors import MeanwatchError, ServiceError
 from meanwatch.watching._http import checked_headers, retry_after
+from meanwatch.watching._remarks import log
 
 TOKEN, USERNAME, PASSWORD = (f"MEANWATCH_PROMETHEUS_{name}" for name in ("TOKEN", "USERNAME", "PASSWORD"))
 
-_log = logging.getLogger("meanwatch")
 # Longer queries go in the body. Short ones do not, since some proxies let only GET through.
 _LONGEST_GET = 2000
 # How Prometheus, Mimir, Thanos and VictoriaMetrics say that a range is too much for them.
@@ -103,7 +102,7 @@ class Client:
         """Log a warning about this server's answers, unless it was logged before."""
         if warning not in self._warned:
             self._warned.add(warning)
-            _log.warning("%s", warning)
+            log.warning("%s", warning)
 
     def query(self, endpoint: str, **parameters: str) -> Any:
         """The `result` of a query."""

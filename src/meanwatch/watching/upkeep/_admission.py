@@ -18,8 +18,8 @@ from meanwatch.watching._progress import Batch
 from meanwatch.watching._real_time import unix_time
 from meanwatch.watching._remarks import Remarks
 from meanwatch.watching._watch_state import WatchState
+from meanwatch.watching.live._filter import present
 from meanwatch.watching.live._states import SILENCES_TO_DEAD
-from meanwatch.watching.live._wrong_times import present
 from meanwatch.watching.state._journal import tick_of
 from meanwatch.watching.state._series import Identity, Watched, identity_of, places_of
 
