@@ -148,7 +148,7 @@ class Grouping:
         is_last = alarm.node == incident.node and not any(
             one.holds for one in self._of(incident, [alarm.node])
         )
-        if is_last and incident.direction != "mixed":
+        if is_last and incident.open_alarms and incident.direction != "mixed":
             left, incident.open_alarms = [one for one in self._of(incident) if one.holds], 0
         for one in left:  # if one goes on when its slice has come back, it has a cause of its own
             one.holds, one.fresh_after, one.doubtful = False, time, None if incident.stands else time

@@ -65,7 +65,8 @@ def event_record(
 def incident_record(change: Change, clock: Clock | None, monitor: str | None = None) -> Record:
     """The record of an incident's event. Its `key` is the place, and an opening's `id` the incident's own."""
     kind, data = change.kind, change.incident.data(clock)
-    identity = data["id"] if kind == "incident" else identify(data["id"], kind, data["where"])
+    growth = (data["where"], change.time) if kind == "incident_grew" else ()
+    identity = data["id"] if kind == "incident" else identify(data["id"], kind, *growth)
     own, time = {"id": identity, "event": kind}, clock.label(change.time) if clock else change.time
     facts = {"key": data["where"], "time": time, "raised": data["time"], "incident": data["id"]}
     return own | data | own | facts | dict.fromkeys((*_NUMBERS, "promise", "note")) | _named(monitor)

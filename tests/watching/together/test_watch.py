@@ -87,6 +87,16 @@ def test_a_pager_and_a_person_each_get_one_opening_and_one_closing(site, service
     assert re.search(r"10 of 10 series rose \(\+2[3-7]%\)", json.dumps(service.got[0]))
 
 
+def test_each_further_step_is_an_event_of_its_own_and_pages_no_more(site, service):
+    values = zone_fails(350)
+    values[315:, :10] += 25
+    values[330:, :10] += 25
+    events = site.append(text(values)).watch("--notify", PAGER).events
+    grown = incidents(events, "incident_grew")
+    assert len({event["id"] for event in grown}) == len(grown) >= 2
+    assert actions(service) == ["trigger"]
+
+
 def test_a_late_row_is_tested_alone_and_lag_waits_for_it(tmp_path):
     values = zone_fails(100)
     late = np.where(np.arange(40) == 5, values, np.nan)
