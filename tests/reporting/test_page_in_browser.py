@@ -368,7 +368,8 @@ def test_awkward_series_zoom_all_the_way_in(visit, columns):
 @pytest.mark.parametrize("width", [1400, 390])
 def test_it_opens_with_the_incident_whose_series_are_one_click_away(visit, width):
     keys = [key | {"zone": key["zone"].replace("eu", "<b>'eu\"")} for key in PODS]
-    page = visit(findings_of(frame(one_zone_fails(), keys), by=["zone", "pod"], together=True), width)
+    flags = {"value": "value", "by": ["zone", "pod"], "together": True, "threshold": None}
+    page = visit(findings_of(frame(one_zone_fails(), keys), **flags), width)
     card = page.locator("#incidents article")
     assert card.locator("h3 span").all_text_contents() == ["zone=<b>'eu\"", "+15%"]
     assert card.bounding_box()["y"] < page.locator("#summary").bounding_box()["y"]

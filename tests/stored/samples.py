@@ -97,8 +97,8 @@ def contents(result):
     """All that a `ScanResult` shows, as JSON data. Each folder of results has this from its own release."""
     import narwhals as nw
 
-    shown = {"repr": repr(result), "notes": result.notes}
-    for name in ("series", "alarms", "trace"):
+    shown, columns = {"repr": repr(result), "notes": result.notes}, nw.from_native(result.alarms).columns
+    for name in ("series", "alarms", "trace", "incidents")[: 3 + ("incident" in columns)]:
         frame = nw.from_native(getattr(result, name))
         shown[name] = {"kind": frame.implementation.value} | {
             column: [
@@ -151,6 +151,30 @@ def pickled_4():
     return objects
 
 
+def pods(start, stop):
+    """By the minute, under noise that all share. Zone a is 20 higher from minute 150 to 190."""
+    random, lines = np.random.RandomState(0), ["time,zone,pod,x\n"] * (not start)
+    values = 100 + random.normal(size=(260, 12)) + 4 * random.normal(size=(260, 1))
+    values[150:190, :4] += 20
+    for minute, pod in np.ndindex(stop, 12):
+        time = np.datetime64("2025-01-01T00:00") + np.timedelta64(minute, "m")
+        lines += [f"{time},{'abc'[pod // 4]},p{pod},{values[minute, pod]:.2f}\n"] * (minute >= start)
+    return "".join(lines)
+
+
+# The watch took `pods(0, 170)`, and paged a stand-in for PagerDuty. The objects are those of `pickled_4`.
+FLAGS_5 = ["--by", "zone", "--by", "pod", "--together", "--lag", "2m"]
+STREAM_5 = {"by": ["pod"], "together": True, "alpha": 1e-5}
+
+
+def scans_3():
+    """What format 3 added."""
+    import polars as pl
+
+    table = pl.read_csv(pods(0, 200).encode())
+    return {"together": mw.scan(table, value="x", by=["zone", "pod"], together=True)}
+
+
 def with_blanks(text):
     return re.sub(r"([13579]:00,c,).*", r"\1", text)
 
@@ -177,7 +201,11 @@ def stream_events(spark, checkpoint, batches, **settings):
         events.extend(row.asDict() for row in batch.collect())
         seen.append(batch)
 
-    stream = watch(source.selectExpr("value AS t", value), time="t", value="x", **settings)
+    rows = source.selectExpr("value AS t", value)
+    if "by" in settings:
+        rows = rows.selectExpr("*", "explode(array(1, 2, 3, 4)) AS pod")
+        rows = rows.selectExpr("t", "pod", "10 + x + t * t * pod % 11 / 4 AS x")
+    stream = watch(rows, time="t", value="x", **settings)
     query = stream.writeStream.foreachBatch(keep).option("checkpointLocation", str(checkpoint)).start()
     try:
         query.awaitTermination(240)

@@ -19,7 +19,7 @@ from tests.stored.samples import VALUES, contents, scans
 
 HERE = Path(__file__).parent
 BYTECODE_3_11 = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="cloudpickle stores bytecode")
-FOLDERS = ["scans-1", pytest.param("scans-1-cloudpickle", marks=BYTECODE_3_11), "scans-2"]
+FOLDERS = ["scans-1", pytest.param("scans-1-cloudpickle", marks=BYTECODE_3_11), "scans-2", "scans-3"]
 
 
 def shown(results):

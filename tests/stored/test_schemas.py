@@ -5,9 +5,12 @@ from contextlib import closing
 
 import pytest
 
+from meanwatch.incidents._errors import ROW
 from meanwatch.monitoring import SETTINGS, Settings
+from meanwatch.monitoring.auto._records import CHOICE
 from meanwatch.monitoring.fixed._records import SIDE
 from meanwatch.monitoring.state._records import SERIES, TEST
+from meanwatch.relating._records import INDEX, LINK, MEMBER
 from meanwatch.stored import STORED_DEFAULTS, StoredDeparture, dump
 from meanwatch.watching.live._states import LIVE, SEEN
 from tests.watching.helpers import Site, days
@@ -16,6 +19,11 @@ from tests.watching.helpers import Site, days
 def test_the_columns_of_a_table_of_format_1_have_not_changed():
     """Give a new checksum only if a field was renamed. Any other change needs a new format."""
     assert zlib.crc32(repr([kind.descr for kind in (SERIES, TEST, SIDE, LIVE, SEEN)]).encode()) == 914120429
+
+
+def test_nor_have_those_that_format_2_added():
+    kinds = MEMBER, LINK, INDEX, CHOICE, ROW
+    assert zlib.crc32(repr([kind.descr for kind in kinds]).encode()) == 737489806
 
 
 def test_an_attribute_that_is_added_is_not_stored_and_one_that_is_renamed_is_noticed():

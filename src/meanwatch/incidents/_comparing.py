@@ -30,8 +30,8 @@ def place_and_rest(
     inside, outside = ([rows_of(index) for index in side[:: len(side) // _SAMPLE + 1]] for side in sides)
     times = np.unique(np.concatenate([np.empty(0, np.int64), *(own for own, _ in inside)]))
     end = incident.accepted or incident.cleared or np.inf
-    first = max(0, times.searchsorted(incident.onset) - _BEFORE)
-    times = times[first : min(times.searchsorted(end) + _AFTER, first + _MOST)]
+    first = max(0, int(times.searchsorted(incident.onset)) - _BEFORE)
+    times = times[first : min(int(times.searchsorted(end)) + _AFTER, first + _MOST)]
     value, expected = (_mean_change(side, times, incident.onset) for side in (inside, outside))
     on = (times >= incident.time) & (times < end)
     return {"time": times, "value": value, "expected": expected, "spread": np.nan * times, "alarm": on}
@@ -39,7 +39,7 @@ def place_and_rest(
 
 @np.errstate(all="ignore")
 def _mean_change(series: list[tuple[Ints, Floats]], times: Ints, onset: int) -> Any:
-    """A series that was near 0 is measured by its size over all of these times, or it would hide the others."""
+    """A series that was near 0 is measured by its size at all these times, or it would hide the rest."""
     totals, counts = np.zeros((2, len(times)))
     for own, values in series:
         kept = np.isin(own, times) & np.isfinite(values)

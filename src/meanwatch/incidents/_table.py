@@ -93,9 +93,8 @@ class Table:
                 review(grouping.end(name, what.kind, time))
                 continue
             if step == _RAISE:
-                alarms = [
-                    Alarm(*name, what.onset, fraction_change(what.mean, what.expected), what.recurring, time)
-                ]
+                change = fraction_change(what.mean, what.expected)
+                alarms = [Alarm(name[0], name[1], name[2], what.onset, change, what.recurring, time)]
             else:  # unless it has ended since, or its doubt is another
                 alarms = [
                     one for one in grouping.alarms(name[:1]) if (one.name, one.doubtful) == (name, what)
