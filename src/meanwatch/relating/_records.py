@@ -19,8 +19,8 @@ LINK = columns(
     # Its usual distance from the group's index, the mean size of what that leaves, and how far it has pushed
     # the others' offsets the other way.
     "offset spread pushed "
-    # Two means of the other members' index, and the moments of its regression on that.
-    "quick slow product square",
+    # Two means of the other members' index, the moments of its regression on that, and the slope in use.
+    "quick slow product square slope",
 )
 # A group's index as a logarithm, and its members' mean spread.
 INDEX = columns("begun", "level spread")
