@@ -147,6 +147,18 @@ def test_an_incident_clears_when_its_zone_is_back_and_a_pod_that_is_not_gets_its
     assert incidents == [("zone=eu pod=eu-0", "alarm"), ("zone=eu", "recovered")]
 
 
+@pytest.mark.parametrize("zone_noise", [0, 0.3, 1])
+def test_a_zone_that_fails_and_recovers_under_shared_noise_leaves_few_incidents_of_its_pods(zone_noise):
+    counts = []
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        values = random.normal(100, 1, (400, 200)) + 4 * random.normal(size=(400, 1))
+        values += zone_noise * random.normal(size=(400, 4)).repeat(50, axis=1)
+        values[300:340, :50] += 20
+        counts.append(len(places(values, PODS)))
+    assert 1 <= min(counts) <= np.mean(counts) <= 2.5
+
+
 def test_a_change_that_lasts_is_accepted_and_clears_when_it_goes_back():
     values = one_zone_fails(rows=420)
     values[380:, :50] -= 15

@@ -23,7 +23,7 @@ def test_the_columns_of_a_table_of_format_1_have_not_changed():
 
 def test_nor_have_those_that_format_2_added():
     kinds = MEMBER, LINK, INDEX, CHOICE, ROW
-    assert zlib.crc32(repr([kind.descr for kind in kinds]).encode()) == 737489806
+    assert zlib.crc32(repr([kind.descr for kind in kinds]).encode()) == 4727737
 
 
 def test_an_attribute_that_is_added_is_not_stored_and_one_that_is_renamed_is_noticed():

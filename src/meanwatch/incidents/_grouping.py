@@ -57,6 +57,9 @@ class Grouping:
             found = best
         best = best.widened(lambda node: bool(self._during([node], alarm)))
         around = self._during([best.alarm.node, *nodes.around(best.alarm.node)], alarm)
+        if any(one.node == found.table for one in around) and found.is_beyond_table():
+            around = [one for one in around if one.node != found.table]
+            best = found if best.alarm.node == found.table else best
         if incident := next((one for one in around if _began_together(one, alarm)), None):
             self._join(incident, alarm)
             is_member = alarm.holds and alarm.node % 2 == 0 and incident.node % 2

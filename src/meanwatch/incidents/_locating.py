@@ -36,7 +36,7 @@ class Locator:
         self.nodes, self.alarm, self.time, self._errors = nodes, alarm, time, errors
         self._sign, self.is_new = 1 if alarm.direction == "up" else -1, time == alarm.time
         self._since = alarm.onset if self.is_new else alarm.fresh_after + 1
-        self._own, self._table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
+        self._own, self.table = self._scores([alarm.node])[0], [*nodes.around(alarm.node), alarm.node][0]
         self.has_peers = self._own["error"] != self._own["alone"]
 
     def at(self, node: int, way: int = 1) -> "Locator":
@@ -59,7 +59,7 @@ class Locator:
     @cached_property
     def _outside(self) -> Record:
         """A sample of the other series in the alarm's table."""
-        sample = self._members(self._table, 4 * _SAMPLE)
+        sample = self._members(self.table, 4 * _SAMPLE)
         return sample[~self.nodes.holds([self.alarm.node], sample["node"])]
 
     def overlapping(self) -> list[int]:
@@ -122,6 +122,12 @@ class Locator:
             spread *= np.sqrt(1 / len(own) + 1 / len(others))
         usual = middle + spread if self.alarm.node % 2 else _quantile(others, _FURTHEST)
         return _quantile(own) - usual > (_SURE if surely else _CLEAR) * spread
+
+    def is_beyond_table(self) -> bool:
+        """Whether it is a series that stands out in its table, where onsets often agree by chance."""
+        return (
+            self.alarm.node % 2 == 0 and self.table % 2 == 1 and self.stands_out(self.table, is_inside=True)
+        )
 
     def best(self, is_free: IsFree) -> "Locator":
         """At the node whose errors fit a change best.

@@ -41,7 +41,7 @@ def regress(one: Record, member: Record, link: Record, index: float, is_first: b
 
 
 def _excess(link: Record, away: float) -> float:
-    """The square of a move of the peers, which is 1 where it becomes an outlier; or 0 while that is unknown."""
+    """The square of a move of the peers over that of the least outlier; or 0 while that is unknown."""
     is_known = link.regressed > _SLOW and link.square > 0
     return float(min(away * away / (_OUTLIER**2 * link.square), 1e30)) if is_known else 0.0
 
