@@ -36,11 +36,9 @@ def test_a_stream_resumed_from_its_checkpoint_gives_them_too(spark, tmp_path):
     for start, stop in ((0, 3000), (3000, 5450), (5450, 9360)):  # each cut is within a time
         path = arrive(tmp_path, start, shops()[start:stop])
         events = run_once(spark, tmp_path, spark.read.parquet(str(path)).schema, within="shop", **CHOICES)
-    expected, names = (
-        mw.scan(shops(), within="shop", **CHOICES).incidents,
-        ("id", "shop", "zone", "pod", "time"),
-    )
-    opened = events.where("event = 'incident'").select(*names).collect()
-    assert sorted(map(tuple, opened), key=str) == sorted(expected.select(names).rows(), key=str)
+    expected = mw.scan(shops(), within="shop", **CHOICES).incidents
+    told = events.where("event in ('incident', 'incident_grew')").orderBy("time", "event").collect()
+    latest = {row.incident: (row.incident, row.shop, row.zone, row.pod, row.raised) for row in told}
+    assert set(latest.values()) == set(expected.select("id", "shop", "zone", "pod", "time").rows())
     closed = {row.incident for row in events.where("event = 'incident_closed'").collect()}
     assert closed == set(expected.filter(pl.col("status") != "alarm")["id"]) != set()
